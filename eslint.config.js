@@ -1,0 +1,53 @@
+'use strict';
+
+const js = require('@eslint/js');
+const globals = require('globals');
+const tseslint = require('typescript-eslint');
+
+// A folder of lib/ imports only from the rows above its own.
+const LAYERS = [
+  ['arguments'],
+  ['ctype'],
+  ['request'],
+  ['native'],
+  ['device'],
+  ['discovery'],
+  ['uapi'],
+  ['serial', 'spi', 'i2c', 'gpio'],
+  ['compat'],
+  ['bindgen'],
+  ['cli'],
+];
+// The rows down to this one are bundled into the entry file. The rest import them as 'devnode',
+// as a user's own binding does, so that each class and the addon's state exist once.
+const LAST_CORE_LAYER = LAYERS.findIndex((row) => row.includes('discovery'));
+
+function layerRule(folder, depth) {
+  const below = LAYERS.slice(depth)
+    .flat()
+    .filter((other) => other !== folder);
+  const relative = (names) => `^(\\.\\./)+(${names.join('|')})(/|$)`;
+  const patterns = [
+    { regex: relative([...below, 'index']), message: 'Imports point only up the list of layers.' },
+  ];
+  if (depth <= LAST_CORE_LAYER) {
+    patterns.push({ regex: '^devnode', message: 'The core cannot import its own entry file.' });
+  } else {
+    const core = LAYERS.slice(1, LAST_CORE_LAYER + 1).flat();
+    patterns.push({ regex: relative(core), message: "Import the core as 'devnode'." });
+  }
+  return {
+    files: [`lib/${folder}/**/*.ts`],
+    rules: { 'no-restricted-imports': ['error', { patterns }] },
+  };
+}
+
+module.exports = [
+  { ignores: ['build/', 'dist/', 'prebuilds/', '.cache/'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },
+  { files: ['test/**'], languageOptions: { globals: globals.jest } },
+  ...tseslint.configs.strict.map((config) => ({ ...config, files: ['**/*.ts'] })),
+  ...LAYERS.flatMap((row, depth) => row.map((folder) => layerRule(folder, depth))),
+];
