@@ -1,1 +1,46 @@
+export { type Abi, hostAbi } from './ctype/abi';
 export type { PointerDirection } from './ctype/arena';
+export { aligned, anonymous, type AnonymousType, bits, packed } from './ctype/attributes';
+export { perAbi } from './ctype/per-abi';
+export { pointer, type PointerInput, type PointerOptions } from './ctype/pointer';
+export {
+  struct,
+  type StructInput,
+  type StructOptions,
+  type StructType,
+  type StructValue,
+  union,
+} from './ctype/records';
+export * from './ctype/scalars';
+export { array, bytes, chars, type LengthOptions } from './ctype/sequences';
+export {
+  type CType,
+  type CTypeKind,
+  type Field,
+  type Infer,
+  type Input,
+  isCType,
+} from './ctype/type';
+export { major, makedev, minor } from './request/device-number';
+export {
+  decodeRequest,
+  encodeRequest,
+  type RequestAbi,
+  type RequestDirection,
+  type RequestFields,
+} from './request/number';
+export {
+  _IO,
+  _IOR,
+  _IOW,
+  _IOWR,
+  defineRequest,
+  isRequest,
+  type Request,
+  type RequestArg,
+  type RequestArgs,
+  type RequestMacro,
+  type RequestOf,
+  type RequestOptions,
+  type RequestResult,
+} from './request/request';

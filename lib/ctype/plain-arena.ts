@@ -1,0 +1,22 @@
+import type { Arena } from './arena';
+
+/** An arena over one buffer, with nothing for a pointer to refer to. */
+export class PlainArena implements Arena {
+  readonly view: DataView;
+
+  constructor(readonly bytes: Buffer) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+
+  reserve(): never {
+    throw new TypeError('a pointer has an address only during an ioctl');
+  }
+
+  attach(): never {
+    this.reserve();
+  }
+
+  pointee(): undefined {
+    return undefined;
+  }
+}
