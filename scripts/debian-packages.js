@@ -1,0 +1,77 @@
+'use strict';
+
+// The Debian packages that work on this project needs. Run with group names, it installs them.
+
+const { spawnSync } = require('node:child_process');
+const { run } = require('./run');
+
+const PACKAGES = {
+  /** To compile the addon. */
+  build: ['g++', 'make', 'python3'],
+  /** For the unit and host tests. */
+  host: ['clang', 'git', 'linux-libc-dev', 'strace'],
+  /** For the VM, and for the tests that run in it. */
+  vm: [
+    'busybox-static',
+    'gpiod',
+    'i2c-tools',
+    'kmod',
+    'linux-headers-amd64',
+    'qemu-system-x86',
+    'util-linux',
+    'xz-utils',
+  ],
+  lint: ['clang-format', 'git'],
+};
+
+/** @typedef {keyof typeof PACKAGES} Group */
+
+/**
+ * The packages of those groups that are not installed. Without dpkg there is no telling, so none.
+ * @param {Group[]} groups
+ */
+function missingPackages(groups) {
+  const wanted = [...new Set(groups.flatMap((group) => PACKAGES[group]))];
+  const format = '--showformat=${db:Status-Status} ${Package}\n';
+  const query = spawnSync('dpkg-query', ['--show', format, ...wanted], { encoding: 'utf8' });
+  if (query.error) return [];
+  const lines = query.stdout.split('\n');
+  return wanted.filter((name) => !lines.includes(`installed ${name}`));
+}
+
+/**
+ * Sees that those groups are installed. Root installs what is missing. Anyone else is told the
+ * command to run, and this process ends.
+ * @param {Group[]} groups
+ */
+function requirePackages(groups) {
+  const missing = missingPackages(groups);
+  if (missing.length === 0) return;
+  const install = ['install', '-y', '--no-install-recommends', ...missing];
+  if (process.getuid?.() !== 0) {
+    console.error('Some Debian packages are missing. Install them with:\n');
+    console.error(`  sudo sh -c 'apt-get update && apt-get ${install.join(' ')}'\n`);
+    process.exit(1);
+  }
+  console.error(`Installing the missing Debian packages: ${missing.join(' ')}`);
+  /** @type {import('node:child_process').SpawnSyncOptions} */
+  const options = {
+    env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' },
+    stdio: ['ignore', 2, 2],
+  };
+  // One unreachable source fails the update, yet the packages may well be in another.
+  spawnSync('apt-get', ['-qq', 'update'], options);
+  run('apt-get', ['-qq', '-o', 'DPkg::Lock::Timeout=300', ...install], options);
+}
+
+if (require.main === module) {
+  const groups = process.argv.slice(2);
+  const unknown = groups.find((group) => !Object.hasOwn(PACKAGES, group));
+  if (unknown !== undefined || groups.length === 0) {
+    console.error(`Name one or more of the groups: ${Object.keys(PACKAGES).join(' ')}`);
+    process.exit(2);
+  }
+  requirePackages(/** @type {Group[]} */ (groups));
+}
+
+module.exports = { requirePackages };

@@ -1,0 +1,71 @@
+'use strict';
+
+// A PC with Debian's amd64 kernel, which runs the host's own programs.
+
+const fs = require('node:fs');
+const path = require('node:path');
+const { SHARED_CACHE, cached } = require('../cache');
+const { unpackKernel } = require('../kernel-package');
+const { tool } = require('../tool');
+
+const XZ_MAGIC = Buffer.from('fd377a585a00', 'hex');
+
+/** Debian's headers metapackage depends on exactly one release and version. */
+function installedHeaders() {
+  const depends = tool('dpkg-query', ['--show', '--showformat=${Depends}', 'linux-headers-amd64']);
+  const match = /linux-headers-(\S+) \(= (\S+)\)/.exec(depends);
+  if (!match) throw new Error('The VM needs the Debian package linux-headers-amd64.');
+  return { release: match[1], version: match[2] };
+}
+
+/**
+ * QEMU boots the bare ELF file too, which spares the emulated CPU from unpacking it on every boot.
+ * @param {string} compressed
+ * @param {string} target
+ */
+function extractElf(compressed, target) {
+  const image = fs.readFileSync(compressed);
+  const SETUP_SECTORS = 0x1f1;
+  const PAYLOAD_OFFSET = 0x248;
+  const PAYLOAD_LENGTH = 0x24c;
+  const start = (image[SETUP_SECTORS] + 1) * 512 + image.readUInt32LE(PAYLOAD_OFFSET);
+  // The payload ends with its unpacked size, which is no part of the stream.
+  const payload = image.subarray(start, start + image.readUInt32LE(PAYLOAD_LENGTH) - 4);
+  if (!payload.subarray(0, XZ_MAGIC.length).equals(XZ_MAGIC)) {
+    fs.copyFileSync(compressed, target);
+    return;
+  }
+  fs.writeFileSync(`${target}.xz`, payload);
+  tool('xz', ['--decompress', `${target}.xz`]);
+}
+
+/** @type {import('../machine').Machine} */
+module.exports = {
+  name: 'amd64',
+  qemu: 'qemu-system-x86_64',
+  qemuArgs: ({ kvm }) => ['-machine', 'q35,sata=off,smbus=off', '-cpu', kvm ? 'host' : 'qemu64'],
+  // The timer checks misjudge an emulated CPU that shares its host with other work.
+  kernelArgs: ['console=ttyS0', 'no_timer_check', 'tsc=reliable', 'i8042.noaux'],
+  makeArgs: [],
+
+  async prepare() {
+    if (process.platform !== 'linux' || process.arch !== 'x64') {
+      throw new Error('The amd64 VM runs the programs of its host, which must be x64 Linux.');
+    }
+    const { release, version } = installedHeaders();
+    const kernel = cached(path.join(SHARED_CACHE, `linux-${release}-${version}`), (directory) => {
+      unpackKernel({ release, version }, directory);
+      extractElf(path.join(directory, `boot/vmlinuz-${release}`), path.join(directory, 'image'));
+    });
+    return {
+      release,
+      version,
+      image: path.join(kernel, 'image'),
+      modulesRoot: kernel,
+      headers: `/usr/src/linux-headers-${release}`,
+      busybox: '/bin/busybox',
+      root: '/',
+      node: process.execPath,
+    };
+  },
+};

@@ -1,0 +1,53 @@
+'use strict';
+
+const DEVICE = {
+  driver: 'usb-serial',
+  id: 'adapter',
+  bus: 'xhci.0',
+  port: '1',
+  serial: 'DEVNODE1',
+};
+
+/** QEMU's FTDI adapter, with a far end that echoes all it receives. */
+class UsbSerial {
+  #plugged = true;
+  #channel;
+
+  /** @param {import('./channel').Channel} channel */
+  constructor(channel) {
+    this.#channel = channel;
+    // No back-pressure: QEMU stops the whole guest while a write to this socket blocks.
+    channel.onConnection((socket) => socket.on('data', (data) => socket.write(data)));
+  }
+
+  get #device() {
+    return { ...DEVICE, chardev: this.#channel.name };
+  }
+
+  get qemuArgs() {
+    const properties = Object.entries(this.#device).map(([key, value]) => `${key}=${value}`);
+    const controller = ['-device', 'qemu-xhci,id=xhci'];
+    return [...this.#channel.qemuArgs, ...controller, '-device', properties.join(',')];
+  }
+
+  /** @param {import('./monitor').Monitor} monitor */
+  async unplug(monitor) {
+    if (!this.#plugged) return;
+    await monitor.execute('device_del', { id: DEVICE.id });
+    this.#plugged = false;
+    // With the connection go the echoes still on their way, which a replug must not deliver.
+    await monitor.execute('chardev-remove', { id: this.#channel.name });
+  }
+
+  /** @param {import('./monitor').Monitor} monitor */
+  async plug(monitor) {
+    if (this.#plugged) return;
+    const addr = { type: 'unix', data: { path: this.#channel.path } };
+    const backend = { type: 'socket', data: { addr, server: false } };
+    await monitor.execute('chardev-add', { id: this.#channel.name, backend });
+    await monitor.execute('device_add', this.#device);
+    this.#plugged = true;
+  }
+}
+
+module.exports = { UsbSerial };
