@@ -22,6 +22,7 @@ export {
   isCType,
 } from './ctype/type';
 export { major, makedev, minor } from './request/device-number';
+export { type KnownRequest, lookupRequest } from './request/lookup';
 export {
   decodeRequest,
   encodeRequest,

@@ -10,6 +10,17 @@ const PACKAGES = {
   build: ['g++', 'make', 'python3'],
   /** For the unit and host tests. */
   host: ['clang', 'git', 'linux-libc-dev', 'strace'],
+  /** The headers and the gcc of the other ABIs, to generate the catalogue and to check it. */
+  abis: [
+    'gcc-aarch64-linux-gnu',
+    'gcc-arm-linux-gnueabihf',
+    'gcc-i686-linux-gnu',
+    'gcc-riscv64-linux-gnu',
+    'libc6-dev-arm64-cross',
+    'libc6-dev-armhf-cross',
+    'libc6-dev-i386-cross',
+    'libc6-dev-riscv64-cross',
+  ],
   /** For the VM, and for the tests that run in it. */
   vm: [
     'busybox-static',

@@ -1,0 +1,147 @@
+import * as devnode from 'devnode';
+import type { Abi } from 'devnode';
+import { type Definition, nameIn, type Omission } from './definition';
+import { evaluate, type Expression, walk } from './expression';
+import { merge } from './merge';
+import { exportNames } from './names';
+import type { Translation } from './translate';
+import { verify } from './verify';
+
+/** One export of a binding, right on every ABI. */
+export interface Export {
+  /** Its name in C, such as `struct rtc_time`. */
+  readonly key: string;
+  /** Its name in the module. */
+  readonly name: string;
+  readonly kind: Definition['kind'];
+  readonly expression: Expression;
+  readonly notes: readonly string[];
+  /** What it is on each ABI that has it, with the compiler's numbers. */
+  readonly variants: ReadonlyMap<Abi, Definition>;
+}
+
+/** An ABI that a header could not be compiled for. */
+export interface UncheckedAbi {
+  readonly abi: Abi;
+  readonly reason: string;
+}
+
+/** A header, translated and checked against the compiler. */
+export interface Binding {
+  /** The live requests, types and constants: what the generated module exports on this host. */
+  readonly exports: Readonly<Record<string, unknown>>;
+  /** The same exports as they are printed, each after those it needs. */
+  readonly definitions: readonly Export[];
+  readonly omitted: readonly Omission[];
+  /** The ABIs that it was checked for. */
+  readonly abis: readonly Abi[];
+  readonly unchecked: readonly UncheckedAbi[];
+}
+
+type Merged = Omit<Export, 'name'>;
+
+const referencesIn = (expression: Expression) =>
+  [...walk(expression)].flatMap((part) => (part.kind === 'reference' ? part.key : []));
+
+function mergeDefinition(key: string, translations: readonly Translation[]): Merged {
+  const variants = new Map<Abi, Definition>();
+  for (const { unit, definitions } of translations) {
+    const definition = definitions.get(key);
+    if (definition) variants.set(unit.target.abi, definition);
+  }
+  const all = [...variants.values()];
+  const kind = all[0]?.kind ?? 'constant';
+  const notes = [...new Set(all.flatMap((definition) => definition.notes ?? []))];
+  let expression = merge([...variants].map(([abi, { expression }]) => ({ abi, expression })));
+  if (variants.size < translations.length) {
+    const abis = [...variants.keys()];
+    notes.push(`${key} exists only on ${abis.join(', ')}`);
+    // A type stays, because what refers to it is built on every ABI.
+    if (kind !== 'type') expression = { kind: 'only', abis, value: expression };
+  }
+  return { key, kind, expression, notes, variants };
+}
+
+/** The header's order, except that a definition comes after those it refers to. */
+function inOrder(merged: ReadonlyMap<string, Merged>): Merged[] {
+  const ordered = new Set<Merged>();
+  const visit = (definition: Merged | undefined) => {
+    if (!definition || ordered.has(definition)) return;
+    for (const key of referencesIn(definition.expression)) visit(merged.get(key));
+    ordered.add(definition);
+  };
+  merged.forEach(visit);
+  return [...ordered];
+}
+
+/** devnode as a module sees it on another ABI. Types are left to `forAbi`, as users leave them. */
+function devnodeOn(abi: Abi): Record<string, unknown> {
+  const perAbi = (branches: Record<string, unknown>) => {
+    const branch = branches[abi] ?? branches.default;
+    return devnode.isCType(branch) ? devnode.perAbi(branches as never) : branch;
+  };
+  return { ...devnode, perAbi };
+}
+
+/** Joins the translations for all ABIs into one binding, builds it, and checks what was built. */
+export function buildBinding(
+  translations: readonly Translation[],
+  unchecked: readonly UncheckedAbi[],
+): Binding {
+  const keys = new Set(
+    translations.flatMap(({ definitions }) =>
+      [...definitions.values()].sort((a, b) => a.offset - b.offset).map(({ key }) => key),
+    ),
+  );
+  const merged = new Map([...keys].map((key) => [key, mergeDefinition(key, translations)]));
+  const omitted = new Map(
+    translations.flatMap(({ omissions }) => [...omissions]).filter(([key]) => !keys.has(key)),
+  );
+
+  const abis = translations.map(({ unit }) => unit.target.abi);
+  const host = {
+    abi: devnode.hostAbi,
+    devnode: { ...devnode },
+    definitions: new Map<string, unknown>(),
+  };
+  const scopes = [
+    host,
+    ...abis.map((abi) => ({
+      abi,
+      devnode: devnodeOn(abi),
+      definitions: new Map<string, unknown>(),
+    })),
+  ];
+  const built = inOrder(merged).filter(({ key, kind, expression, variants }) => {
+    const leaveOut = (reason: string) => {
+      omitted.set(key, { name: key, reason, request: kind === 'request' });
+      return false;
+    };
+    const missing = referencesIn(expression).find((other) => omitted.has(other));
+    if (missing) return leaveOut(`it needs ${missing}, which is left out`);
+    try {
+      for (const scope of scopes) scope.definitions.set(key, evaluate(expression, scope));
+    } catch (error) {
+      if (!(error instanceof TypeError || error instanceof RangeError)) throw error;
+      return leaveOut(error.message);
+    }
+    for (const { abi, definitions } of scopes.slice(1)) {
+      const variant = variants.get(abi);
+      if (variant) verify(definitions.get(key), variant, abi);
+    }
+    return true;
+  });
+
+  const names = exportNames(built.map(({ key }) => key));
+  const definitions = built.map((definition) => {
+    const { key, notes } = definition;
+    const name = names.get(key) ?? key;
+    const renamed =
+      name === nameIn(key) ? [] : [`${key} is exported as ${name}, since its name is taken`];
+    return { ...definition, name, notes: [...notes, ...renamed] };
+  });
+  const exports = Object.fromEntries(
+    definitions.map(({ key, name }) => [name, host.definitions.get(key)]),
+  );
+  return { exports, definitions, omitted: [...omitted.values()], abis, unchecked };
+}

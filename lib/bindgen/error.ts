@@ -1,0 +1,8 @@
+/** A fault in a header, an overrides file or the machine's set-up. Its message is for the user. */
+export class BindgenError extends Error {
+  override readonly name = 'BindgenError';
+  readonly code = 'ERR_BINDGEN';
+}
+
+/** Thrown while one declaration is translated: it is left out, and the message is the reason. */
+export class Unbindable extends Error {}

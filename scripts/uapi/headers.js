@@ -1,0 +1,77 @@
+'use strict';
+
+// The kernel's headers as this machine has them, and which of them are in the catalogue.
+
+const fs = require('node:fs');
+const path = require('node:path');
+const { ROOT } = require('../run');
+
+const INCLUDE = '/usr/include';
+const CATALOGUE = path.join(ROOT, 'lib', 'uapi');
+const SUFFIX = '.overrides.json';
+
+/**
+ * @param {string} dir
+ * @param {string} suffix
+ */
+function filesIn(dir, suffix) {
+  const files = fs.readdirSync(dir, { recursive: true, encoding: 'utf8' });
+  return files.filter((file) => file.endsWith(suffix)).sort();
+}
+
+/** The headers of the catalogue, which are those that have an overrides file. */
+function catalogueHeaders() {
+  return filesIn(CATALOGUE, SUFFIX).map((file) => file.replace(SUFFIX, '.h'));
+}
+
+/**
+ * A file of the catalogue that belongs to a header.
+ * @param {string} header
+ * @param {string} [suffix]
+ */
+function catalogueFile(header, suffix = SUFFIX) {
+  return path.join(CATALOGUE, header.replace(/\.h$/, suffix));
+}
+
+/**
+ * A header's text, without comments and line continuations.
+ * @param {string} header
+ */
+function codeOf(header) {
+  const text = fs.readFileSync(path.join(INCLUDE, header), 'latin1');
+  return text.replace(/\\\n/g, ' ').replace(/\/\*[^]*?\*\/|\/\/.*/g, ' ');
+}
+
+/**
+ * The headers under a folder such as `linux` that define a macro with the help of an `_IO` macro.
+ * @param {string} folder
+ */
+function headersWithRequests(folder) {
+  if (!fs.existsSync(path.join(INCLUDE, folder))) return [];
+  return filesIn(path.join(INCLUDE, folder), '.h')
+    .map((file) => `${folder}/${file}`)
+    .filter((header) =>
+      /^\s*#\s*define\s.*(\b|_|_S)_?IO(C|R|W|WR)?(_BAD)?\s*\(/m.test(codeOf(header)),
+    );
+}
+
+/** The version of the installed kernel headers, such as `6.1.176`. */
+function headersVersion() {
+  const code = codeOf('linux/version.h');
+  const part = (/** @type {string} */ name) => new RegExp(`VERSION_${name} (\\d+)`).exec(code)?.[1];
+  return ['MAJOR', 'PATCHLEVEL', 'SUBLEVEL'].map(part).join('.');
+}
+
+/** The generator, as it was last built. */
+function loadBindgen() {
+  return require(path.join(ROOT, 'dist', 'bindgen'));
+}
+
+module.exports = {
+  catalogueFile,
+  catalogueHeaders,
+  codeOf,
+  headersVersion,
+  headersWithRequests,
+  loadBindgen,
+};
