@@ -1,4 +1,5 @@
 import type { Arena } from './arena';
+import { fastRead } from './fast-read';
 import {
   isRecord,
   isSequence,
@@ -23,11 +24,15 @@ function shorten(buffer: ArrayBufferView, size: number): ArrayBufferView {
   return elements.subarray(0, Math.ceil(size / elements.BYTES_PER_ELEMENT));
 }
 
+/** The nearest enclosing struct, where length fields are looked up. */
+interface Scope {
+  readonly struct: RecordLayout;
+  readonly offset: number;
+}
+
 /** Decodes any type, by walking its layout. */
 export class Decoder {
-  /** The nearest enclosing struct, where length fields are looked up. */
-  #struct: RecordLayout | undefined;
-  #structOffset = 0;
+  #scope: Scope | undefined;
 
   constructor(private readonly arena: Arena) {}
 
@@ -35,8 +40,15 @@ export class Decoder {
   read(layout: Layout, offset: number, size: number, bit = 0): unknown {
     switch (layout.kind) {
       case 'struct':
-      case 'union':
-        return this.#readRecord(layout, offset, size);
+      case 'union': {
+        const outer = this.#enter(layout, offset);
+        const { view, bytes } = this.arena;
+        const value =
+          fastRead(layout)?.(view, bytes, offset, size, this) ??
+          this.#readRecord(layout, offset, size);
+        this.#scope = outer;
+        return value;
+      }
       case 'chars':
       case 'bytes':
       case 'array':
@@ -51,6 +63,13 @@ export class Decoder {
   /** One member of the union at `offset`. */
   readMember({ layout, bit }: Member, offset: number): unknown {
     return this.read(layout, offset, layout.size, bit);
+  }
+
+  /** Gives the scope to go back to after `record`. */
+  #enter(record: RecordLayout, offset: number): Scope | undefined {
+    const outer = this.#scope;
+    if (record.kind === 'struct') this.#scope = { struct: record, offset };
+    return outer;
   }
 
   #readRecord(layout: RecordLayout, offset: number, size: number): FieldObject {
@@ -68,12 +87,8 @@ export class Decoder {
     into: FieldObject,
     origins: Origins | undefined,
   ): void {
-    const outer = this.#struct;
-    const outerOffset = this.#structOffset;
-    if (record.kind === 'struct') {
-      this.#struct = record;
-      this.#structOffset = start;
-    } else origins?.set(record, this.#originOf(record, start));
+    const outer = this.#enter(record, start);
+    if (record.kind === 'union') origins?.set(record, this.#originOf(record, start));
 
     const last = record.flexible ? record.members.at(-1) : undefined;
     for (const member of record.members) {
@@ -83,8 +98,7 @@ export class Decoder {
         this.#readMembers(layout, start + offset, room, into, origins);
       } else setField(into, name, this.read(layout, start + offset, room, bit));
     }
-    this.#struct = outer;
-    this.#structOffset = outerOffset;
+    this.#scope = outer;
   }
 
   #originOf(union: RecordLayout, offset: number): Origin {
@@ -121,9 +135,9 @@ export class Decoder {
 
   /** How many of `size` bytes are in use. A driver may well report more than there was room for. */
   #filled(field: LengthField | undefined, size: number): number {
-    const member = field && this.#struct?.named.get(field.name);
-    if (!member) return size;
-    const offset = this.#structOffset + member.offset;
+    if (!field || !this.#scope) return size;
+    const member = this.#scope.struct.named.get(field.name) as Member;
+    const offset = this.#scope.offset + member.offset;
     const length = loadScalar(this.arena.view, member.layout as ScalarLayout, offset, member.bit);
     return Math.max(0, Math.min(size, Number(length) * field.unit));
   }

@@ -2,6 +2,7 @@ import { checkInteger, checkString, printable, show } from '../arguments/check';
 import { closest } from '../arguments/spelling';
 import { ABI_RULES, hostAbi } from './abi';
 import type { Arena } from './arena';
+import { fastWrite } from './fast-write';
 import {
   checkSize,
   isRecord,
@@ -58,10 +59,14 @@ export class Encoder {
 
   /** Encodes `value` into the `size` bytes at `offset`. */
   write(layout: Layout, value: unknown, offset: number, size: number, bit = 0): void {
+    const { view, bytes } = this.arena;
+    const usual = !this.overlay && bit === 0 && fastWrite(layout)?.(view, bytes, offset, value);
+    if (usual && layout.simple) return;
     switch (layout.kind) {
       case 'struct':
       case 'union':
-        return this.#writeMembers(layout, this.#checkFields(layout, value), offset, size);
+        if (!usual) this.#checkFields(layout, value);
+        return this.#writeMembers(layout, value as FieldObject, offset, size, usual);
       case 'chars':
         return this.#writeChars(value, offset, size);
       case 'bytes':
@@ -88,7 +93,7 @@ export class Encoder {
     this.path.pop();
   }
 
-  #checkFields(layout: RecordLayout, value: unknown): FieldObject {
+  #checkFields(layout: RecordLayout, value: unknown): void {
     if (!isFieldObject(value)) {
       throw new TypeError(`${this.where} must be an object of fields, not ${show(value)}`);
     }
@@ -100,25 +105,32 @@ export class Encoder {
       this.path.push(key.length > 60 ? `${key.slice(0, 60)}…` : key);
       throw new TypeError(`${this.where} is an unknown field: ${printable(advice)}`);
     }
-    return value;
   }
 
-  #writeMembers(record: RecordLayout, value: FieldObject, start: number, size: number): void {
+  #writeMembers(
+    record: RecordLayout,
+    value: FieldObject,
+    start: number,
+    size: number,
+    simpleDone = false,
+  ): void {
     if (record.kind === 'union') return writeUnion(this, record, value, start);
     const outer = this.#scope;
     const scope: Scope = (this.#scope = { value, lengths: undefined });
     const last = record.flexible ? record.members.at(-1) : undefined;
     for (const member of record.members) {
+      if (simpleDone && member.layout.simple) continue;
       const room = member === last ? size - member.offset : member.layout.size;
       this.writeMember(member, value, start, room);
     }
-    for (const [name, length] of scope.lengths ?? []) {
+    this.#scope = outer;
+    if (!scope.lengths) return;
+    for (const [name, length] of scope.lengths) {
       const { layout, offset, bit } = record.named.get(name) as Member;
       this.path.push(name);
       this.write(layout, length, start + offset, layout.size, bit);
       this.path.pop();
     }
-    this.#scope = outer;
   }
 
   #writeScalar(layout: ScalarLayout, value: unknown, offset: number, bit: number): void {

@@ -20,6 +20,8 @@ interface Common {
   readonly size: number;
   readonly align: number;
   readonly flexible: boolean;
+  /** Whether there is no pointer, union or flexible member in it, at any depth. */
+  readonly simple: boolean;
   readonly depth: number;
   /** How many values it decodes to, pointees and flexible members left out. */
   readonly values: number;
@@ -85,6 +87,7 @@ export type Layout = ScalarLayout | SequenceLayout | PointerLayout | RecordLayou
 /** What holds for a type with nothing inside it and no attribute. */
 export const PLAIN = {
   flexible: false,
+  simple: true,
   depth: 0,
   values: 1,
   pointerAt: Infinity,

@@ -51,6 +51,7 @@ export function pointer<T extends CType, D extends PointerDirection>(
       name: `${target.name.replace('[]', '')} *`,
       size,
       align: Math.min(size, ABI_RULES[abi].scalarAlign),
+      simple: false,
       depth: target.depth + 1,
       pointerAt: 0,
       needs: counter ? [...target.needs, counter.name] : target.needs,

@@ -87,6 +87,7 @@ function layOut(kind: Kind, fields: [string, CType][], packing: Packing, abi: Ab
   const needs: string[] = [];
   let { depth, values, pointerAt }: Pick<RecordLayout, 'depth' | 'values' | 'pointerAt'> = PLAIN;
   let flexible = false;
+  let simple = kind === 'struct';
   let hoistsUnion = false;
 
   fields.forEach((field, index) => {
@@ -108,6 +109,7 @@ function layOut(kind: Kind, fields: [string, CType][], packing: Packing, abi: Ab
     const offset = Math.floor(position / 8);
     members.push({ name, type, layout, offset, bit: position % 8 });
     if (layout.needs.length > 0) needs.push(...layout.needs);
+    simple &&= layout.simple;
     depth = Math.max(depth, layout.depth);
     values += layout.values;
     pointerAt = Math.min(pointerAt, offset + layout.pointerAt);
@@ -123,6 +125,7 @@ function layOut(kind: Kind, fields: [string, CType][], packing: Packing, abi: Ab
     size: placement.size,
     align: placement.align,
     flexible,
+    simple,
     depth: depth + 1,
     values,
     pointerAt,

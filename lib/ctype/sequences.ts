@@ -49,6 +49,7 @@ function sequence<T extends CType>(
       size: inner.size * (length ?? 0),
       align: inner.align,
       flexible,
+      simple: inner.simple && !flexible,
       depth: kind === 'array' ? inner.depth + 1 : 0,
       values: kind === 'array' ? 1 + inner.values * (length ?? 0) : 1,
       pointerAt: inner.pointerAt,

@@ -35,3 +35,14 @@ export function encodeText(text: string): Buffer | undefined {
     index % 2 === 0 ? Buffer.from(part) : Buffer.of(part.charCodeAt(0) - ESCAPE);
   return Buffer.concat(text.split(ESCAPED_BYTE).map(encodePart));
 }
+
+/** Writes `text` into zero bytes if it is ASCII and fits, which is nearly always. */
+export function writeAscii(bytes: Buffer, offset: number, size: number, text: unknown): boolean {
+  if (typeof text !== 'string' || text.length > size) return false;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code === 0 || code > 0x7f) return false;
+    bytes[offset + index] = code;
+  }
+  return true;
+}
