@@ -89,7 +89,7 @@ export class Encoder {
     const value = getField(parent, name);
     this.path.push(name);
     if (value !== undefined) this.write(layout, value, offset, size, bit);
-    else if (layout.kind === 'pointer') this.#makeRoom(layout, parent, offset);
+    else if (layout.needs.length > 0 && !this.overlay) this.#omit(layout, offset, size);
     this.path.pop();
   }
 
@@ -212,15 +212,18 @@ export class Encoder {
     if (layout.lengthField) this.#noteLength(layout.lengthField, size);
   }
 
-  /** An `out` pointer that is left out gets as much room as its length field asks for. */
-  #makeRoom(layout: PointerLayout, struct: FieldObject, slot: number): void {
-    if (layout.dir !== 'out' || !layout.lengthField || this.overlay) return;
-    const declared = declaredSize(layout.lengthField, struct);
+  /** A member that is left out gets as much room as its length field asks for, if it can. */
+  #omit(layout: Layout, offset: number, size: number): void {
+    if (layout.kind === 'union') return writeUnion(this, layout, {}, offset);
+    if (!('lengthField' in layout) || !layout.lengthField || !this.#scope) return;
+    const declared = declaredSize(layout.lengthField, this.#scope.value);
     if (!declared) return;
+    if (layout.kind !== 'pointer') return this.#noteLength(layout.lengthField, size);
+    if (layout.dir !== 'out') return;
     const target = layout.element.layout;
-    const size = target.flexible ? Math.max(declared, target.size) : target.size;
-    this.#reserve(layout, slot, size);
-    this.#noteLength(layout.lengthField, size);
+    const room = target.flexible ? Math.max(declared, target.size) : target.size;
+    this.#reserve(layout, offset, room);
+    this.#noteLength(layout.lengthField, room);
   }
 
   /** Refuses a caller's buffer that cannot stand for a `target`. */

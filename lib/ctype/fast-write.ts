@@ -99,6 +99,7 @@ function writeStruct(source: Source, struct: RecordLayout): string {
     if (value[Symbol.toStringTag] !== undefined) return false;
     let next = 0;
     for (const key in value) {
+      if (${names}[next] === key) { next++; continue; }
       while (next < ${struct.named.size} && ${names}[next] !== key) next++;
       if (next++ >= ${struct.named.size} && !${source.constant(struct.named)}.has(key)) return false;
     }

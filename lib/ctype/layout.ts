@@ -84,19 +84,6 @@ export interface RecordLayout extends Common {
 /** A C type in one ABI, as plain data: all that encoding and decoding go by. */
 export type Layout = ScalarLayout | SequenceLayout | PointerLayout | RecordLayout;
 
-/** What holds for a type with nothing inside it and no attribute. */
-export const PLAIN = {
-  flexible: false,
-  simple: true,
-  depth: 0,
-  values: 1,
-  pointerAt: Infinity,
-  needs: [],
-  minAlign: 0,
-  packed: false,
-  anonymous: false,
-} as const;
-
 /** Whether `layout` is a struct or a union. */
 export function isRecord(layout: Layout): layout is RecordLayout {
   return layout.kind === 'struct' || layout.kind === 'union';

@@ -60,7 +60,10 @@ export class Placement {
       return roundUp(free, align * 8);
     }
 
-    const asked = Math.min(field.minAlign, pack);
+    // GCC takes 64 bits on a 64-bit boundary for a whole field, and any `aligned` then lifts the
+    // ia32 rule that would hold it to 4 bytes.
+    const whole = field.minAlign > 0 && !packed && field.bitWidth === 64 && free % 64 === 0;
+    const asked = Math.min(Math.max(field.minAlign, whole ? 8 : 0), pack);
     const start = asked ? roundUp(free, asked * 8) : free;
     raise(asked);
     // Under the pragma, the type's alignment counts even if the field is packed too.

@@ -20,3 +20,13 @@ export class PlainArena implements Arena {
     return undefined;
   }
 }
+
+let pool: PlainArena | undefined;
+
+/** An arena over all the memory that `bytes` is part of. Small Buffers share theirs, and so this. */
+export function arenaAround({ buffer }: Buffer): PlainArena {
+  if (pool?.view.buffer === buffer) return pool;
+  const arena = new PlainArena(Buffer.from(buffer));
+  if (buffer.byteLength <= Buffer.poolSize) pool = arena;
+  return arena;
+}

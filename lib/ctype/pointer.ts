@@ -1,7 +1,7 @@
 import { checkChoice, checkOptions } from '../arguments/check';
 import { ABI_RULES } from './abi';
 import type { PointerDirection } from './arena';
-import { isSequence, PLAIN } from './layout';
+import { isSequence } from './layout';
 import { lengthField, type LengthOptions } from './sequences';
 import { type CType, defineType, type Infer, type Input, wholeType } from './type';
 
@@ -46,15 +46,19 @@ export function pointer<T extends CType, D extends PointerDirection>(
     const counter = lengthField(settings, isSequence(target) ? target.element.size : 1);
     const size = settings.width ? 8 : ABI_RULES[abi].word;
     return {
-      ...PLAIN,
       kind: 'pointer',
       name: `${target.name.replace('[]', '')} *`,
       size,
       align: Math.min(size, ABI_RULES[abi].scalarAlign),
+      flexible: false,
       simple: false,
       depth: target.depth + 1,
+      values: 1,
       pointerAt: 0,
       needs: counter ? [...target.needs, counter.name] : target.needs,
+      minAlign: 0,
+      packed: false,
+      anonymous: false,
       element,
       dir,
       lengthField: counter,

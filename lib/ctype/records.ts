@@ -1,7 +1,7 @@
 import { checkBoolean, checkOptions, show } from '../arguments/check';
 import type { Abi } from './abi';
 import { checkAlignment } from './attributes';
-import { isBitField, isRecord, type Member, PLAIN, type RecordLayout } from './layout';
+import { isBitField, isRecord, type Member, type RecordLayout } from './layout';
 import { type Packing, Placement } from './placement';
 import {
   checkType,
@@ -85,7 +85,9 @@ function layOut(kind: Kind, fields: [string, CType][], packing: Packing, abi: Ab
   const placement = new Placement(kind, packing, abi);
   const members: Member[] = [];
   const needs: string[] = [];
-  let { depth, values, pointerAt }: Pick<RecordLayout, 'depth' | 'values' | 'pointerAt'> = PLAIN;
+  let depth = 0;
+  let values = 1;
+  let pointerAt = Infinity;
   let flexible = false;
   let simple = kind === 'struct';
   let hoistsUnion = false;
@@ -129,7 +131,7 @@ function layOut(kind: Kind, fields: [string, CType][], packing: Packing, abi: Ab
     depth: depth + 1,
     values,
     pointerAt,
-    needs: kind === 'union' ? [...new Set(needs)] : PLAIN.needs,
+    needs: kind === 'union' ? [...new Set(needs)] : [],
     minAlign: 0,
     packed: false,
     anonymous: false,
@@ -140,6 +142,10 @@ function layOut(kind: Kind, fields: [string, CType][], packing: Packing, abi: Ab
 }
 
 function record<T extends CType>(kind: Kind, fields: unknown, options: StructOptions = {}): T {
+  // `{ __proto__: u8 }` sets the prototype, and the field would go missing.
+  if (isCType(fields) && !Object.hasOwn(fields, 'kind')) {
+    throw new TypeError(`write a field named __proto__ as ['__proto__']`);
+  }
   if (!isFieldObject(fields) || isCType(fields)) {
     throw new TypeError(`fields must be an object of names and C types, not ${show(fields)}`);
   }
@@ -150,10 +156,6 @@ function record<T extends CType>(kind: Kind, fields: unknown, options: StructOpt
     align: checkAlignment(align, 'options.align'),
     pack: pack === undefined ? Infinity : checkAlignment(pack, 'options.pack'),
   };
-  // `{ __proto__: u8 }` sets the prototype, and the field would go missing.
-  if (isCType(Object.getPrototypeOf(fields))) {
-    throw new TypeError(`write a field named __proto__ as ['__proto__']`);
-  }
   const entries = Object.entries(fields);
   // Such keys come first in any object, wherever they were written.
   const first = entries[0]?.[0];

@@ -1,5 +1,5 @@
 import { ABI_RULES } from './abi';
-import { PLAIN, type ScalarLayout } from './layout';
+import type { ScalarLayout } from './layout';
 import { type CType, defineType } from './type';
 
 function scalar<T extends CType>(
@@ -12,7 +12,24 @@ function scalar<T extends CType>(
     const { word, scalarAlign } = ABI_RULES[abi];
     const size = bytes === 'word' ? word : bytes;
     const align = Math.min(size, scalarAlign);
-    return { ...PLAIN, kind, name, size, align, signed, bigEndian, bitWidth: undefined };
+    return {
+      kind,
+      name,
+      size,
+      align,
+      flexible: false,
+      simple: true,
+      depth: 0,
+      values: 1,
+      pointerAt: Infinity,
+      needs: [],
+      minAlign: 0,
+      packed: false,
+      anonymous: false,
+      signed,
+      bigEndian,
+      bitWidth: undefined,
+    };
   });
 }
 

@@ -1,5 +1,5 @@
 import { checkChoice, checkInteger, checkOptions, checkString } from '../arguments/check';
-import { type LengthField, MAX_SIZE, PLAIN, type SequenceLayout } from './layout';
+import { type LengthField, MAX_SIZE, type SequenceLayout } from './layout';
 import { u8 } from './scalars';
 import { type CType, defineType, type Infer, type Input, wholeType } from './type';
 
@@ -26,6 +26,12 @@ export function lengthField(options: LengthOptions, elementSize: number): Length
   };
 }
 
+/** C puts the outer dimension first. */
+function arrayName(element: string, length: number | undefined): string {
+  const at = element.endsWith(']') ? element.indexOf('[') : element.length;
+  return `${element.slice(0, at)}[${length ?? ''}]${element.slice(at)}`;
+}
+
 function sequence<T extends CType>(
   kind: SequenceLayout['kind'],
   type: CType,
@@ -43,9 +49,8 @@ function sequence<T extends CType>(
     }
     const counter = lengthField(options, inner.size);
     return {
-      ...PLAIN,
       kind,
-      name: (kind === 'chars' ? 'char' : inner.name).replace(/(?=\[)|$/, `[${length ?? ''}]`),
+      name: arrayName(kind === 'chars' ? 'char' : inner.name, length),
       size: inner.size * (length ?? 0),
       align: inner.align,
       flexible,
@@ -57,6 +62,7 @@ function sequence<T extends CType>(
       // In `__aligned_u64 a[2]` the attribute belongs to the field.
       minAlign: inner.minAlign,
       packed: inner.packed,
+      anonymous: false,
       length,
       element,
       lengthField: counter,

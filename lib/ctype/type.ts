@@ -3,7 +3,7 @@ import { type Abi, ABIS, hostAbi } from './abi';
 import type { Codec, PointerDirection } from './arena';
 import { createCodec } from './codec';
 import { checkLimits, isBitField, isRecord, isSequence, type Layout } from './layout';
-import { PlainArena } from './plain-arena';
+import { arenaAround, PlainArena } from './plain-arena';
 
 /** What sort of type a `CType` is. An `integer` decodes to a number, a `bigint` to a bigint. */
 export type CTypeKind =
@@ -154,9 +154,9 @@ class Type implements CType {
   encode(value: unknown): Buffer {
     const { codec } = this;
     const size = codec.sizeOf(value);
-    const arena = new PlainArena(Buffer.alloc(size));
-    codec.write(arena, 0, value, size);
-    return arena.bytes;
+    const bytes = Buffer.allocUnsafe(size).fill(0);
+    codec.write(arenaAround(bytes), bytes.byteOffset, value, size);
+    return bytes;
   }
 
   decode(buffer: ArrayBufferView, offset = 0): unknown {
@@ -167,7 +167,9 @@ class Type implements CType {
         `${this.name} takes ${this.size} bytes, but the buffer has ${room} from offset ${offset}`,
       );
     }
-    const arena = new PlainArena(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+    const arena = new PlainArena(
+      Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length),
+    );
     return this.codec.read(arena, offset, this.flexible ? room : this.size);
   }
 

@@ -150,11 +150,31 @@ class Merger {
         !changed.some((other) => this.#points(other)),
     );
     if (kept) encoder.writeMember(kept, value, offset);
-    for (const { layout } of changed) {
-      if (isBitField(layout)) storeScalar(encoder.arena.view, layout, offset, 0, 0);
-      else encoder.arena.bytes.fill(0, offset, offset + layout.size);
+    const decoder = new Decoder(new PlainArena(bytes));
+    for (const member of changed) {
+      this.#clear(member.layout, valueOf(member, value), decoder.readMember(member, 0), offset);
     }
     for (const member of changed) encoder.writeMember(member, value, offset);
+  }
+
+  /** Zeroes only the parts that have changed: one member's padding is another's data. */
+  #clear(layout: Layout, value: unknown, decoded: unknown, offset: number, bit = 0): void {
+    const { view, bytes } = this.encoder.arena;
+    if (isRecord(layout) && isFieldObject(value)) {
+      for (const member of layout.named.values()) {
+        const before = getField(decoded as FieldObject, member.name);
+        const at = offset + member.offset;
+        this.#clear(member.layout, getField(value, member.name), before, at, member.bit);
+      }
+    } else if (layout.kind === 'array' && Array.isArray(value)) {
+      const element = layout.element.layout;
+      (decoded as unknown[]).forEach((before, index) => {
+        this.#clear(element, value[index], before, offset + index * element.size);
+      });
+    } else if (!unchanged(value, decoded)) {
+      if (isBitField(layout)) storeScalar(view, layout, offset, bit, 0);
+      else bytes.fill(0, offset, offset + layout.size);
+    }
   }
 
   #conflict(members: Member[]): TypeError {
@@ -178,7 +198,12 @@ export function writeUnion(
     keysOf(member).some((key) => getField(value, key) !== undefined),
   );
   const [only] = given;
-  if (!only) return;
+  if (!only) {
+    // With nothing but pointers in it, as in ifconf, it stands for an omitted pointer.
+    const [first] = union.members;
+    const allPoint = union.members.every(({ layout }) => layout.kind === 'pointer');
+    return first && allPoint ? encoder.writeMember(first, value, offset) : undefined;
+  }
   // One member picked out of several stands alone, even if it was decoded.
   const picked = given.length === 1 && union.members.length > 1;
   const origin = picked ? undefined : recall(union, value);
