@@ -9,7 +9,17 @@ const PACKAGES = {
   /** To compile the addon. */
   build: ['g++', 'make', 'python3'],
   /** For the unit and host tests. */
-  host: ['clang', 'git', 'linux-libc-dev', 'strace'],
+  host: [
+    'clang',
+    'gcc',
+    'git',
+    'golang-golang-x-sys-dev',
+    'linux-libc-dev',
+    'linux-libc-dev-mips-cross',
+    'linux-libc-dev-ppc64el-cross',
+    'linux-libc-dev-sparc64-cross',
+    'strace',
+  ],
   /** The headers and the gcc of the other ABIs, to generate the catalogue and to check it. */
   abis: [
     'gcc-aarch64-linux-gnu',
