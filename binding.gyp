@@ -1,0 +1,49 @@
+{
+  "variables": {"werror%": 0},
+  "targets": [
+    {
+      "target_name": "devnode",
+      "conditions": [
+        ["OS != 'linux'", {"type": "none"}, {
+          "sources": [
+            "native/addon.cc",
+            "native/arguments.cc",
+            "native/context.cc",
+            "native/descriptor.cc",
+            "native/errors.cc",
+            "native/flock.cc",
+            "native/frame.cc",
+            "native/interrupt.cc",
+            "native/io.cc",
+            "native/ioctl.cc",
+            "native/jobs.cc",
+            "native/mapping.cc",
+            "native/memory.cc",
+            "native/open.cc",
+            "native/program.cc",
+            "native/reactor.cc",
+            "native/socket.cc",
+            "native/terminal.cc",
+            "native/termios.cc",
+            "native/workers.cc"
+          ],
+          "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
+          "defines": [
+            "NAPI_VERSION=8",
+            "NAPI_CPP_EXCEPTIONS",
+            "NODE_ADDON_API_CPP_EXCEPTIONS_ALL",
+            "NODE_ADDON_API_DISABLE_DEPRECATED",
+            "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS",
+            "_FILE_OFFSET_BITS=64"
+          ],
+          "cflags!": ["-fno-exceptions"],
+          "cflags_cc!": ["-fno-exceptions"],
+          "cflags_cc": ["-std=gnu++17", "-fexceptions", "-fvisibility=hidden", "-Wall", "-Wextra", "-Wno-psabi"],
+          # Threads and signal handlers can outlive the Worker that loaded the addon.
+          "ldflags": ["-Wl,-z,nodelete"],
+          "conditions": [["werror == 1", {"cflags_cc": ["-Werror"]}]]
+        }]
+      ]
+    }
+  ]
+}

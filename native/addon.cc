@@ -1,0 +1,26 @@
+#include "arguments.h"
+
+namespace devnode {
+
+// connect(onReady, onFinished) gives the functions of a new context.
+static Napi::Value Connect(const Napi::CallbackInfo& info) {
+  if (!info[0].IsFunction() || !info[1].IsFunction()) {
+    throw Napi::TypeError::New(info.Env(), "connect takes two functions");
+  }
+  Exports exports(Napi::Object::New(info.Env()),
+                  Context::Create(info[0].As<Napi::Function>(), info[1].As<Napi::Function>()));
+  for (const auto add : {AddErrors, AddFlock, AddIo, AddIoctl, AddJobs, AddMapping, AddOpen,
+                         AddSocket, AddTermios}) {
+    add(exports);
+  }
+  return exports.object;
+}
+
+static Napi::Object Init(Napi::Env env, Napi::Object exports) {
+  exports.Set("connect", Napi::Function::New<Connect>(env, "connect"));
+  return exports;
+}
+
+NODE_API_MODULE(devnode, Init)
+
+}  // namespace devnode

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <napi.h>
+
+#include "reactor.h"
+#include "table.h"
+#include "workers.h"
+
+namespace devnode {
+
+// Memory that JavaScript reads and writes in place: `length` bytes from `start`, inside `pages`.
+struct Mapping {
+  Pages pages;
+  uint8_t* start;
+  size_t length;
+  bool writable;
+};
+
+// All that one copy of the library owns in one Node.js environment. A test runner may load several
+// copies over one addon, which is why this is not the environment's instance data.
+class Context {
+ public:
+  // The environment's cleanup hook owns the result.
+  static Context& Create(Napi::Function on_ready, Napi::Function on_finished);
+  Context(Napi::Function on_ready, Napi::Function on_finished);
+
+  uint32_t Adopt(UniqueFd fd) {
+    return descriptors.Add(std::make_shared<Descriptor>(std::move(fd)));
+  }
+
+  // Runs or submits a job. Gives its id, or negative errno if it cannot start.
+  int64_t Start(const std::shared_ptr<Job>& job, Place place);
+
+  void KeepLoopAlive(bool alive);
+
+  Table<std::shared_ptr<Descriptor>> descriptors;
+  Table<std::shared_ptr<Job>> jobs;
+  Table<Mapping> mappings;
+  Frame frame;
+  Reactor reactor;
+  std::shared_ptr<Workers> workers;
+
+ private:
+  static void CleanUp(napi_async_cleanup_hook_handle hook, void* data);
+  void Call(const Napi::FunctionReference& function, uint32_t first, uint32_t second);
+
+  const Napi::Env env_;
+  const Napi::FunctionReference on_ready_;
+  const Napi::FunctionReference on_finished_;
+  const Napi::ObjectReference resource_;
+  const Napi::AsyncContext async_context_;
+  LoopHandle<uv_async_t> wake_;
+};
+
+}  // namespace devnode

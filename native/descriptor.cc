@@ -1,0 +1,73 @@
+#include "descriptor.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+
+#include <cstdlib>
+#include <memory>
+#include <mutex>
+#include <unordered_map>
+
+namespace devnode {
+
+// process.exit() runs no cleanup hook of the main thread, so claims are kept for the whole process.
+struct Descriptor::Registry {
+  std::mutex mutex;
+  std::unordered_map<const Descriptor*, Claims> claims;
+};
+
+Descriptor::Registry& Descriptor::registry() {
+  // Never destroyed: a detached thread may close a descriptor while the process exits.
+  static Registry* const instance = [] {
+    auto created = std::make_unique<Registry>();
+    std::atexit(UndoAllAtExit);
+    return created.release();
+  }();
+  return *instance;
+}
+
+void Descriptor::Claim(bool Claims::*claim) {
+  std::lock_guard lock(registry().mutex);
+  registry().claims[this].*claim = true;
+}
+
+void Descriptor::OwnLockFile(std::string path) {
+  std::lock_guard lock(registry().mutex);
+  registry().claims[this].lock_file = std::move(path);
+}
+
+int Descriptor::Close() {
+  if (!fd_) return 0;
+  std::unique_lock lock(registry().mutex);
+  auto entry = registry().claims.extract(this);
+  lock.unlock();
+  if (entry) Undo(entry.mapped());
+  return fd_.Close();
+}
+
+void Descriptor::UndoAllAtExit() {
+  std::lock_guard lock(registry().mutex);
+  for (const auto& [descriptor, claims] : registry().claims) descriptor->Undo(claims);
+  registry().claims.clear();
+}
+
+// Somebody may have removed our lock file and made their own.
+static bool NamesThisProcess(const std::string& lock_file) {
+  UniqueFd file(open(lock_file.c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK));
+  // With no fd to spare for reading it, a file that we made is taken to be ours still.
+  if (!file) return errno == EMFILE || errno == ENFILE;
+  char text[16] = {};
+  return read(file.get(), text, sizeof text - 1) > 0 && std::atoi(text) == getpid();
+}
+
+void Descriptor::Undo(const Claims& claims) const {
+  if (claims.tty_exclusive) ioctl(fd(), TIOCNXCL);
+  if (claims.flock) flock(fd(), LOCK_UN);
+  if (claims.nonblocking) fcntl(fd(), F_SETFL, fcntl(fd(), F_GETFL) & ~O_NONBLOCK);
+  if (!claims.lock_file.empty() && NamesThisProcess(claims.lock_file)) {
+    unlink(claims.lock_file.c_str());
+  }
+}
+
+}  // namespace devnode

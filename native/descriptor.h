@@ -1,0 +1,46 @@
+#pragma once
+
+#include <string>
+
+#include "unique_fd.h"
+
+namespace devnode {
+
+// An open file and the claims made through it. It is shared with the jobs that borrow it, and the
+// last owner closes it, so no call can reach a reused fd number.
+class Descriptor {
+ public:
+  // What has to be undone although the kernel would not undo it, or not while another process
+  // shares the open file.
+  struct Claims {
+    bool flock = false;
+    bool tty_exclusive = false;
+    bool nonblocking = false;
+    std::string lock_file;
+  };
+
+  explicit Descriptor(UniqueFd fd) : fd_(std::move(fd)) {}
+  Descriptor(const Descriptor&) = delete;
+  Descriptor& operator=(const Descriptor&) = delete;
+  ~Descriptor() { Close(); }
+
+  int fd() const { return fd_.get(); }
+
+  // Records a claim, which is then undone at close or at process exit, whichever is first.
+  void Claim(bool Claims::*claim);
+  // Takes over the removal of a lock file. An empty path gives that up again.
+  void OwnLockFile(std::string path);
+
+  // Only for the last owner. Gives 0 or negative errno.
+  int Close();
+
+ private:
+  struct Registry;
+  static Registry& registry();
+  static void UndoAllAtExit();
+  void Undo(const Claims& claims) const;
+
+  UniqueFd fd_;
+};
+
+}  // namespace devnode

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+
+#include "descriptor.h"
+#include "frame.h"
+
+namespace devnode {
+
+// Where a job runs. lib/native/addon.ts has the same numbers.
+enum class Place {
+  kInline,      // On the calling thread, at once.
+  kThread,      // On a thread of its own.
+  kQueue,       // In its descriptor's queue: one job at a time, in order.
+  kAfterQueue,  // On a thread of its own, once the jobs now in the queue are done.
+};
+
+// A system call that may sleep, with everything that it touches.
+struct Job {
+  // Gives a result or negative errno.
+  using Work = std::function<int64_t(Job&, Frame&)>;
+
+  Job(std::shared_ptr<Descriptor> borrowed, Bytes payload, Work to_do)
+      : descriptor(std::move(borrowed)), bytes(std::move(payload)), work(std::move(to_do)) {}
+
+  int fd() const { return descriptor->fd(); }
+
+  // Makes a call that is safe to repeat, again after each EINTR that is not a cancellation.
+  template <typename SystemCall>
+  int64_t Retry(SystemCall call) {
+    int64_t outcome = -EINTR;
+    while (outcome == -EINTR && !cancelled) outcome = OrErrno(call());
+    return outcome;
+  }
+
+  std::shared_ptr<Descriptor> descriptor;  // Given up before the job counts as finished.
+  Bytes bytes;                             // Input, output or both.
+  Work work;
+  UniqueFd opened;  // A new fd, which is closed again unless the result is collected.
+  uint32_t id = 0;
+  int64_t result = -EINTR;
+  std::atomic<bool> cancelled{false};
+
+  // The rest belongs to Workers, under its mutex.
+  Place place = Place::kInline;
+  const void* queue = nullptr;
+  struct WorkerThread* thread = nullptr;
+  bool finished = false;
+};
+
+}  // namespace devnode

@@ -1,0 +1,52 @@
+// Following, cancelling and collecting the jobs that the other files start.
+
+#include <cstring>
+
+#include "arguments.h"
+
+namespace devnode {
+namespace {
+
+// takeFinished(ids: Uint8Array over 32-bit words, timeoutMs)
+Napi::Value TakeFinished(const Arguments& args) {
+  const Span ids = args.Buffer(0);
+  if (reinterpret_cast<uintptr_t>(ids.data) % sizeof(uint32_t) != 0) args.Refuse(0, "aligned");
+  return args.Result(args.context.workers->TakeFinished(
+      reinterpret_cast<uint32_t*>(ids.data), ids.size / sizeof(uint32_t), args.Integer(1)));
+}
+
+// cancel(job)
+Napi::Value Cancel(const Arguments& args) {
+  args.context.workers->Cancel(*args.Entry(args.context.jobs, 0));
+  return {};
+}
+
+// collect(job, output?)
+Napi::Value Collect(const Arguments& args) {
+  const std::shared_ptr<Job> job = args.Entry(args.context.jobs, 0);
+  if (!args.context.workers->IsFinished(*job)) args.Refuse(0, "a finished job");
+  if (!args[1].IsUndefined() && job->bytes.size() > 0) {
+    const Span output = args.Buffer(1);
+    if (output.size < job->bytes.size()) args.Refuse(1, "as long as the job's output");
+    std::memcpy(output.data, job->bytes.data(), job->bytes.size());
+  }
+  args.context.jobs.Remove(job->id);
+  return args.Result(job->opened ? args.context.Adopt(std::move(job->opened)) : job->result);
+}
+
+// keepAlive(alive)
+Napi::Value KeepAlive(const Arguments& args) {
+  args.context.KeepLoopAlive(args.Boolean(0));
+  return {};
+}
+
+}  // namespace
+
+void AddJobs(Exports& exports) {
+  exports.Add<TakeFinished>("takeFinished");
+  exports.Add<Cancel>("cancel");
+  exports.Add<Collect>("collect");
+  exports.Add<KeepAlive>("keepAlive");
+}
+
+}  // namespace devnode

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <atomic>
+
+#include "frame.h"
+
+namespace devnode {
+
+// A program is one or more ioctl calls as lib/device/program.ts encodes them:
+//
+//   ProgramHeader, then for each call: CallHeader, its data, its Links.
+//
+// A call's data is the argument followed by the pointees, each with kFenceBytes to spare behind it.
+// Every part starts at a multiple of 16 bytes.
+struct ProgramHeader {
+  uint32_t descriptor;
+  uint32_t size;
+  uint32_t completed;  // Out: the calls that succeeded.
+  int32_t error;       // Out: negative errno of the call that stopped the program, or 0.
+};
+
+struct CallHeader {
+  uint32_t request;
+  int32_t status;          // Out: what ioctl(2) returned.
+  uint32_t argument_size;  // Or kByValue.
+  uint32_t data_size;
+  uint32_t link_count;
+  uint32_t reserved;
+  uint64_t value;
+};
+
+// A pointer at `slot` that has to hold the address of `target`. Both count from the call's data.
+struct Link {
+  uint32_t slot;
+  uint32_t slot_size;
+  uint32_t target;
+  uint32_t target_size;
+};
+
+constexpr uint32_t kByValue = 0xffffffff;
+constexpr size_t kFenceBytes = 8;
+
+// Whether `memory` holds a program all of whose offsets stay inside it.
+bool IsValidProgram(Span memory);
+
+// Makes the calls of a valid program in order, until one fails or `cancelled` is set. The results
+// replace the inputs.
+void RunProgram(uint8_t* program, int fd, Frame& frame, const std::atomic<bool>& cancelled);
+
+}  // namespace devnode

@@ -1,0 +1,51 @@
+#include "reactor.h"
+
+#include <sys/epoll.h>
+
+namespace devnode {
+
+int Reactor::Watch(uint32_t id, int fd, uint32_t events) {
+  if (const int error = epoll_ ? 0 : Open(); error != 0) return error;
+  epoll_event event = {};
+  event.events = events | EPOLLET;
+  event.data.u32 = id;
+  const bool added = watched_.insert(id).second;
+  const int error =
+      OrErrno(epoll_ctl(epoll_.get(), added ? EPOLL_CTL_ADD : EPOLL_CTL_MOD, fd, &event));
+  if (error != 0 && added) Forget(id, fd);
+  return error;
+}
+
+void Reactor::Forget(uint32_t id, int fd) {
+  if (watched_.erase(id) == 0) return;
+  epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
+  if (watched_.empty()) Close();
+}
+
+void Reactor::Close() {
+  watched_.clear();
+  poll_.Close();
+  epoll_.Close();
+}
+
+int Reactor::Open() {
+  UniqueFd epoll(epoll_create1(EPOLL_CLOEXEC));
+  if (!epoll) return -errno;
+  const int error =
+      poll_.Open(this, [&](uv_poll_t* handle) { return uv_poll_init(loop_, handle, epoll.get()); });
+  if (error != 0) return error;
+  epoll_ = std::move(epoll);
+  return uv_poll_start(poll_.get(), UV_READABLE, [](uv_poll_t* handle, int, int) {
+    static_cast<Reactor*>(handle->data)->Dispatch();
+  });
+}
+
+// What does not fit keeps the epoll fd readable, and comes in the loop's next turn.
+void Reactor::Dispatch() {
+  constexpr int kBatch = 128;
+  epoll_event events[kBatch];
+  const int count = epoll_wait(epoll_.get(), events, kBatch, 0);
+  for (int i = 0; i < count; i++) on_ready_(events[i].data.u32, events[i].events);
+}
+
+}  // namespace devnode

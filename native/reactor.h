@@ -1,0 +1,37 @@
+#pragma once
+
+#include <unordered_set>
+
+#include "loop_handle.h"
+#include "unique_fd.h"
+
+namespace devnode {
+
+// Reports readiness from an epoll fd of our own, which the environment's loop watches. uv_poll on
+// the devices themselves would turn POLLERR into EBADF and stop watching.
+//
+// Events are edge-triggered: a driver that reports POLLERR for ever wakes the loop once, and a
+// steady stream of reads needs no epoll_ctl. The epoll fd exists only while it watches something.
+class Reactor {
+ public:
+  using Callback = std::function<void(uint32_t id, uint32_t events)>;
+
+  Reactor(uv_loop_t* loop, Callback on_ready) : loop_(loop), on_ready_(std::move(on_ready)) {}
+
+  // Starts watching or changes the events. Gives 0 or negative errno: -EPERM if there is no poll.
+  int Watch(uint32_t id, int fd, uint32_t events);
+  void Forget(uint32_t id, int fd);
+  void Close();
+
+ private:
+  int Open();
+  void Dispatch();
+
+  uv_loop_t* const loop_;
+  const Callback on_ready_;
+  std::unordered_set<uint32_t> watched_;
+  UniqueFd epoll_;
+  LoopHandle<uv_poll_t> poll_;
+};
+
+}  // namespace devnode

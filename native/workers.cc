@@ -1,0 +1,213 @@
+#include "workers.h"
+
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+
+#include <algorithm>
+#include <optional>
+
+#include "interrupt.h"
+
+namespace devnode {
+
+constexpr int kIdleMs = 200;
+constexpr size_t kStackBytes = 256 << 10;
+
+struct WorkerThread {
+  // Handed to the new thread, which takes both over as it starts.
+  std::shared_ptr<Workers> workers;
+  std::shared_ptr<WorkerThread> self;
+
+  pid_t tid = 0;
+  std::shared_ptr<Job> job;
+  std::optional<Interruption> interruption;
+  Condition wake;
+};
+
+int Workers::Submit(const std::shared_ptr<Job>& job, Place place) {
+  std::unique_lock lock(mutex_);
+  job->place = place;
+  job->queue = job->descriptor.get();
+  if (const auto busy = queues_.find(job->queue);
+      place != Place::kThread && busy != queues_.end()) {
+    busy->second.push_back(job);
+    return 0;
+  }
+  if (place == Place::kQueue) queues_[job->queue];
+  const Thread thread = Assign(job);
+  if (!thread) {
+    if (place == Place::kQueue) queues_.erase(job->queue);
+    return -EUSERS;
+  }
+  lock.unlock();
+  thread->wake.Notify();
+  return 0;
+}
+
+void Workers::Cancel(Job& job) {
+  std::unique_lock lock(mutex_);
+  if (job.finished) return;
+  job.cancelled = true;
+  if (job.thread == nullptr) {
+    // It stays in its queue, to be skipped there.
+    job.descriptor.reset();
+    Finish(job);
+    UnlockAndAnnounce(lock);
+  } else if (job.thread->tid != 0) {
+    job.thread->interruption.emplace(job.thread->tid);
+  }
+}
+
+void Workers::Announce(Job& job) {
+  std::unique_lock lock(mutex_);
+  Finish(job);
+  UnlockAndAnnounce(lock);
+}
+
+bool Workers::IsFinished(const Job& job) {
+  std::lock_guard lock(mutex_);
+  return job.finished;
+}
+
+size_t Workers::TakeFinished(uint32_t* ids, size_t capacity, int timeout_ms) {
+  std::unique_lock lock(mutex_);
+  if (timeout_ms > 0) progress_.WaitFor(lock, timeout_ms, [this] { return !finished_.empty(); });
+  const size_t count = std::min(capacity, finished_.size());
+  std::copy_n(finished_.begin(), count, ids);
+  finished_.erase(finished_.begin(), finished_.begin() + count);
+  return count;
+}
+
+void Workers::Shutdown(int timeout_ms) {
+  {
+    std::lock_guard lock(announce_mutex_);
+    on_finished_ = nullptr;
+  }
+  std::unique_lock lock(mutex_);
+  shutting_down_ = true;
+  for (const Thread& thread : idle_) thread->wake.Notify();
+  progress_.WaitFor(lock, timeout_ms, [this] { return thread_count_ == 0; });
+}
+
+// The thread that was idle last is used first, so that the others can retire.
+Workers::Thread Workers::Assign(const std::shared_ptr<Job>& job) {
+  Thread thread;
+  if (idle_.empty()) {
+    thread = Spawn();
+    if (!thread) return nullptr;
+  } else {
+    thread = std::move(idle_.back());
+    idle_.pop_back();
+  }
+  thread->job = job;
+  job->thread = thread.get();
+  return thread;
+}
+
+Workers::Thread Workers::Spawn() {
+  if (thread_count_ == kMaxThreads) return nullptr;
+  const Thread thread = std::make_shared<WorkerThread>();
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+  pthread_attr_setstacksize(&attributes, kStackBytes);
+  thread->workers = shared_from_this();
+  thread->self = thread;
+
+  // A thread inherits its mask, so the application's signals never reach it, even as it starts.
+  const sigset_t mask = WorkerSignalMask();
+  sigset_t previous;
+  pthread_sigmask(SIG_SETMASK, &mask, &previous);
+  pthread_t handle;
+  const int error = pthread_create(&handle, &attributes, ThreadMain, thread.get());
+  pthread_sigmask(SIG_SETMASK, &previous, nullptr);
+  pthread_attr_destroy(&attributes);
+
+  if (error != 0) {
+    thread->self.reset();
+    return nullptr;
+  }
+  thread_count_++;
+  return thread;
+}
+
+void* Workers::ThreadMain(void* argument) {
+  prctl(PR_SET_NAME, "devnode");
+  const Thread thread = std::move(static_cast<WorkerThread*>(argument)->self);
+  const std::shared_ptr<Workers> workers = std::move(thread->workers);
+  workers->Serve(thread);
+  return nullptr;
+}
+
+void Workers::Serve(const Thread& thread) {
+  Frame frame;
+  std::unique_lock lock(mutex_);
+  thread->tid = syscall(SYS_gettid);
+  if (thread->job->cancelled) thread->interruption.emplace(thread->tid);
+
+  while (thread->job) {
+    const std::shared_ptr<Job> job = std::move(thread->job);
+    lock.unlock();
+    job->result = job->work(*job, frame);
+    // If the device was closed meanwhile, this closes the fd, which may sleep: hence no lock.
+    // The queue is keyed by the descriptor's address, so that is kept from reuse until it ends.
+    const std::weak_ptr<Descriptor> address = job->descriptor;
+    job->descriptor.reset();
+    lock.lock();
+
+    thread->interruption.reset();
+    Finish(*job);
+    if (job->place == Place::kQueue) thread->job = NextInQueue(job->queue);
+    if (thread->job) {
+      thread->job->thread = thread.get();
+    } else {
+      idle_.push_back(thread);
+    }
+    UnlockAndAnnounce(lock);
+    lock.lock();
+    if (!thread->job) {
+      thread->wake.WaitFor(lock, kIdleMs, [&] { return thread->job || shutting_down_; });
+    }
+  }
+
+  idle_.erase(std::find(idle_.begin(), idle_.end(), thread));
+  thread_count_--;
+  progress_.Notify();
+}
+
+// Gives the job that holds the queue next, or ends the queue.
+std::shared_ptr<Job> Workers::NextInQueue(const void* queue) {
+  auto& waiting = queues_[queue];
+  while (!waiting.empty()) {
+    std::shared_ptr<Job> job = std::move(waiting.front());
+    waiting.pop_front();
+    if (job->finished) continue;
+    if (job->place == Place::kQueue) return job;
+    if (const Thread thread = Assign(job)) {
+      thread->wake.Notify();
+    } else {
+      job->result = -EUSERS;
+      job->descriptor.reset();
+      Finish(*job);
+    }
+  }
+  queues_.erase(queue);
+  return nullptr;
+}
+
+void Workers::Finish(Job& job) {
+  job.finished = true;
+  unannounced_ |= finished_.empty();
+  finished_.push_back(job.id);
+}
+
+void Workers::UnlockAndAnnounce(std::unique_lock<std::mutex>& lock) {
+  const bool announce = std::exchange(unannounced_, false);
+  lock.unlock();
+  if (!announce) return;
+  progress_.Notify();
+  std::lock_guard announce_lock(announce_mutex_);
+  if (on_finished_) on_finished_();
+}
+
+}  // namespace devnode
