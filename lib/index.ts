@@ -45,3 +45,18 @@ export {
   type RequestOptions,
   type RequestResult,
 } from './request/request';
+export type { DeviceEvents, ReadUntilOptions, SeekWhence } from './device/byte-io';
+export type { CallOptions } from './device/call';
+export { Device, open, openPty, openSync } from './device/device';
+export { DeviceError, type DeviceErrorDetails, type Holder } from './device/errors';
+export type { Exclusivity, Guard } from './device/exclusive';
+export type { LockOptions } from './device/flock';
+export type { DeviceStat, Expectation, NodeType } from './device/identity';
+export type { PreparedCall } from './device/ioctl';
+export { allocate, type MapOptions, Mapping } from './device/mapping';
+export type { OpenOptions } from './device/opening';
+export type { PollEvent, PollInterest } from './device/poll';
+export type { BatchCall, BatchResults, RawArgument } from './device/signatures';
+export type { FromFdOptions, SocketFamily } from './device/sources';
+export type { Termios, TermiosWhen } from './device/termios';
+export type { TransferOptions } from './device/transfer';

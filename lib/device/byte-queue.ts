@@ -1,0 +1,59 @@
+const EMPTY: Buffer = Buffer.alloc(0);
+
+/** Bytes that were taken from a device and not yet handed out. */
+export class ByteQueue {
+  /** How many bytes have ever left it. */
+  removed = 0;
+  #store = EMPTY;
+  #start = 0;
+  #end = 0;
+
+  get length(): number {
+    return this.#end - this.#start;
+  }
+
+  /** Takes `chunk` over. */
+  push(chunk: Buffer): void {
+    const { length } = this;
+    if (length === 0) return this.#adopt(chunk, chunk.length);
+    if (this.#end + chunk.length > this.#store.length) {
+      const larger = Buffer.allocUnsafe(2 * length + chunk.length);
+      larger.set(this.#store.subarray(this.#start, this.#end));
+      this.#adopt(larger, length);
+    }
+    this.#store.set(chunk, this.#end);
+    this.#end += chunk.length;
+  }
+
+  /** Puts `chunk` back in front. */
+  unshift(chunk: Buffer): void {
+    const joined = Buffer.concat([chunk, this.take(this.length)]);
+    this.#adopt(joined, joined.length);
+  }
+
+  /** Removes up to `size` bytes. They share no memory with what stays. */
+  take(size: number): Buffer {
+    const store = this.#store;
+    const start = this.#start;
+    const end = (this.#start = Math.min(start + size, this.#end));
+    this.removed += end - start;
+    if (end === this.#end) this.clear();
+    return end - start === store.length ? store : Buffer.from(store.subarray(start, end));
+  }
+
+  /** Where `needle` first starts, at or after `from`, or -1. */
+  indexOf(needle: Uint8Array, from: number): number {
+    return this.#store.subarray(this.#start, this.#end).indexOf(needle, from);
+  }
+
+  clear(): void {
+    this.removed += this.length;
+    this.#adopt(EMPTY, 0);
+  }
+
+  #adopt(store: Buffer, length: number): void {
+    this.#store = store;
+    this.#start = 0;
+    this.#end = length;
+  }
+}

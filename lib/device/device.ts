@@ -1,0 +1,248 @@
+import type { Request } from '../request/request';
+import { ByteIo } from './byte-io';
+import type { CallOptions } from './call';
+import type { Channel } from './channel';
+import './disposal';
+import { type Guard, guard } from './exclusive';
+import { locking, type LockOptions, unlock } from './flock';
+import { type DeviceStat, toDeviceStat } from './identity';
+import { batch, batchSync, ioctl, ioctlSync, Prepared, type PreparedCall } from './ioctl';
+import { addon } from './loop';
+import { mapDevice, type MapOptions, type Mapping } from './mapping';
+import { opening, type OpenOptions } from './opening';
+import type { BatchCall, BatchResults, CheckedBatch, RawArgument } from './signatures';
+import {
+  channelFromFd,
+  type FromFdOptions,
+  ptyChannel,
+  socketChannel,
+  type SocketFamily,
+} from './sources';
+import { runSteps, runStepsSync } from './steps';
+import { checked } from './system-error';
+import { gettingTermios, settingTermios, type Termios, type TermiosWhen } from './termios';
+
+const collected = new FinalizationRegistry<Channel>((channel) => channel.abandon());
+
+/** A mapping or a prepared call keeps its device from being collected, and so closed. */
+const devicesInUse = new WeakMap<object, Device>();
+
+/** An open device. `open`, `openSync`, `openPty`, `Device.fromFd` and `Device.socket` give one. */
+export class Device extends ByteIo {
+  /** The path as it was given. */
+  readonly path: string;
+  /** The node's own path, with symbolic links resolved. */
+  readonly realPath: string;
+  readonly #channel: Channel;
+  readonly #fd: number;
+  #guards: readonly Guard[];
+
+  /** @internal */
+  constructor(channel: Channel, guards: Guard[] = [], fd = channel.status.fd) {
+    super(channel);
+    this.path = channel.path;
+    this.realPath = channel.realPath;
+    this.#channel = channel;
+    this.#fd = fd;
+    this.#guards = guards;
+    collected.register(this, channel);
+  }
+
+  static {
+    // `once` goes through these too. From its first listener on, a device lives until it is closed.
+    for (const name of ['on', 'addListener', 'prependListener'] as const) {
+      const inherited = ByteIo.prototype[name];
+      Object.defineProperty(this.prototype, name, {
+        configurable: true,
+        writable: true,
+        value(this: Device, ...args: unknown[]): unknown {
+          this.#channel.observer = this;
+          return Reflect.apply(inherited, this, args);
+        },
+      });
+    }
+  }
+
+  /** Wraps an open fd. Unless it is `own`, the fd stays the caller's, to close at any time. */
+  static fromFd(fd: number, options?: FromFdOptions): Device {
+    return new Device(channelFromFd(fd, options), [], fd);
+  }
+
+  /** socket(2): a datagram socket, for the ioctls of network interfaces and routes. */
+  static socket(family: SocketFamily): Device {
+    return new Device(socketChannel(family));
+  }
+
+  /** The file descriptor, or -1 once the device is closed. */
+  get fd(): number {
+    return this.closed ? -1 : this.#fd;
+  }
+
+  /** True from the moment a close begins. A terminal that hangs up closes by itself. */
+  get closed(): boolean {
+    return this.#channel.ended !== undefined;
+  }
+
+  /** Whether it is a terminal, as sysfs tells. */
+  get isTty(): boolean {
+    return this.#channel.isTerminal;
+  }
+
+  /** What keeps others out at this moment. */
+  get guards(): Guard[] {
+    return this.closed ? [] : [...this.#guards];
+  }
+
+  /** fstat(2). */
+  stat(): DeviceStat {
+    this.#channel.checkOpen('fstat');
+    return toDeviceStat(
+      checked(addon.fstat(this.#channel.id), { syscall: 'fstat', path: this.path }),
+    );
+  }
+
+  /** ioctl(2), on a thread. A device's ioctls run in the order they were made. */
+  ioctl<Args extends unknown[], Result>(
+    request: Request<Args, Result>,
+    ...rest: NoInfer<[...Args, options?: CallOptions]>
+  ): Promise<Result>;
+  ioctl(request: number | bigint, value?: RawArgument, options?: CallOptions): Promise<number>;
+  ioctl(request: unknown, value?: unknown, options?: unknown): Promise<unknown> {
+    return ioctl(this.#channel, request, value, options as CallOptions);
+  }
+
+  /** ioctl(2), blocking the thread. It comes after any asynchronous ioctls made before it. */
+  ioctlSync<Args extends unknown[], Result>(
+    request: Request<Args, Result>,
+    ...rest: NoInfer<[...Args, options?: CallOptions]>
+  ): Result;
+  ioctlSync(request: number | bigint, value?: RawArgument, options?: CallOptions): number;
+  ioctlSync(request: unknown, value?: unknown, options?: unknown): unknown {
+    return ioctlSync(this.#channel, request, value, options as CallOptions);
+  }
+
+  /** Several ioctls with nothing in between. The first error ends it, with `index` and `results`. */
+  batch<const Calls extends readonly BatchCall[]>(
+    calls: Calls & NoInfer<CheckedBatch<Calls>>,
+    options?: CallOptions,
+  ): Promise<BatchResults<Calls>> {
+    return batch(this.#channel, calls, options) as Promise<BatchResults<Calls>>;
+  }
+
+  /** `batch`, blocking the thread. */
+  batchSync<const Calls extends readonly BatchCall[]>(
+    calls: Calls & NoInfer<CheckedBatch<Calls>>,
+    options?: CallOptions,
+  ): BatchResults<Calls> {
+    return batchSync(this.#channel, calls, options) as BatchResults<Calls>;
+  }
+
+  /** Encodes an ioctl once, to be run many times. */
+  prepare<Args extends unknown[], Result>(
+    request: Request<Args, Result>,
+    ...value: NoInfer<Args>
+  ): PreparedCall<Result>;
+  prepare(request: number | bigint, value?: RawArgument): PreparedCall<number>;
+  prepare(request: unknown, value?: unknown): PreparedCall<unknown> {
+    this.#channel.checkOpen('ioctl');
+    return this.#keptBy(new Prepared(this.#channel, request, value));
+  }
+
+  /** flock(2), which is advisory. */
+  lock(options?: LockOptions): Promise<void> {
+    return runSteps(() => locking(this.#channel, options, (held) => this.#noteFlock(held)));
+  }
+
+  /** Gives up flock(2), also the one that `exclusive` took. */
+  unlock(): void {
+    unlock(this.#channel);
+    this.#noteFlock(false);
+  }
+
+  /** TCGETS2. Like `ioctlSync`, it comes after the ioctls made before it. */
+  getTermios(options?: CallOptions): Termios {
+    return runStepsSync(gettingTermios(this.#channel, options));
+  }
+
+  /** TCSETS2, for the fields that are given. A driver may keep less: read the settings back. */
+  setTermios(
+    termios: Partial<Termios>,
+    when: TermiosWhen = 'now',
+    options?: CallOptions,
+  ): Promise<void> {
+    return runSteps(() => settingTermios(this.#channel, termios, when, options));
+  }
+
+  /** `setTermios`, blocking the thread. */
+  setTermiosSync(
+    termios: Partial<Termios>,
+    when: TermiosWhen = 'now',
+    options?: CallOptions,
+  ): void {
+    runStepsSync(settingTermios(this.#channel, termios, when, options));
+  }
+
+  /** mmap(2), shared. The mapping closes with the device. */
+  map(options: MapOptions): Mapping {
+    return this.#keptBy(mapDevice(this.#channel, options));
+  }
+
+  /** Lets calls that are waiting keep the process alive, as they do at first. */
+  ref(): this {
+    this.#channel.group.setReferenced(true);
+    return this;
+  }
+
+  /** Lets the process exit although calls on this device are waiting. */
+  unref(): this {
+    this.#channel.group.setReferenced(false);
+    return this;
+  }
+
+  /**
+   * Ends waiting calls with `ERR_DEVICE_CLOSED`, undoes all guards and closes the fd. A tty waits
+   * for its output to drain: a timeout or an abort cuts that short, and the close still succeeds.
+   */
+  async close(options?: CallOptions): Promise<void> {
+    await this.#channel.close(options);
+  }
+
+  /** `close`, blocking the thread. */
+  closeSync(options?: CallOptions): void {
+    this.#channel.closeSync(options);
+  }
+
+  [Symbol.dispose](): void {
+    this.closeSync();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #noteFlock(exclusive: boolean): void {
+    const others = this.#guards.filter(({ kind }) => kind !== 'flock');
+    this.#guards = exclusive ? [guard('flock'), ...others] : others;
+  }
+
+  #keptBy<T extends object>(user: T): T {
+    devicesInUse.set(user, this);
+    return user;
+  }
+}
+
+/** open(2), after checking what the node is and before changing anything about it. */
+export async function open(path: string, options?: OpenOptions): Promise<Device> {
+  return new Device(...(await runSteps(() => opening(path, options))));
+}
+
+/** `open`, blocking the thread. */
+export function openSync(path: string, options?: OpenOptions): Device {
+  return new Device(...runStepsSync(opening(path, options)));
+}
+
+/** A new pseudo-terminal: its master, and the path of its other end. */
+export function openPty(): { master: Device; path: string } {
+  const [channel, path] = ptyChannel();
+  return { master: new Device(channel), path };
+}

@@ -1,0 +1,14 @@
+/** The most that one system call carries: an ioctl or a batch with its pointees, or a read. */
+export const MAX_TRANSFER_BYTES = 16 << 20;
+
+/** The most that `readExactly` or `readUntil` gathers. */
+export const MAX_GATHER_BYTES = 1 << 30;
+
+/** How far `readUntil` and `readUntilIdle` read unless they are given a `limit`. */
+export const DEFAULT_GATHER_BYTES = 1 << 20;
+
+/** The calls that may be waiting on one device. */
+export const MAX_PENDING_CALLS = 65_536;
+
+/** The longest delay that Node's timers take. */
+export const MAX_TIMEOUT_MS = 2 ** 31 - 1;

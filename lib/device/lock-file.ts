@@ -1,0 +1,105 @@
+// UUCP lock files, as minicom, picocom and pppd use them: LCK..name, holding a process id.
+
+import * as fs from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { quote } from '../arguments/check';
+import { EBUSY, INLINE } from '../native/addon';
+import { collect } from './call';
+import { closeDescriptor } from './channel';
+import { tryLock } from './flock';
+import { holderOf, holdersHint } from './holders';
+import { addon } from './loop';
+import { checked, systemError } from './system-error';
+
+const MAX_PID = 1 << 22;
+/** Some programs make the file first and fill it in afterwards. */
+const UNFILLED_GRACE_MS = 5000;
+
+/** The process id in a lock file: decimal text, or a binary integer from very old programs. */
+export function parseLockFile(content: Buffer): number | undefined {
+  const digits = /^\s*(\d{1,10})(?:[\s\0]|$)/.exec(content.toString('latin1'))?.[1];
+  const pid = digits ? Number(digits) : content.length === 4 ? content.readInt32LE(0) : 0;
+  return pid > 0 && pid <= MAX_PID ? pid : undefined;
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ESRCH') return false;
+  }
+  try {
+    return !/\) Z [^)]*$/.test(fs.readFileSync(`/proc/${pid}/stat`, 'latin1'));
+  } catch {
+    return true;
+  }
+}
+
+function isStale(pid: number | undefined, ageMs: number): boolean {
+  if (pid === undefined) return Math.abs(ageMs) > UNFILLED_GRACE_MS;
+  // In a container, or after a restart, the last run may well have had this process's id.
+  return pid === process.pid ? ageMs > process.uptime() * 1000 + 1000 : !isRunning(pid);
+}
+
+/** Removes the lock file if it is stale, and throws `EBUSY` if it is not. */
+function reclaim(file: string, path: string): void {
+  const flags = fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK;
+  const failure = { syscall: 'open', path: file, hint: 'The lock file cannot be read.' };
+  const descriptor = checked<number>(collect(addon.open(file, flags, INLINE)), failure);
+  try {
+    const { fd } = checked(addon.fstat(descriptor), failure);
+    const content = Buffer.alloc(64);
+    const pid = parseLockFile(content.subarray(0, fs.readSync(fd, content)));
+    const { ino, mtimeMs } = fs.fstatSync(fd);
+    // The flock keeps two processes from both finding it stale, and one removing the other's.
+    if (!isStale(pid, Date.now() - mtimeMs) || !tryLock(descriptor, file)) {
+      const holders = pid === undefined ? [] : [holderOf(pid)];
+      const hint = `The lock file ${quote(file)} is taken. ${holdersHint(holders)}`;
+      throw systemError(EBUSY, { syscall: 'open', path, holders, hint });
+    }
+    if (fs.lstatSync(file).ino === ino) fs.unlinkSync(file);
+  } finally {
+    closeDescriptor(descriptor);
+  }
+}
+
+function hasCode(error: unknown, code: string): boolean {
+  return (error as NodeJS.ErrnoException).code === code;
+}
+
+/** Links the finished file into place, so that nobody ever reads half of it. */
+function install(draft: string, file: string, path: string): void {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return fs.linkSync(draft, file);
+    } catch (error) {
+      if (!hasCode(error, 'EEXIST') || attempt === 10) throw error;
+    }
+    try {
+      reclaim(file, path);
+    } catch (error) {
+      if (!hasCode(error, 'ENOENT')) throw error;
+    }
+  }
+}
+
+/** Makes the lock file for the node at `realPath`, and gives its path. */
+export function takeLockFile(directory: string, realPath: string, path: string): string {
+  const file = resolve(directory, `LCK..${basename(realPath)}`);
+  const draft = resolve(directory, `LTMP.${process.pid}.${Math.random().toString(36).slice(2)}`);
+  try {
+    try {
+      fs.writeFileSync(draft, `${String(process.pid).padStart(10)}\n`, { flag: 'wx' });
+      fs.chmodSync(draft, 0o644);
+      install(draft, file, path);
+    } finally {
+      if (fs.existsSync(draft)) fs.unlinkSync(draft);
+    }
+    return file;
+  } catch (error) {
+    const { errno, syscall = 'open' } = error as NodeJS.ErrnoException;
+    if (errno === undefined || errno === EBUSY) throw error;
+    const hint = 'The lock file cannot be made. Name a folder that this user can write to.';
+    throw systemError(errno, { syscall, path: file, hint });
+  }
+}

@@ -1,0 +1,167 @@
+import {
+  checkBigInteger,
+  checkBytes,
+  checkChoice,
+  checkInteger,
+  checkOptions,
+} from '../arguments/check';
+import { stopError } from './call';
+import type { Channel } from './channel';
+import './disposal';
+import { addon, loadAddon } from './loop';
+import { checked, systemError } from './system-error';
+
+/** What `map` accepts. */
+export interface MapOptions {
+  /** Where in the device the mapping starts. It need not be at a page. Default 0. */
+  offset?: number | bigint | undefined;
+  length: number;
+  /** By default, `rw` if the device was opened for writing. */
+  access?: 'r' | 'w' | 'rw' | undefined;
+}
+
+const MAX_LENGTH = 0x7fff_ffff;
+const word = Buffer.alloc(8);
+const WORDS = { 1: word.subarray(0, 1), 2: word.subarray(0, 2), 4: word.subarray(0, 4), 8: word };
+
+/**
+ * Mapped memory. No Buffer ever points into it, so using it after `close`, or after its device is
+ * gone, is an error and not a crash.
+ */
+export class Mapping {
+  /** Where it lies in this process, for a driver that keeps a pointer. */
+  readonly address: bigint;
+  readonly length: number;
+  readonly #writable: boolean;
+  readonly #channel: Channel | undefined;
+  #id: number | undefined;
+
+  /** @internal */
+  constructor(id: number, length: number, writable: boolean, channel?: Channel) {
+    this.address = addon.mappingAddress(id);
+    this.length = length;
+    this.#writable = writable;
+    this.#channel = channel;
+    this.#id = id;
+  }
+
+  get closed(): boolean {
+    return this.#id === undefined || this.#channel?.ended !== undefined;
+  }
+
+  /** One volatile load of a byte. */
+  read8(offset: number): number {
+    return this.#load(offset, 1).readUInt8();
+  }
+
+  /** One volatile load. `offset` has to be aligned, as for all the wider accesses. */
+  read16(offset: number): number {
+    return this.#load(offset, 2).readUInt16LE();
+  }
+
+  read32(offset: number): number {
+    return this.#load(offset, 4).readUInt32LE();
+  }
+
+  read64(offset: number): bigint {
+    return this.#load(offset, 8).readBigUInt64LE();
+  }
+
+  /** One volatile store of a byte. */
+  write8(offset: number, value: number): void {
+    word.writeUInt8(checkInteger(value, 'value', 0, 0xff));
+    this.#copy(this.#aligned(offset, 1), WORDS[1], true);
+  }
+
+  write16(offset: number, value: number): void {
+    word.writeUInt16LE(checkInteger(value, 'value', 0, 0xffff));
+    this.#copy(this.#aligned(offset, 2), WORDS[2], true);
+  }
+
+  write32(offset: number, value: number): void {
+    word.writeUInt32LE(checkInteger(value, 'value', 0, 0xffff_ffff));
+    this.#copy(this.#aligned(offset, 4), WORDS[4], true);
+  }
+
+  write64(offset: number, value: bigint | number): void {
+    word.writeBigUInt64LE(checkBigInteger(value, 'value', 0n, 0xffff_ffff_ffff_ffffn));
+    this.#copy(this.#aligned(offset, 8), WORDS[8], true);
+  }
+
+  /** A copy of `length` bytes, by default all from `offset` on. */
+  read(offset = 0, length: number = this.length - offset): Buffer {
+    checkInteger(offset, 'offset', 0, this.length);
+    const bytes = Buffer.alloc(checkInteger(length, 'length', 0, this.length - offset));
+    this.#copy(offset, bytes, false);
+    return bytes;
+  }
+
+  /** Copies `data` to `offset`. */
+  write(offset: number, data: ArrayBufferView): void {
+    this.#copy(offset, checkBytes(data, 'data'), true);
+  }
+
+  /** munmap(2). Closing the device does this too. */
+  close(): void {
+    if (this.closed) return;
+    this.#channel?.mappings.delete(this.#id as number);
+    addon.unmap(this.#id as number);
+    this.#id = undefined;
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  #aligned(offset: number, width: number): number {
+    if ((Number(this.address & 7n) + checkInteger(offset, 'offset', 0, MAX_LENGTH)) % width === 0) {
+      return offset;
+    }
+    throw new RangeError(`offset ${offset} is not aligned for an access of ${width} bytes`);
+  }
+
+  #load(offset: number, width: keyof typeof WORDS): Buffer {
+    this.#copy(this.#aligned(offset, width), WORDS[width], false);
+    return word;
+  }
+
+  #copy(offset: number, bytes: Uint8Array, store: boolean): void {
+    const path = this.#channel?.path;
+    if (this.closed) {
+      throw stopError('closed', { path, hint: 'The mapping, or its device, has been closed.' });
+    }
+    if (checkInteger(offset, 'offset', 0, MAX_LENGTH) + bytes.length > this.length) {
+      const access = `${bytes.length} bytes at offset ${offset}`;
+      throw new RangeError(`${access} do not fit in a mapping of ${this.length}`);
+    }
+    if (store && !this.#writable) throw new TypeError("the mapping's access is 'r'");
+    const result = addon.copyMapping(this.#id as number, offset, bytes, store);
+    if (result < 0) {
+      const hint = 'Nothing is behind that page: it is past the end, or the device was removed.';
+      throw systemError(result, { syscall: 'mmap', path, hint });
+    }
+  }
+}
+
+export function mapDevice(channel: Channel, options: MapOptions): Mapping {
+  checkOptions(options ?? null, ['offset', 'length', 'access']);
+  const { offset = 0, length, access = channel.accessMode } = options;
+  const start = checkBigInteger(offset, 'offset', 0n, 2n ** 63n - 1n);
+  checkInteger(length, 'length', 1, MAX_LENGTH);
+  const writable = checkChoice(access, 'access', ['r', 'w', 'rw']) !== 'r';
+  channel.checkOpen('mmap');
+  const id = addon.map(channel.id, start, length, writable);
+  if (id < 0) throw channel.errorFor(id, channel.begin('mmap'));
+  channel.mappings.add(id);
+  return new Mapping(id, length, writable, channel);
+}
+
+/**
+ * Zeroed memory at a fixed address, for a driver that keeps a pointer after the call returns. It is
+ * never collected, because only the caller knows when the driver is done with it: close it then.
+ */
+export function allocate(size: number): Mapping {
+  checkInteger(size, 'size', 1, MAX_LENGTH);
+  const id = checked<number>(loadAddon().map(undefined, 0n, size, true), { syscall: 'mmap' });
+  return new Mapping(id, size, true);
+}

@@ -1,0 +1,76 @@
+import type { Duplex } from 'node:stream';
+import type { ByteQueue } from './byte-queue';
+import type { CallOptions } from './call';
+import type { DeviceError } from './errors';
+import { CHUNK_BYTES } from './read-goals';
+
+/** The part of a `Device` that a stream is made from. */
+export interface Streamable {
+  read(size: number, options?: CallOptions): Promise<Buffer | null>;
+  write(data: Uint8Array, options?: CallOptions): Promise<number>;
+  on(event: 'close', listener: () => void): unknown;
+  off(event: 'close', listener: () => void): unknown;
+}
+
+/** The next chunk. Closing the device ends the reading of it as end of file does. */
+export async function nextChunk(device: Streamable, options?: CallOptions): Promise<Buffer | null> {
+  try {
+    return await device.read(CHUNK_BYTES, options);
+  } catch (error) {
+    if ((error as DeviceError).code === 'ERR_DEVICE_CLOSED') return null;
+    throw error;
+  }
+}
+
+/** A Duplex over `device`. A chunk that arrives as it is destroyed goes back to `unread`. */
+export function createStream(device: Streamable, access: string, unread: ByteQueue): Duplex {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- slow to load, and often unused
+  const streams = require('node:stream') as typeof import('node:stream');
+  const controller = new AbortController();
+  const options = { signal: controller.signal };
+  let failure: Error | undefined;
+
+  // Destroying a stream drops what it has buffered, so an error waits until that has been read.
+  const fail = (error: Error): void => {
+    failure ??= error;
+    if (stream.readableLength === 0) stream.destroy(failure);
+  };
+  const onClose = (): void => {
+    if (!stream.writableEnded && stream.writable) stream.end();
+    // A read finds out how the device ended, even if nobody was reading.
+    stream.read(0);
+  };
+
+  const stream: Duplex = new streams.Duplex({
+    readable: access.includes('r'),
+    writable: access.includes('w'),
+    highWaterMark: CHUNK_BYTES,
+    read() {
+      nextChunk(device, options).then((chunk) => {
+        if (!stream.destroyed) stream.push(chunk);
+        else if (chunk !== null) unread.unshift(chunk);
+      }, fail);
+    },
+    write(chunk: Buffer, _encoding, callback) {
+      device.write(chunk, options).then(
+        () => callback(),
+        (error: Error) => (stream.readableFlowing === null ? callback(error) : fail(error)),
+      );
+    },
+    destroy(error, callback) {
+      device.off('close', onClose);
+      controller.abort();
+      callback(error);
+    },
+  } as import('node:stream').DuplexOptions);
+
+  const read = stream.read.bind(stream);
+  stream.read = (size?: number): unknown => {
+    const chunk: unknown = read(size);
+    const isDrained = stream.readableLength === 0 || (chunk === null && size !== 0);
+    if (failure !== undefined && isDrained) process.nextTick(() => stream.destroy(failure));
+    return chunk;
+  };
+  device.on('close', onClose);
+  return stream;
+}

@@ -1,0 +1,111 @@
+import { checkChoice, checkInteger, checkOptions, show } from '../arguments/check';
+import { ENOTTY, INLINE, QUEUE } from '../native/addon';
+import { type Call, type CallOptions, collect } from './call';
+import type { Channel } from './channel';
+import { addon } from './loop';
+import type { Step, Steps } from './steps';
+
+/** The kernel's `struct termios2`. Its flags are in `devnode/uapi/asm/termbits`. */
+export interface Termios {
+  c_iflag: number;
+  c_oflag: number;
+  /** Its speed bits are set from `c_ispeed` and `c_ospeed`. */
+  c_cflag: number;
+  c_lflag: number;
+  c_line: number;
+  /** The 19 control characters, by index: `VMIN`, `VTIME` and so on. */
+  c_cc: number[];
+  /** In bits a second. */
+  c_ispeed: number;
+  /** In bits a second. Setting it sets `c_ispeed` too, unless that is given. */
+  c_ospeed: number;
+}
+
+/** When settings change: at once, after output is sent, or after that and with input discarded. */
+export type TermiosWhen = 'now' | 'drain' | 'flush';
+
+// The layout of native/terminal.h: a mask of the fields given, these words, and then c_cc.
+const WORDS = [
+  'c_iflag',
+  'c_oflag',
+  'c_cflag',
+  'c_lflag',
+  'c_line',
+  'c_ispeed',
+  'c_ospeed',
+] as const;
+const CC_OFFSET = 32;
+const CC_COUNT = 19;
+const SETTINGS_BYTES = 52;
+const WHEN = ['now', 'drain', 'flush'] as const;
+const ICANON = 2;
+
+function encode(termios: Partial<Termios>): Buffer {
+  checkOptions(termios ?? null, [...WORDS, 'c_cc'], 'termios');
+  const settings = Buffer.alloc(SETTINGS_BYTES);
+  let given = 0;
+  WORDS.forEach((key, index) => {
+    if (termios[key] === undefined) return;
+    const max = key === 'c_line' ? 0xff : 0xffff_ffff;
+    settings.writeUInt32LE(checkInteger(termios[key], `termios.${key}`, 0, max), 4 + 4 * index);
+    given |= 1 << index;
+  });
+  const characters = termios.c_cc;
+  if (characters !== undefined) {
+    if (characters?.length !== CC_COUNT) {
+      throw new TypeError(`termios.c_cc must hold ${CC_COUNT} numbers, not be ${show(characters)}`);
+    }
+    for (let i = 0; i < CC_COUNT; i++) {
+      settings[CC_OFFSET + i] = checkInteger(characters[i], `termios.c_cc[${i}]`, 0, 0xff);
+    }
+    given |= 1 << WORDS.length;
+  }
+  settings.writeUInt32LE(given, 0);
+  return settings;
+}
+
+function decode(settings: Buffer): Termios {
+  const words = WORDS.map((key, index) => [key, settings.readUInt32LE(4 + 4 * index)]);
+  const c_cc = [...settings.subarray(CC_OFFSET, CC_OFFSET + CC_COUNT)];
+  return { ...Object.fromEntries(words), c_cc } as Termios;
+}
+
+function* perform(channel: Channel, call: Call, request: string, step: Step): Steps<void> {
+  call.check();
+  // Another kind of driver is not sent a request that it might mistake for its own.
+  const result = channel.isTerminal ? yield { ...step, place: QUEUE } : ENOTTY;
+  if (result >= 0) return;
+  const details = result === ENOTTY ? { request, hint: 'It is not a terminal.' } : { request };
+  throw channel.errorFor(result, call, details);
+}
+
+export function gettingTermios(channel: Channel, options?: CallOptions): [Call, Steps<Termios>] {
+  const call = channel.begin('ioctl', options);
+  function* steps(): Steps<Termios> {
+    const output = Buffer.alloc(SETTINGS_BYTES);
+    const start: Step['start'] = (place) => addon.getTermios(channel.id, output, place);
+    yield* perform(channel, call, 'TCGETS2', { start, output });
+    return decode(output);
+  }
+  return [call, steps()];
+}
+
+export function settingTermios(
+  channel: Channel,
+  termios: Partial<Termios>,
+  when: TermiosWhen,
+  options?: CallOptions,
+): [Call, Steps<void>] {
+  const settings = encode(termios);
+  const index = WHEN.indexOf(checkChoice(when, 'when', WHEN));
+  const call = channel.begin('ioctl', options);
+  const start: Step['start'] = (place) => addon.setTermios(channel.id, settings, index, place);
+  return [call, perform(channel, call, `TCSETS${['', 'W', 'F'][index]}2`, { start })];
+}
+
+/** Whether a terminal gathers input into lines. Only then does it have an end of file. */
+export function isCanonical(channel: Channel): boolean {
+  const settings = Buffer.alloc(SETTINGS_BYTES);
+  collect(addon.getTermios(channel.id, settings, INLINE), settings);
+  return (decode(settings).c_lflag & ICANON) !== 0;
+}
