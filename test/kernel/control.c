@@ -35,3 +35,18 @@ void sample_add_controls(struct dentry *dir,
 					   controls->value ? 0644 : 0200, dir,
 					   (void *)controls, &control_fops);
 }
+
+/* The setter of a control that holds an error number, or 0 for none. */
+int sample_set_errno(const struct sample_control *control, int value)
+{
+	if (value < 0 || value >= SAMPLE_ERRNO_END)
+		return -EINVAL;
+	WRITE_ONCE(*control->value, value);
+	return 0;
+}
+
+/* The setter of a control that only reports. */
+int sample_read_only(const struct sample_control *control, int value)
+{
+	return -EPERM;
+}

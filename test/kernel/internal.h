@@ -29,7 +29,8 @@ struct sample_part {
 extern const struct sample_part sample_record_part, sample_sleep_part,
 	sample_node_part, sample_buffer_part, sample_jiffies_part,
 	sample_queue_part, sample_nopoll_part, sample_ioctl_part,
-	sample_page_part;
+	sample_page_part, sample_uart_part, sample_spi_part, sample_i2c_part,
+	sample_gpio_part;
 
 /* node.c */
 
@@ -53,6 +54,9 @@ int sample_node_release(struct inode *inode, struct file *file);
 
 /* control.c */
 
+/* From here up the kernel keeps error numbers for itself. */
+#define SAMPLE_ERRNO_END ERESTARTSYS
+
 /**
  * struct sample_control - a debugfs file that holds one integer
  * @name: the file's name; an array of controls ends with a null one
@@ -67,6 +71,8 @@ struct sample_control {
 
 void sample_add_controls(struct dentry *dir,
 			 const struct sample_control *controls);
+int sample_set_errno(const struct sample_control *control, int value);
+int sample_read_only(const struct sample_control *control, int value);
 
 /* record.c */
 
@@ -114,5 +120,13 @@ int sample_take(struct sample_call *call, void *to, const void __user *from,
 		size_t len);
 int sample_give(struct sample_call *call, const void *from, size_t len);
 long sample_shape_ioctl(struct sample_call *call, unsigned int cmd);
+
+/* smbus.c */
+
+struct i2c_msg;
+
+int sample_smbus_write(const struct i2c_msg *msg, bool last);
+int sample_smbus_read(struct i2c_msg *msg, bool first, bool bad_pec);
+void sample_smbus_reset(void);
 
 #endif /* DEVNODE_SAMPLE_INTERNAL_H */

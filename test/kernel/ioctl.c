@@ -9,9 +9,6 @@
 
 #include "internal.h"
 
-/* From here up the kernel keeps error numbers for itself. */
-#define FIRST_PRIVATE_ERRNO ERESTARTSYS
-
 static const struct sample_config default_config = {
 	.rate = SAMPLE_DEFAULT_RATE,
 	.label = "default",
@@ -166,7 +163,7 @@ static long dispatch(struct file *file, struct sample_call *call,
 	case SAMPLE_SLEEP_UNINTERRUPTIBLE:
 		return sleep_uninterruptible(arg);
 	case SAMPLE_FAIL:
-		return arg && arg < FIRST_PRIVATE_ERRNO ? -(long)arg : -EINVAL;
+		return arg && arg < SAMPLE_ERRNO_END ? -(long)arg : -EINVAL;
 	case SAMPLE_KEEP:
 		return keep(call, file->private_data);
 	case SAMPLE_FILL_KEPT:

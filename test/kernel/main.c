@@ -21,6 +21,11 @@ static const struct sample_part *const parts[] = {
 	&sample_nopoll_part,
 	&sample_ioctl_part,
 	&sample_page_part,
+	/* The devices that sit behind the kernel's own subsystems. */
+	&sample_uart_part,
+	&sample_spi_part,
+	&sample_i2c_part,
+	&sample_gpio_part,
 };
 
 static struct platform_driver driver = {

@@ -96,7 +96,7 @@ static const struct file_operations record_fops = {
 
 static const struct sample_control controls[] = {
 	{ "recording", &recording },
-	{ "record_dropped", &dropped },
+	{ "record_dropped", &dropped, sample_read_only },
 	{},
 };
 
