@@ -1,5 +1,7 @@
 'use strict';
 
+const { once } = require('node:events');
+
 const DEVICE = {
   driver: 'usb-serial',
   id: 'adapter',
@@ -33,7 +35,9 @@ class UsbSerial {
   /** @param {import('./monitor').Monitor} monitor */
   async unplug(monitor) {
     if (!this.#plugged) return;
+    const deleted = once(monitor, 'DEVICE_DELETED');
     await monitor.execute('device_del', { id: DEVICE.id });
+    await deleted;
     this.#plugged = false;
     // With the connection go the echoes still on their way, which a replug must not deliver.
     await monitor.execute('chardev-remove', { id: this.#channel.name });
