@@ -23,7 +23,7 @@ function buildModule(source, name, machine, software) {
   const built = `${name}.ko`;
 
   const directory = cached(path.join(PROJECT_CACHE, `${name}-${key}`), (draft) => {
-    console.error(`vm: building ${built}`);
+    process.stderr.write(`vm: building ${built}\n`);
     // kbuild writes beside its sources, and cannot work in a path that has a space in it.
     const copy = fs.mkdtempSync(path.join(os.tmpdir(), 'devnode-kbuild-'));
     try {

@@ -12,7 +12,7 @@ const { tool } = require('./tool');
  * @param {string[]} [aptArgs] Selects other package lists than the host's.
  */
 function unpackKernel({ release, version }, directory, aptArgs = []) {
-  console.error(`vm: downloading Linux ${release}`);
+  process.stderr.write(`vm: downloading Linux ${release}\n`);
   try {
     tool('apt-get', [...aptArgs, 'download', `linux-image-${release}=${version}`], {
       cwd: directory,

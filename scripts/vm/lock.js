@@ -33,7 +33,7 @@ async function flock(fd, flags) {
 async function takeLock() {
   const fd = openLockFile();
   if (!(await flock(fd, ['--nonblock']))) {
-    console.error(`vm: waiting for another VM to finish (it holds ${LOCK_FILE})`);
+    process.stderr.write(`vm: waiting for another VM to finish (it holds ${LOCK_FILE})\n`);
     if (!(await flock(fd, []))) throw new Error(`Cannot lock ${LOCK_FILE}`);
   }
   return { dispose: () => fs.closeSync(fd) };
