@@ -1,7 +1,6 @@
 export { type Abi, hostAbi } from './ctype/abi';
 export type { PointerDirection } from './ctype/arena';
 export { aligned, anonymous, type AnonymousType, bits, packed } from './ctype/attributes';
-export { perAbi } from './ctype/per-abi';
 export { pointer, type PointerInput, type PointerOptions } from './ctype/pointer';
 export {
   struct,
@@ -30,6 +29,7 @@ export {
   type RequestDirection,
   type RequestFields,
 } from './request/number';
+export { perAbi } from './request/per-abi';
 export {
   _IO,
   _IOR,

@@ -15,6 +15,8 @@ export interface Export {
   readonly name: string;
   readonly kind: Definition['kind'];
   readonly expression: Expression;
+  /** For a type that some ABIs lack, those that export it. Others need it for what they skip. */
+  readonly exportedOn?: readonly Abi[];
   readonly notes: readonly string[];
   /** What it is on each ABI that has it, with the compiler's numbers. */
   readonly variants: ReadonlyMap<Abi, Definition>;
@@ -36,6 +38,8 @@ export interface Binding {
   /** The ABIs that it was checked for. */
   readonly abis: readonly Abi[];
   readonly unchecked: readonly UncheckedAbi[];
+  /** The lines of C that were put before the header, for the basic types that it forgot. */
+  readonly basics: readonly string[];
 }
 
 type Merged = Omit<Export, 'name'>;
@@ -52,14 +56,14 @@ function mergeDefinition(key: string, translations: readonly Translation[]): Mer
   const all = [...variants.values()];
   const kind = all[0]?.kind ?? 'constant';
   const notes = [...new Set(all.flatMap((definition) => definition.notes ?? []))];
-  let expression = merge([...variants].map(([abi, { expression }]) => ({ abi, expression })));
-  if (variants.size < translations.length) {
-    const abis = [...variants.keys()];
-    notes.push(`${key} exists only on ${abis.join(', ')}`);
-    // A type stays, because what refers to it is built on every ABI.
-    if (kind !== 'type') expression = { kind: 'only', abis, value: expression };
-  }
-  return { key, kind, expression, notes, variants };
+  const expression = merge([...variants].map(([abi, { expression }]) => ({ abi, expression })));
+  if (variants.size === translations.length) return { key, kind, expression, notes, variants };
+
+  const abis = [...variants.keys()];
+  const reason = translations.map(({ omissions }) => omissions.get(key)?.reason).find(Boolean);
+  notes.push(`${key} exists only on ${abis.join(', ')}${reason ? ` (elsewhere: ${reason})` : ''}`);
+  if (kind === 'type') return { key, kind, expression, exportedOn: abis, notes, variants };
+  return { key, kind, expression: { kind: 'only', abis, value: expression }, notes, variants };
 }
 
 /** The header's order, except that a definition comes after those it refers to. */
@@ -74,11 +78,13 @@ function inOrder(merged: ReadonlyMap<string, Merged>): Merged[] {
   return [...ordered];
 }
 
-/** devnode as a module sees it on another ABI. Types are left to `forAbi`, as users leave them. */
+/** devnode as a module sees it on another ABI. Types and requests are left to their `forAbi`. */
 function devnodeOn(abi: Abi): Record<string, unknown> {
   const perAbi = (branches: Record<string, unknown>) => {
     const branch = branches[abi] ?? branches.default;
-    return devnode.isCType(branch) ? devnode.perAbi(branches as never) : branch;
+    return devnode.isCType(branch) || devnode.isRequest(branch)
+      ? devnode.perAbi(branches as never)
+      : branch;
   };
   return { ...devnode, perAbi };
 }
@@ -141,7 +147,11 @@ export function buildBinding(
     return { ...definition, name, notes: [...notes, ...renamed] };
   });
   const exports = Object.fromEntries(
-    definitions.map(({ key, name }) => [name, host.definitions.get(key)]),
+    definitions.map(({ key, name, exportedOn }) => [
+      name,
+      exportedOn?.includes(host.abi) === false ? undefined : host.definitions.get(key),
+    ]),
   );
-  return { exports, definitions, omitted: [...omitted.values()], abis, unchecked };
+  const basics = [...new Set(translations.flatMap(({ unit }) => unit.basics))];
+  return { exports, definitions, omitted: [...omitted.values()], abis, unchecked, basics };
 }

@@ -27,6 +27,8 @@ const SUPPLIERS: readonly (readonly [RegExp, string])[] = [
   [/^struct time(val|spec)$/, 'sys/time.h'],
   [/^(struct sockaddr|sa_family_t)$/, 'sys/socket.h'],
   [/^IFNAMSIZ$/, 'linux/if.h'],
+  [/_MAJOR$/, 'linux/major.h'],
+  [/^BASE_VIDIOC_PRIVATE$/, 'linux/videodev2.h'],
   [/^(PATH|NAME)_MAX$/, 'linux/limits.h'],
   [/^_(BITULL?|AC)$/, 'linux/const.h'],
 ];

@@ -1,5 +1,5 @@
 import { printable } from '../arguments/check';
-import type { Binding } from './binding';
+import type { Binding, Export } from './binding';
 import { type Expression, type Sum, walk } from './expression';
 import { freeName } from './names';
 
@@ -11,7 +11,7 @@ const WIDTH = 100;
 /** The names in force while an expression is printed. */
 interface Context {
   readonly format: ModuleFormat;
-  /** Each definition's local name, by key. */
+  /** Each definition's local name, by key. `#key` is the export of a type that some ABIs lack. */
   readonly locals: ReadonlyMap<string, string>;
   readonly taken: ReadonlySet<string>;
   readonly params: readonly string[];
@@ -137,55 +137,64 @@ function printOmissions({ omitted }: Binding): string {
   return items.length === 0 ? '' : ['// Left out:', ...items].join('\n');
 }
 
+/** A definition's statements. `shared` says that others refer to it. */
+function printExport(
+  { key, name, expression, exportedOn, notes }: Export,
+  context: Context,
+  shared: boolean,
+): string {
+  const { format, locals } = context;
+  const local = locals.get(key) ?? name;
+  const assign = (head: string, value: Expression) =>
+    `${head} = ${print(value, context, WIDTH - head.length - 4, 0)};`;
+  const reference: Expression = { kind: 'reference', key };
+  // Node finds the named exports of CommonJS by looking for `exports.name =`.
+  const exporting = (as: string, value: Expression) => {
+    if (format === 'cjs') return [assign(`exports.${name}`, value)];
+    if (as === name) return [assign(`export const ${name}`, value)];
+    return [assign(`const ${as}`, value), `export { ${as} as ${name} };`];
+  };
+  let lines = exporting(local, expression);
+  if (exportedOn) {
+    const only: Expression = { kind: 'only', abis: exportedOn, value: reference };
+    lines = [
+      assign(`const ${local}`, expression),
+      ...exporting(locals.get(`#${key}`) ?? name, only),
+    ];
+  } else if (format === 'cjs' && shared) {
+    lines = [assign(`const ${local}`, expression), ...exporting(local, reference)];
+  }
+  const text = [...notes.map((note) => comment(`Note: ${note}.`)), ...lines].join('\n');
+  return text.includes('\n') ? `\n${text}\n` : text;
+}
+
 /** Writes a binding as the source of a module. `origin` says how to make it again. */
 export function printModule(binding: Binding, format: ModuleFormat, origin: string): string {
   const { definitions } = binding;
-  const used = definitions
-    .flatMap(({ expression }) => [...walk(expression)])
-    .flatMap((part) =>
-      part.kind === 'devnode' ? part.name : part.kind === 'only' ? 'hostAbi' : [],
-    );
-  const imports = [...new Set(used)].sort();
+  const parts = definitions.flatMap(({ expression }) => [...walk(expression)]);
+  const used = new Set(parts.flatMap((part) => (part.kind === 'devnode' ? part.name : [])));
+  if (parts.some(({ kind }) => kind === 'only') || definitions.some(({ exportedOn }) => exportedOn))
+    used.add('hostAbi');
+  const imports = [...used].sort();
+  const referenced = new Set(parts.flatMap((part) => (part.kind === 'reference' ? part.key : [])));
+
   const exported = new Set(definitions.map(({ name }) => name));
   const taken = new Set(imports);
   const locals = new Map<string, string>();
-  for (const { key, name } of definitions) {
-    const local = freeName(
-      name,
-      (other) => taken.has(other) || (other !== name && exported.has(other)),
-    );
-    locals.set(key, local);
-    taken.add(local);
+  for (const { key, name, exportedOn } of definitions) {
+    for (const owner of exportedOn ? [`#${key}`, key] : [key]) {
+      const local = freeName(
+        name,
+        (other) => taken.has(other) || (other !== name && exported.has(other)),
+      );
+      locals.set(owner, local);
+      taken.add(local);
+    }
   }
-  const referenced = new Set(
-    definitions.flatMap(({ expression }) =>
-      [...walk(expression)].flatMap((part) => (part.kind === 'reference' ? part.key : [])),
-    ),
+  const context = { format, locals, taken, params: [] };
+  const statements = definitions.map((definition) =>
+    printExport(definition, context, referenced.has(definition.key)),
   );
-
-  const statements = definitions.map(({ key, name, expression, notes }) => {
-    const local = locals.get(key) ?? name;
-    // Node finds the named exports of CommonJS by looking for `exports.name =`.
-    const [head, tail] =
-      format === 'cjs'
-        ? referenced.has(key)
-          ? [`const ${local}`, `\nexports.${name} = ${local};`]
-          : [`exports.${name}`, '']
-        : local === name
-          ? [`export const ${name}`, '']
-          : [`const ${local}`, `\nexport { ${local} as ${name} };`];
-    const value = print(
-      expression,
-      { format, locals, taken, params: [] },
-      WIDTH - head.length - 4,
-      0,
-    );
-    const text = [
-      ...notes.map((note) => comment(`Note: ${note}.`)),
-      `${head} = ${value};${tail}`,
-    ].join('\n');
-    return text.includes('\n') ? `\n${text}\n` : text;
-  });
 
   const heading = [
     comment(`Generated by ${origin}. Do not edit.`),

@@ -2,7 +2,7 @@ import { type CType, resolved } from './c-model';
 import type { Definition, NumberFact } from './definition';
 import { Unbindable } from './error';
 import { type Expansion, placeholder, withArguments } from './expansion';
-import { call, type Expression, hex, literal, options, type Sum } from './expression';
+import { call, type Expression, hex, imported, literal, options, type Sum } from './expression';
 import { overrideError, type Overrides, type RequestOverride } from './overrides';
 import { fitRule, type Rule } from './parameters';
 import type { Macro } from './preprocessed';
@@ -70,23 +70,24 @@ function overriddenType(
   };
 }
 
+/** What a macro has in place of the type that is copied, if that is so. */
+function inPlaceOfType({ expansion, unit }: RequestSite): string | undefined {
+  const text = expansion.call?.type ?? '';
+  const type = unit.types.get(text);
+  if (type && 'kind' in type && resolved(type).kind === 'pointer') return 'a pointer';
+  return /^[( ]*(sizeof\b|\d)/.test(text) ? 'a size' : undefined;
+}
+
 /** The type that the number names. `size` is what the number says of it. */
 function declaredType(site: RequestSite, size: Sum, use: Use): Expression {
-  const { expansion, unit, types, override } = site;
+  const { expansion, unit, types } = site;
   const text = expansion.call?.type;
   const type = text === undefined ? undefined : unit.types.get(text);
   if (type && !('kind' in type)) throw new Unbindable(type.message);
   if (!type || !isFixed(size)) return sizedArray(site, type, size, use);
 
-  const settled =
-    override?.type !== undefined || override?.arg === 'value' || override?.arg === 'none';
-  if (resolved(type).kind === 'pointer') {
-    if (settled) return { kind: 'devnode', name: 'ulong' };
-    throw new Unbindable('it is declared with a pointer type, which does not say what is copied');
-  }
-  if (/^\(*\s*(sizeof\b|\d)/.test(text ?? '') && !settled) {
-    throw new Unbindable('it is declared with a size in place of a type');
-  }
+  // Only its size counts, since such a request takes an address or has an override.
+  if (resolved(type).kind === 'pointer') return imported('ulong');
   return types.translate(type, use);
 }
 
@@ -130,7 +131,12 @@ function request(site: RequestSite, rule: Rule, first: number, use: Use): Expres
   const ones = params.map(() => 1);
   const dir = expansion.call && measure(site, expansion.call.dir, ones);
   const real = overriddenType(site, use);
-  const arg = override.arg ?? (dir === undefined ? undefined : ARGS[dir]);
+  const unclear = real || override.arg ? undefined : inPlaceOfType(site);
+  if (unclear)
+    use.notes.push(
+      `${name} names ${unclear} and not what is copied, so with no override it takes an address`,
+    );
+  const arg = override.arg ?? (unclear ? 'value' : dir === undefined ? undefined : ARGS[dir]);
   const copies = arg === 'set' || arg === 'get' || arg === 'update';
   const refuse = (problem: string) => overrideError(overrides, `requests.${name}`, problem);
   if (arg === undefined) {
@@ -138,7 +144,8 @@ function request(site: RequestSite, rule: Rule, first: number, use: Use): Expres
     throw new Unbindable('its number is computed, and does not say how it is called');
   }
   if (real && !copies) throw refuse("its number has no direction, so a type needs 'arg' too");
-  if (copies && !real && !dir) throw refuse("its number names no type, so it needs 'type'");
+  if (copies && !real && (!dir || inPlaceOfType(site)))
+    throw refuse("its number names no type, so it needs 'type'");
 
   if (override.status && arg !== 'get' && arg !== 'update') {
     throw refuse(`with arg '${arg}' a call gives the status anyway, so it needs no 'status'`);
@@ -152,7 +159,9 @@ function request(site: RequestSite, rule: Rule, first: number, use: Use): Expres
     return call('defineRequest', wholeNumber(rule, first), options({ name, arg, type, ...flags }));
   }
 
-  const fits = dir !== 0 && sameSum(real?.size, rule.size);
+  // Where the number only has a size, the real type can take the place of so many bytes.
+  const sizeOnly = !isFixed(rule.size) || expansion.call?.type === undefined;
+  const fits = dir !== 0 && sizeOnly && sameSum(real?.size, rule.size);
   const declared =
     dir === 0 ? undefined : fits ? real?.expression : declaredType(site, rule.size, use);
   const settings = options({

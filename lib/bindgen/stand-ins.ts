@@ -1,17 +1,7 @@
 // Small headers that take the place of ones that the machine does not have.
 
 /** The `asm/` headers that are the kernel's `asm-generic/` ones on all five ABIs. */
-const GENERIC = [
-  'errno',
-  'ioctl',
-  'ioctls',
-  'poll',
-  'socket',
-  'sockios',
-  'termbits',
-  'termios',
-  'types',
-];
+const GENERIC = ['errno', 'ioctl', 'poll', 'socket', 'sockios', 'termbits', 'termios', 'types'];
 
 /** Headers that a driver's header includes for the sake of its users, and takes little from. */
 const LIBC_BASICS = [
@@ -84,6 +74,8 @@ export const ABI_STAND_INS: Readonly<Record<string, string>> = {
   'asm/bitsperlong.h':
     '#define __BITS_PER_LONG (__SIZEOF_LONG__ * 8)\n#include <asm-generic/bitsperlong.h>',
   'asm/byteorder.h': '#include <linux/byteorder/little_endian.h>',
+  'asm/ioctls.h':
+    '#ifdef __arm__\n#define FIOQSIZE 0x545E\n#endif\n#include <asm-generic/ioctls.h>',
   'asm/posix_types.h': POSIX_TYPES,
   'asm/swab.h': '',
   'endian.h':

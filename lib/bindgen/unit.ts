@@ -39,6 +39,8 @@ export interface Unit {
   /** The types that requests and overrides name, by their text. */
   readonly types: ReadonlyMap<string, CType | Diagnostic>;
   readonly measurements: Measurements;
+  /** The lines that had to come first, for the basic types that the header forgot. */
+  readonly basics: readonly string[];
   /** Whether the declaration at an offset is the header's own. */
   owns(offset: number): boolean;
 }
@@ -124,7 +126,7 @@ function askAbout(
   for (const type of types.values()) if ('kind' in type) measurements.askLayout(type);
 }
 
-async function attempt(job: Job, target: Target, basics: Iterable<string>): Promise<Attempt> {
+async function attempt(job: Job, target: Target, basics: readonly string[]): Promise<Attempt> {
   const { overrides, workspace } = job;
   const includes = overrides.include.map((header) => `#include <${header}>`);
   const main = [PRELUDE, ...basics, ...includes, `#include ${job.include}`, ''].join('\n');
@@ -193,6 +195,7 @@ async function attempt(job: Job, target: Target, basics: Iterable<string>): Prom
     macros,
     types,
     measurements: new Measurements(),
+    basics,
     owns,
   };
   askAbout(unit, overrides);
@@ -210,7 +213,7 @@ export async function compileUnit(job: Job, target: Target): Promise<Unit | read
   let working: Unit | undefined;
   for (;;) {
     const [revision, count] = [job.workspace.revision, basics.size];
-    const { unit, errors, probeErrors = [] } = await attempt(job, target, basics);
+    const { unit, errors, probeErrors = [] } = await attempt(job, target, [...basics]);
     if (revision !== job.workspace.revision) continue;
     // What was added for the sake of one macro may clash with the header's own declarations.
     if (working && !unit) return working;

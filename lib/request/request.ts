@@ -81,9 +81,15 @@ class DeclaredRequest implements Request {
   readonly status: boolean;
   readonly waits: boolean;
   readonly #numberIn: (abi: Abi) => number;
+  readonly #branch: ((abi: Abi) => Request) | undefined;
   #codec: Codec | undefined;
 
-  constructor(numberIn: (abi: Abi) => number, options: RequestOptions, abi: Abi) {
+  constructor(
+    numberIn: (abi: Abi) => number,
+    options: RequestOptions,
+    abi: Abi,
+    branch?: (abi: Abi) => Request,
+  ) {
     const { name, type, status = false, waits = false } = options;
     const arg = checkChoice(options.arg, 'options.arg', ARGS);
     this.number = numberIn(abi);
@@ -93,6 +99,7 @@ class DeclaredRequest implements Request {
     this.status = checkBoolean(status, 'options.status');
     this.waits = checkBoolean(waits, 'options.waits');
     this.#numberIn = numberIn;
+    this.#branch = branch;
     if (type !== undefined && !copies(arg)) {
       throw new TypeError(`options.type needs an arg of 'set', 'get' or 'update', not '${arg}'`);
     }
@@ -113,8 +120,16 @@ class DeclaredRequest implements Request {
   }
 
   forAbi(abi: Abi): Request {
-    return new DeclaredRequest(this.#numberIn, this, checkChoice(abi, 'abi', ABIS));
+    checkChoice(abi, 'abi', ABIS);
+    if (this.#branch) return branchingRequest(this.#branch, abi);
+    return new DeclaredRequest(this.#numberIn, this, abi);
   }
+}
+
+/** One request that on each ABI is the request which `branch` gives for it. */
+export function branchingRequest(branch: (abi: Abi) => Request, abi: Abi): Request {
+  const chosen = branch(abi).forAbi(abi);
+  return new DeclaredRequest(() => chosen.number, chosen, abi, branch);
 }
 
 function copies(arg: RequestArg): boolean {

@@ -13,8 +13,8 @@ const headers = require('./headers');
 const { indexEntry, LEGACY } = require('./index-entry');
 const { overridesForWholeTree } = require('./prerequisites');
 
-/** Where linux-libc-dev puts the headers that all architectures share. */
-const FOLDERS = ['linux', 'misc', 'mtd', 'rdma', 'scsi', 'sound', 'video', 'xen'];
+/** Where linux-libc-dev puts its headers. */
+const FOLDERS = ['asm', 'linux', 'misc', 'mtd', 'rdma', 'scsi', 'sound', 'video', 'xen'];
 
 /**
  * @param {string} filepath

@@ -6,7 +6,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { ROOT } = require('../run');
 
-const INCLUDE = '/usr/include';
+const INCLUDE_DIRS = ['/usr/include', '/usr/include/x86_64-linux-gnu'];
 const CATALOGUE = path.join(ROOT, 'lib', 'uapi');
 const SUFFIX = '.overrides.json';
 
@@ -17,6 +17,11 @@ const SUFFIX = '.overrides.json';
 function filesIn(dir, suffix) {
   const files = fs.readdirSync(dir, { recursive: true, encoding: 'utf8' });
   return files.filter((file) => file.endsWith(suffix)).sort();
+}
+
+/** @param {string} name */
+function locate(name) {
+  return INCLUDE_DIRS.map((dir) => path.join(dir, name)).find((file) => fs.existsSync(file));
 }
 
 /** The headers of the catalogue, which are those that have an overrides file. */
@@ -38,7 +43,7 @@ function catalogueFile(header, suffix = SUFFIX) {
  * @param {string} header
  */
 function codeOf(header) {
-  const text = fs.readFileSync(path.join(INCLUDE, header), 'latin1');
+  const text = fs.readFileSync(locate(header) ?? header, 'latin1');
   return text.replace(/\\\n/g, ' ').replace(/\/\*[^]*?\*\/|\/\/.*/g, ' ');
 }
 
@@ -47,8 +52,8 @@ function codeOf(header) {
  * @param {string} folder
  */
 function headersWithRequests(folder) {
-  if (!fs.existsSync(path.join(INCLUDE, folder))) return [];
-  return filesIn(path.join(INCLUDE, folder), '.h')
+  const dir = locate(folder);
+  return (dir ? filesIn(dir, '.h') : [])
     .map((file) => `${folder}/${file}`)
     .filter((header) =>
       /^\s*#\s*define\s.*(\b|_|_S)_?IO(C|R|W|WR)?(_BAD)?\s*\(/m.test(codeOf(header)),

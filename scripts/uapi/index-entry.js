@@ -19,13 +19,14 @@ const LEGACY = new Map([
   ['linux/sockios.h', /^SIO/],
   ['linux/vt.h', /^VT_/],
   ['linux/wireless.h', /^SIOC[GS]IW/],
+  ['scsi/sg.h', /^SG_(IO$|[GS]ET_|EMULATED_|SCSI_RESET$|NEXT_)/],
 ]);
 
 /** Numbers that are too large for `(type << 8) | nr` or too small are something else. */
 const isLegacyNumber = (/** @type {number} */ number) => number >= 0x300 && number <= 0x8bff;
 
 /**
- * How the requests of a header that are plain numbers start, if it has any.
+ * Whether a constant is one of those.
  * @param {string} header
  * @param {string} name
  * @param {unknown} number

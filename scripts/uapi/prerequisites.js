@@ -8,7 +8,15 @@ const path = require('node:path');
 const { catalogueFile } = require('./headers');
 
 /** @type {Record<string, string[]>} */
-const PREREQUISITES = {};
+const PREREQUISITES = {
+  'linux/atm_eni.h': ['linux/atm.h'],
+  'linux/atm_he.h': ['linux/atm.h'],
+  'linux/atm_nicstar.h': ['linux/atm.h'],
+  'linux/atm_zatm.h': ['linux/atm.h'],
+  'linux/fs.h': ['linux/blktrace_api.h', 'linux/fiemap.h'],
+  'linux/ppp-ioctl.h': ['linux/filter.h'],
+  'linux/sonet.h': ['linux/atmioc.h'],
+};
 
 /**
  * Calls `use` with an overrides file that includes what a header needs. For a header of the

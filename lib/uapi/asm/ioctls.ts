@@ -291,4 +291,4 @@ export const TIOCSER_TEMT = 0x01;
 
 // Left out:
 // - TCGETX, TCSETX, TCSETXF, TCSETXW, TIOCSERGWILD, TIOCSERSWILD, TIOCSERGSTRUCT, TIOCSERGETMULTI,
-//   TIOCSERSETMULTI: the kernel no longer implements it
+//   TIOCSERSETMULTI: Linux does not implement it

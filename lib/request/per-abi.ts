@@ -1,0 +1,22 @@
+import { show } from '../arguments/check';
+import { type Abi, hostAbi } from '../ctype/abi';
+import { perAbi as typeOrValue } from '../ctype/per-abi';
+import { branchingRequest, isRequest, type Request } from './request';
+
+/**
+ * Something that differs between ABIs. Of C types it makes one type, and of requests one request,
+ * whose `forAbi` picks the branch. Of any other values it gives the host's.
+ */
+export function perAbi<B extends Partial<Record<Abi | 'default', unknown>>>(
+  branches: B & Record<Exclude<keyof B, Abi | 'default'>, never>,
+): B[keyof B] {
+  const chosen = typeOrValue<B>(branches);
+  if (!isRequest(chosen)) return chosen;
+  const choices: Record<string, unknown> = { ...branches };
+  const branch = (abi: Abi): Request => {
+    const request = abi in choices ? choices[abi] : choices.default;
+    if (isRequest(request)) return request;
+    throw new TypeError(`the branch for ${abi} must be a request, not ${show(request)}`);
+  };
+  return branchingRequest(branch, hostAbi) as B[keyof B];
+}
