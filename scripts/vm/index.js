@@ -47,6 +47,22 @@ function defaultTimeout() {
   throw new Error('DEVNODE_VM_TIMEOUT must be from 0 to 86400 seconds');
 }
 
+/** A directory for one run's files, which is removed also when a signal ends this process. */
+function temporaryDirectory() {
+  const directory = fs.mkdtempSync(path.join(os.tmpdir(), 'devnode-vm-'));
+  const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+  const dispose = () => {
+    for (const signal of signals) process.off(signal, onSignal);
+    fs.rmSync(directory, { recursive: true, force: true });
+  };
+  const onSignal = (/** @type {NodeJS.Signals} */ signal) => {
+    dispose();
+    process.exit(128 + os.constants.signals[signal]);
+  };
+  for (const signal of signals) process.on(signal, onSignal);
+  return { directory, dispose };
+}
+
 /**
  * Boots the guest and sees it through to its end.
  * @param {import('./machine').Machine} machine
@@ -90,6 +106,7 @@ async function boot(machine, { directory, image, initramfs }, options) {
     serveControl(await control.socket, {
       'unplug-usb-serial': () => adapter.unplug(qmp),
       'plug-usb-serial': () => adapter.plug(qmp),
+      'tests-done': () => {},
       ...options.requests,
     });
   });
@@ -124,9 +141,7 @@ async function runInVm(command, options = {}) {
   });
 
   const lock = await takeLock();
-  const directory = fs.mkdtempSync(path.join(os.tmpdir(), 'devnode-vm-'));
-  const cleanUp = () => fs.rmSync(directory, { recursive: true, force: true });
-  process.on('exit', cleanUp);
+  const { directory, dispose } = temporaryDirectory();
   try {
     const initramfs = path.join(directory, 'initramfs');
     fs.writeFileSync(initramfs, archive);
@@ -135,8 +150,7 @@ async function runInVm(command, options = {}) {
     const status = outcome.report && problems.length === 0 ? outcome.report.status : VM_FAILED;
     return { status, problems, log: outcome.log };
   } finally {
-    process.off('exit', cleanUp);
-    cleanUp();
+    dispose();
     lock.dispose();
   }
 }

@@ -35,7 +35,7 @@ function mountsScript({ root, modulesRoot, node }) {
   const needed = [ROOT, path.join(ROOT, 'node_modules'), path.dirname(path.dirname(node))]
     .filter((directory) => fs.existsSync(directory))
     .map((directory) => fs.realpathSync(directory));
-  // A binary straight under a scratch directory's child must not bring all of the host's /tmp back.
+  // For /tmp/x/node the prefix would be all of the host's /tmp.
   const shared = needed
     .map((directory) => (SCRATCH.includes(directory) ? path.dirname(node) : directory))
     .filter((directory) => !['/', '/usr'].includes(directory));

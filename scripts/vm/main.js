@@ -2,7 +2,6 @@
 
 // `npm run vm -- <command> [args]` runs a command in the VM. With none it starts a shell.
 
-const os = require('node:os');
 const { requirePackages } = require('../debian-packages');
 const { VM_FAILED, printProblems, runInVm } = require('.');
 
@@ -27,11 +26,6 @@ async function main() {
     if (interactive) stdin.setRawMode(false);
     stdin.destroy();
   }
-}
-
-// Leaving through exit() removes the run's temporary files.
-for (const signal of /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP'])) {
-  process.on(signal, () => process.exit(128 + os.constants.signals[signal]));
 }
 
 main().then(

@@ -7,6 +7,9 @@ module.exports = {
   testMatch: ['**/*.test.js'],
   transform: {},
   watchman: false,
+  runtime: '<rootDir>/test/support/vm-runtime.js',
   reporters: ['default', '<rootDir>/test/support/vm-reporter.js'],
+  // A handle that a failed test left open must not hold the machine's one VM until its timeout.
+  forceExit: true,
   testTimeout: 120_000,
 };
