@@ -142,6 +142,11 @@ export abstract class ByteIo extends EventEmitter<DeviceEvents> {
     );
   }
 
+  /** Ends the writes that are waiting with `ABORT_ERR`. What the driver has taken is untouched. */
+  abortWrites(): void {
+    this.#writes.abortAll();
+  }
+
   /** lseek(2). Gives the new offset: a bigint for a bigint, and a number for a number. */
   seek(offset: number, whence?: SeekWhence): number;
   seek(offset: bigint, whence?: SeekWhence): bigint;

@@ -142,6 +142,9 @@ export class Call implements JobOwner {
 
   stopError(reason: StopReason, details?: DeviceErrorDetails): DeviceError {
     const cause: unknown = reason === 'abort' ? this.#signal?.reason : undefined;
+    if (reason === 'abort' && !this.#signal?.aborted) {
+      details = { hint: "The device's waiting writes were dropped on request.", ...details };
+    }
     return stopError(reason, { syscall: this.syscall, path: this.group.path, cause, ...details });
   }
 

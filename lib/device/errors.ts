@@ -27,6 +27,8 @@ export interface DeviceErrorDetails {
   /** From a batch: the call that failed, and the results of those before it. */
   index?: number;
   results?: unknown[];
+  /** With `ERR_DEVICE_AMBIGUOUS`: the devices that match, as `listDevices` gives them. */
+  candidates?: { path: string }[];
   cause?: unknown;
 }
 

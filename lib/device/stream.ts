@@ -54,7 +54,12 @@ export function createStream(device: Streamable, access: string, unread: ByteQue
     write(chunk: Buffer, _encoding, callback) {
       device.write(chunk, options).then(
         () => callback(),
-        (error: Error) => (stream.readableFlowing === null ? callback(error) : fail(error)),
+        (error: DeviceError) => {
+          // `abortWrites` drops the chunk on purpose, which is no reason to end the stream.
+          if (error.code === 'ABORT_ERR' && !stream.destroyed) callback();
+          else if (stream.readableFlowing === null) callback(error);
+          else fail(error);
+        },
       );
     },
     destroy(error, callback) {

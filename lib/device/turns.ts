@@ -22,6 +22,11 @@ export class Turns {
     return (this.#last = turn);
   }
 
+  /** Aborts every call that is in line. */
+  abortAll(): void {
+    for (let turn = this.#last; turn !== undefined; turn = turn.previous) turn.call.stop('abort');
+  }
+
   leave({ previous, next }: Turn): void {
     if (previous !== undefined) previous.next = next;
     if (next === undefined) this.#last = previous;
