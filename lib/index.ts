@@ -60,3 +60,13 @@ export type { BatchCall, BatchResults, RawArgument } from './device/signatures';
 export type { FromFdOptions, SocketFamily } from './device/sources';
 export type { Termios, TermiosWhen } from './device/termios';
 export type { TransferOptions } from './device/transfer';
+export type { DeviceInfo } from './discovery/entry';
+export { listDevices, listDevicesSync } from './discovery/list';
+export type { DeviceMatch } from './discovery/match';
+export { waitForDevice, type WaitOptions } from './discovery/wait';
+export {
+  type DeviceWatcher,
+  type HotplugEvent,
+  watchDevices,
+  type WatchOptions,
+} from './discovery/watch';

@@ -1,0 +1,153 @@
+// What sysfs says about one device. Nothing here opens the device itself.
+
+import { promises, readFileSync, realpathSync, statSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { driverOf, linkName, subsystemOf, sysfsPath } from '../device/sysfs';
+import { parseProperties } from './uevent';
+
+/** A device that has a node. What does not apply to it is absent. */
+export interface DeviceInfo {
+  /** The node's path, as the kernel names it. */
+  path: string;
+  type: 'char' | 'block';
+  major: number;
+  minor: number;
+  /** Such as `tty`, `spidev` or `block`. */
+  subsystem?: string;
+  /** Such as `ftdi_sio`. A virtual device has none. */
+  driver?: string;
+  /** The device's folder under /sys/devices. */
+  sysfsPath?: string;
+  /** This and the next seven describe the USB device that it is a part of. */
+  vendorId?: number;
+  productId?: number;
+  serialNumber?: string;
+  manufacturer?: string;
+  product?: string;
+  /** Tells apart the ports of an adapter that has several. */
+  interfaceNumber?: number;
+  interfaceName?: string;
+  /** The socket that it is plugged into, such as `1-1.4`. */
+  usbPort?: string;
+  /** Symbolic links to the node, such as those in /dev/serial/by-id. */
+  links: string[];
+}
+
+export type DeviceNumber = Pick<DeviceInfo, 'type' | 'major' | 'minor'>;
+
+/** A device as it was found, before its USB strings are read. */
+export interface Entry {
+  info: DeviceInfo;
+  /** The inode of its sysfs folder, which is a new one after a replug. */
+  instance?: bigint | undefined;
+  usbFolder?: string | undefined;
+}
+
+const USB_STRINGS = [
+  ['serialNumber', 'serial'],
+  ['manufacturer', 'manufacturer'],
+  ['product', 'product'],
+] as const;
+
+const withoutNewline = (text: string): string => text.replace(/\n$/, '');
+
+function attribute(folder: string, name: string): string | undefined {
+  try {
+    return withoutNewline(readFileSync(`${folder}/${name}`, 'utf8'));
+  } catch {
+    return undefined;
+  }
+}
+
+function hexAttribute(folder: string, name: string): number | undefined {
+  const text = attribute(folder, name);
+  return text === undefined ? undefined : parseInt(text, 16);
+}
+
+function instanceOf(folder: string): bigint | undefined {
+  try {
+    return statSync(folder, { bigint: true }).ino;
+  } catch {
+    return undefined;
+  }
+}
+
+function assignPresent(info: DeviceInfo, values: Partial<DeviceInfo>): void {
+  const present = Object.entries(values).filter(([, value]) => value !== undefined);
+  Object.assign(info, Object.fromEntries(present));
+}
+
+/** Walks up to the nearest USB device, and gives its folder. */
+function addUsbNumbers(info: DeviceInfo, start: string): string | undefined {
+  for (let folder = start; /\/usb\d/.test(folder); folder = dirname(folder)) {
+    if (linkName(`${folder}/subsystem`) !== 'usb') continue;
+    const vendorId = hexAttribute(folder, 'idVendor');
+    if (vendorId !== undefined) {
+      const productId = hexAttribute(folder, 'idProduct');
+      assignPresent(info, { vendorId, productId, usbPort: basename(folder) });
+      return folder;
+    }
+    assignPresent(info, {
+      interfaceNumber: hexAttribute(folder, 'bInterfaceNumber'),
+      interfaceName: attribute(folder, 'interface'),
+    });
+  }
+  return undefined;
+}
+
+/** An entry for a device of which sysfs knows nothing: a pty, or one that has gone again. */
+export function bareEntry(
+  number: DeviceNumber,
+  path: string,
+  subsystem = subsystemOf(number),
+): Entry {
+  const { type, major, minor } = number;
+  const info: DeviceInfo = { path, type, major, minor, links: [] };
+  assignPresent(info, { subsystem });
+  return { info };
+}
+
+/** The device's entry, unless sysfs has none. */
+export function readEntry(number: DeviceNumber): Entry | undefined {
+  let folder: string;
+  try {
+    folder = realpathSync.native(sysfsPath(number));
+  } catch {
+    return undefined;
+  }
+  const instance = instanceOf(folder);
+  const name = parseProperties(attribute(folder, 'uevent')?.split('\n') ?? []).get('DEVNAME');
+  if (name === undefined || instance === undefined) return undefined;
+  const { info } = bareEntry(number, `/dev/${name}`);
+  assignPresent(info, { driver: driverOf(number), sysfsPath: folder });
+  return { info, instance, usbFolder: addUsbNumbers(info, folder) };
+}
+
+/** The 8250 driver registers ports whether or not there is a UART, with the type PORT_UNKNOWN. */
+export function isPhantom({ info }: Entry): boolean {
+  const { subsystem, sysfsPath: folder } = info;
+  return subsystem === 'tty' && folder !== undefined && attribute(folder, 'type') === '0';
+}
+
+/** Whether it is still the device that it was when the entry was read. */
+export function isPresent({ info, instance }: Entry): boolean {
+  return info.sysfsPath === undefined || instanceOf(info.sysfsPath) === instance;
+}
+
+/**
+ * Reading these takes the USB device's lock, which the kernel holds while it binds or unbinds a
+ * driver. So it can take seconds, and afterwards the device is either ready for use or gone.
+ */
+export async function addUsbStrings({ info, usbFolder }: Entry): Promise<void> {
+  if (usbFolder === undefined) return;
+  for (const [key, name] of USB_STRINGS) {
+    const text = await promises.readFile(`${usbFolder}/${name}`, 'utf8').catch(() => undefined);
+    if (text !== undefined) info[key] = withoutNewline(text);
+  }
+}
+
+/** `addUsbStrings`, blocking the thread. */
+export function addUsbStringsSync({ info, usbFolder }: Entry): void {
+  if (usbFolder === undefined) return;
+  for (const [key, name] of USB_STRINGS) assignPresent(info, { [key]: attribute(usbFolder, name) });
+}

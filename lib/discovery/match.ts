@@ -1,0 +1,68 @@
+import { checkInteger, checkOptions, checkString, show } from '../arguments/check';
+import type { DeviceInfo } from './entry';
+
+/** Which devices are meant: those that agree with every key that is given. */
+export interface DeviceMatch {
+  /** The node, or a link to it. */
+  path?: string | undefined;
+  subsystem?: string | undefined;
+  driver?: string | undefined;
+  /** A number, or hexadecimal text such as `'0403'` or `'0x10C4'`. */
+  vendorId?: number | string | undefined;
+  productId?: number | string | undefined;
+  serialNumber?: string | undefined;
+  manufacturer?: string | undefined;
+  product?: string | undefined;
+  interfaceNumber?: number | undefined;
+  interfaceName?: string | undefined;
+  usbPort?: string | undefined;
+}
+
+/** A validated match, with only the keys that were given. */
+export type Criteria = Partial<Pick<DeviceInfo, keyof DeviceMatch>>;
+
+function checkId(id: unknown, name: string): number {
+  if (typeof id !== 'string') return checkInteger(id, name, 0, 0xffff);
+  if (/^(0x)?[\da-f]{1,4}$/i.test(id)) return parseInt(id, 16);
+  throw new TypeError(`${name} must be a number or up to four hexadecimal digits, not ${show(id)}`);
+}
+
+function checkPath(path: unknown, name: string): string {
+  if (/^[^\0]+$/.test(checkString(path, name))) return path as string;
+  throw new TypeError(`${name} cannot be empty or contain NUL`);
+}
+
+const CHECKS: Record<keyof DeviceMatch, (value: unknown, name: string) => unknown> = {
+  path: checkPath,
+  subsystem: checkString,
+  driver: checkString,
+  vendorId: checkId,
+  productId: checkId,
+  serialNumber: checkString,
+  manufacturer: checkString,
+  product: checkString,
+  interfaceNumber: (value, name) => checkInteger(value, name, 0, 255),
+  interfaceName: checkString,
+  usbPort: checkString,
+};
+
+/** Validates a match, which may have `otherKeys` as well. */
+export function checkMatch(match: DeviceMatch = {}, otherKeys: readonly string[] = []): Criteria {
+  const keys = Object.keys(CHECKS) as (keyof DeviceMatch)[];
+  checkOptions(match, [...keys, ...otherKeys], 'match');
+  const given = keys.filter((key) => match[key] !== undefined);
+  return Object.fromEntries(given.map((key) => [key, CHECKS[key](match[key], key)]));
+}
+
+/** Whether `info` meets the criteria. A path is looked up instead: a node has many names. */
+export function meets(info: DeviceInfo, criteria: Criteria): boolean {
+  const keys = Object.keys(criteria) as (keyof Criteria)[];
+  return keys.every((key) => key === 'path' || info[key] === criteria[key]);
+}
+
+/** The criteria as an error message shows them. */
+export function describeCriteria(criteria: Criteria): string {
+  const describe = ([key, value]: [string, string | number]): string =>
+    `${key} ${key.endsWith('Id') ? value.toString(16).padStart(4, '0') : show(value)}`;
+  return Object.entries(criteria).map(describe).join(', ');
+}

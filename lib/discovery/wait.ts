@@ -1,0 +1,89 @@
+import { accessSync, constants } from 'node:fs';
+import { checkChoice, quote } from '../arguments/check';
+import { Call, CALL_KEYS, CallGroup, type CallOptions } from '../device/call';
+import { loadAddon } from '../device/loop';
+import type { DeviceInfo } from './entry';
+import { numberAt, scan } from './list';
+import { UeventListener } from './listener';
+import { checkMatch, type DeviceMatch, describeCriteria } from './match';
+
+/** What `waitForDevice` accepts. */
+export interface WaitOptions extends CallOptions {
+  /** What the node's permissions have to allow. Default `rw`. */
+  access?: 'r' | 'w' | 'rw' | undefined;
+}
+
+// No uevent tells of a new link or owner, which udev sets later, and some containers get none.
+const SOON_MS = 50;
+const SELDOM_MS = 1000;
+
+/** What keeps the device from being opened. Trying it would reset some boards. */
+function obstacle({ path, type, major, minor }: DeviceInfo, access: string): string | undefined {
+  const node = numberAt(path);
+  if (node?.type !== type || node.major !== major || node.minor !== minor) {
+    return `The kernel has the device, but ${quote(path)} is not its node.`;
+  }
+  const { R_OK, W_OK } = constants;
+  try {
+    accessSync(path, (access.includes('r') ? R_OK : 0) | (access.includes('w') ? W_OK : 0));
+    return undefined;
+  } catch {
+    return `${quote(path)} is there, but this user may not open it.`;
+  }
+}
+
+/** Calls `onChange` at each hotplug event. Gives nothing where netlink is forbidden. */
+function listen(onChange: () => void): UeventListener | undefined {
+  try {
+    const listener = new UeventListener();
+    const receive = async (): Promise<void> => {
+      for (;;) {
+        await listener.next();
+        onChange();
+      }
+    };
+    receive().catch(() => undefined);
+    return listener;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Resolves once a device that matches can be opened, which may be at once. It opens nothing. */
+export async function waitForDevice(
+  match: string | DeviceMatch,
+  options: WaitOptions = {},
+): Promise<DeviceInfo> {
+  const criteria = checkMatch(typeof match === 'string' ? { path: match } : match);
+  if (Object.keys(criteria).length === 0) {
+    throw new TypeError('match must have a key to go by, such as path or serialNumber');
+  }
+  const call = new Call(new CallGroup(''), 'wait', options, [...CALL_KEYS, 'access']);
+  const access = checkChoice(options.access ?? 'rw', 'access', ['r', 'w', 'rw']);
+  const where = { syscall: undefined, path: criteria.path };
+  call.check(where);
+  loadAddon();
+  let changes = 0;
+  const listener = listen(() => {
+    changes++;
+    call.wake();
+  });
+  try {
+    call.enlist();
+    for (;;) {
+      const seen = changes;
+      let hint: string | undefined;
+      for (const { info } of await scan(criteria)) {
+        hint = obstacle(info, access);
+        if (hint === undefined) return info;
+      }
+      const isNear = hint !== undefined || criteria.path !== undefined;
+      if (seen === changes) await call.sleep(isNear ? SOON_MS : SELDOM_MS);
+      hint ??= `No device has ${describeCriteria(criteria)}.`;
+      call.check(call.reason === 'timeout' ? { ...where, hint } : where);
+    }
+  } finally {
+    listener?.close();
+    call.end();
+  }
+}

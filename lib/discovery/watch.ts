@@ -1,0 +1,178 @@
+import { Call, CallGroup } from '../device/call';
+import { loadAddon } from '../device/loop';
+import {
+  addUsbStrings,
+  bareEntry,
+  type DeviceInfo,
+  type DeviceNumber,
+  type Entry,
+  isPhantom,
+  readEntry,
+} from './entry';
+import { readLinks } from './links';
+import { scan, scanSync } from './list';
+import { UeventListener } from './listener';
+import { checkMatch, type Criteria, type DeviceMatch, meets } from './match';
+import type { Uevent } from './uevent';
+
+/** A device has come or gone. A removal describes the device as it was. */
+export interface HotplugEvent {
+  action: 'add' | 'remove';
+  device: DeviceInfo;
+}
+
+/** What `watchDevices` accepts. A link comes after its device, so there is no match by path. */
+export interface WatchOptions extends Omit<DeviceMatch, 'path'> {
+  /** Ends the iteration with `ABORT_ERR`. */
+  signal?: AbortSignal | undefined;
+}
+
+/** The events of `watchDevices`. Leaving a `for await` loop closes it. */
+export interface DeviceWatcher extends AsyncIterableIterator<HotplugEvent>, Disposable {
+  /** Stops listening, and ends the iteration. */
+  close(): void;
+}
+
+/** Past this, events stay in the socket, whose overflow then turns them into one rescan. */
+const MAX_QUEUED_EVENTS = 1024;
+
+const keyOf = ({ type, major, minor }: DeviceNumber): string => `${type} ${major}:${minor}`;
+const byKey = (entries: Entry[]): Map<string, Entry> =>
+  new Map(entries.map((entry) => [keyOf(entry.info), entry]));
+
+/** It reads events as they come, not as they are asked for: sysfs forgets a device that is gone. */
+class Watcher implements DeviceWatcher {
+  readonly #criteria: Criteria;
+  /** Lasts as long as the watcher, to follow the signal. */
+  readonly #call: Call;
+  readonly #listener: UeventListener;
+  readonly #events: HotplugEvent[] = [];
+  /** The calls of `next` that are waiting. */
+  readonly #readers: (() => void)[] = [];
+  #onRoom: (() => void) | undefined;
+  #known: Map<string, Entry>;
+  #closed = false;
+  #failure: unknown;
+
+  constructor(criteria: Criteria, signal: AbortSignal | undefined) {
+    const group = new CallGroup('socket:uevent');
+    loadAddon();
+    group.setReferenced(false);
+    this.#criteria = criteria;
+    this.#call = new Call(group, 'read', { signal });
+    // Listening comes first, so that whatever the scan misses is an event.
+    this.#listener = new UeventListener();
+    try {
+      this.#known = byKey(scanSync(criteria));
+    } catch (error) {
+      this.#listener.close();
+      throw error;
+    }
+    void this.#call.sleep().then(() => this.#end(this.#call.stopError('abort')));
+    this.#receive().catch((error: unknown) => this.#end(error));
+  }
+
+  async next(): Promise<IteratorResult<HotplugEvent, undefined>> {
+    while (this.#events.length === 0 && !this.#closed) {
+      this.#listener.keepAlive(true);
+      await new Promise<void>((resolve) => this.#readers.push(resolve));
+    }
+    const value = this.#call.reason === undefined ? this.#events.shift() : undefined;
+    this.#onRoom?.();
+    if (value !== undefined) return { done: false, value };
+    if (!this.#closed) this.#end(this.#call.stopError('abort'));
+    const failure = this.#failure;
+    this.#failure = undefined;
+    if (failure !== undefined) throw failure;
+    return { done: true, value: undefined };
+  }
+
+  async return(): Promise<IteratorResult<HotplugEvent, undefined>> {
+    this.close();
+    return { done: true, value: undefined };
+  }
+
+  close(): void {
+    this.#events.length = 0;
+    this.#end(undefined);
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  #end(failure: unknown): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#failure = failure;
+    this.#call.end();
+    this.#listener.close();
+    this.#wakeReaders();
+  }
+
+  #wakeReaders(): void {
+    this.#listener.keepAlive(false);
+    for (const wake of this.#readers.splice(0)) wake();
+  }
+
+  #report(action: HotplugEvent['action'], { info }: Entry): void {
+    if (this.#closed) return;
+    this.#events.push({ action, device: { ...info, links: [...info.links] } });
+    this.#wakeReaders();
+  }
+
+  async #receive(): Promise<void> {
+    while (!this.#closed) {
+      const event = await this.#listener.next();
+      if (event === 'overflow') await this.#rescan();
+      else if (event.action === 'add') await this.#add(event);
+      else this.#remove(event);
+      if (this.#events.length < MAX_QUEUED_EVENTS) continue;
+      await new Promise<void>((resolve) => (this.#onRoom = resolve));
+    }
+  }
+
+  async #add(event: Uevent): Promise<void> {
+    const { subsystem = event.subsystem } = this.#criteria;
+    if (subsystem !== event.subsystem || this.#known.has(keyOf(event))) return;
+    // By now the device may be gone, and another may have its number.
+    let entry = readEntry(event);
+    if (entry?.info.path !== event.path) entry = bareEntry(event, event.path, subsystem);
+    await addUsbStrings(entry);
+    if (isPhantom(entry) || !meets(entry.info, this.#criteria)) return;
+    entry.info.links = readLinks().get(event.path) ?? [];
+    this.#known.set(keyOf(event), entry);
+    this.#report('add', entry);
+  }
+
+  #remove(event: Uevent): void {
+    const entry = this.#known.get(keyOf(event));
+    this.#known.delete(keyOf(event));
+    if (entry !== undefined) this.#report('remove', entry);
+  }
+
+  async #rescan(): Promise<void> {
+    const [before, now] = [this.#known, byKey(await scan(this.#criteria))];
+    this.#known = now;
+    for (const [key, entry] of before) {
+      const found = now.get(key);
+      if (!found || found.instance !== entry.instance) this.#report('remove', entry);
+    }
+    for (const [key, entry] of now) {
+      if (before.get(key)?.instance !== entry.instance) this.#report('add', entry);
+    }
+  }
+}
+
+/** Reports devices that come and go from now on, as the kernel announces them. It needs no udev. */
+export function watchDevices(options: WatchOptions = {}): DeviceWatcher {
+  const criteria = checkMatch(options, ['signal']);
+  if (criteria.path !== undefined) {
+    throw new TypeError('watchDevices cannot match a path: waitForDevice can');
+  }
+  return new Watcher(criteria, options.signal);
+}
