@@ -1,0 +1,87 @@
+import { existsSync } from 'node:fs';
+import {
+  type CallOptions,
+  type Device,
+  DeviceError,
+  type Exclusivity,
+  type Expectation,
+  open,
+  type OpenOptions,
+  openSync,
+} from 'devnode';
+import { checkChoice, show } from '../arguments/check';
+import { configuring } from './configuring';
+import { CALL_KEYS, Deadline } from './deadline';
+import { finding, type SerialMatch } from './listing';
+import {
+  checkConfig,
+  CONFIG_KEYS,
+  OPENING_CONFIG,
+  type SerialConfig,
+  type SerialSettings,
+} from './settings';
+import { codeOf, step, type Steps } from './steps';
+
+/** What `SerialPort.open` accepts. */
+export interface SerialOpenOptions extends SerialConfig, CallOptions {
+  /** Default true. */
+  exclusive?: Exclusivity | undefined;
+  /** What else the node has to be, beside a tty. */
+  expect?: Expectation | undefined;
+}
+
+const KEYS = [...CONFIG_KEYS, ...CALL_KEYS, 'exclusive', 'expect'];
+
+function notATty(path: string, actual: Record<string, unknown>): DeviceError {
+  const { type, subsystem } = actual;
+  const kind = typeof subsystem === 'string' ? `a ${show(subsystem)} device` : 'another device';
+  return new DeviceError('ERR_DEVICE_MISMATCH', 'not a tty, so not a serial port', {
+    syscall: 'open',
+    path,
+    expected: { subsystem: 'tty' },
+    actual,
+    hint: `It is ${type ? `of type ${show(type)}` : kind}. SerialPort.list() gives the ports.`,
+  });
+}
+
+/** Where sysfs can tell, another kind of device is not even opened: that arms a watchdog. */
+function expectTty(expect: Expectation = {}): Expectation {
+  if (typeof expect !== 'object' || expect === null) return expect;
+  checkChoice(expect.subsystem ?? 'tty', 'expect.subsystem', ['tty']);
+  checkChoice(expect.type ?? 'char', 'expect.type', ['char']);
+  return { ...expect, type: 'char', subsystem: existsSync('/sys/dev/char') ? 'tty' : undefined };
+}
+
+function* openingNode(path: string, options: OpenOptions): Steps<Device> {
+  try {
+    return yield* step({ async: () => open(path, options), sync: () => openSync(path, options) });
+  } catch (error) {
+    const { expected = {}, actual = {} } = error as DeviceError;
+    // A node that changed during the open is a mismatch too, in which `type` is the same.
+    const isOtherKind = 'subsystem' in expected || expected.type !== actual.type;
+    throw codeOf(error) === 'ERR_DEVICE_MISMATCH' && isOtherKind ? notATty(path, actual) : error;
+  }
+}
+
+/** Opens, locks and only then configures. Whatever fails, the port is left as it was. */
+export function* opening(
+  target: string | SerialMatch,
+  options: SerialOpenOptions = {},
+): Steps<[Device, SerialSettings]> {
+  const deadline = new Deadline(options, KEYS);
+  const config = { ...OPENING_CONFIG, ...checkConfig(options) };
+  const { exclusive = true } = options;
+  const expect = expectTty(options.expect);
+  const path = typeof target === 'string' ? target : (yield* finding(target)).path;
+  const device = yield* openingNode(path, { ...deadline.next(), exclusive, expect });
+  try {
+    if (!device.isTty) throw notATty(path, {});
+    // Between the search and the open, another adapter may have been given the name.
+    if (typeof target !== 'string') yield* finding({ ...target, path });
+    return [device, yield* configuring(device, config, deadline, true)];
+  } catch (error) {
+    const atOnce = { timeout: 0 };
+    yield* step({ async: () => device.close(atOnce), sync: () => device.closeSync(atOnce) });
+    throw error;
+  }
+}
