@@ -1,0 +1,91 @@
+'use strict';
+
+// What a test can see of a process from the outside. This needs no Jest, so children use it too.
+
+const fs = require('node:fs');
+const { setTimeout: sleep } = require('node:timers/promises');
+
+function attempt(action) {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
+}
+
+/** What this process's fds refer to. */
+function openFiles() {
+  const target = (fd) => attempt(() => fs.readlinkSync(`/proc/self/fd/${fd}`));
+  return fs.readdirSync('/proc/self/fd').map(target).filter(Boolean).sort();
+}
+
+/** The ids of the addon's threads in this process. */
+function addonThreads() {
+  const name = (tid) => attempt(() => fs.readFileSync(`/proc/self/task/${tid}/comm`, 'utf8'));
+  return fs.readdirSync('/proc/self/task').filter((tid) => name(tid) === 'devnode\n');
+}
+
+/** Resolves with the first truthy result of `condition`. */
+async function until(condition, timeoutMs = 30_000) {
+  const deadline = performance.now() + timeoutMs;
+  for (;;) {
+    const result = await condition();
+    if (result) return result;
+    if (performance.now() > deadline) throw new Error(`Still not true: ${condition}`);
+    await sleep(5);
+  }
+}
+
+/** What `promise` rejects with. */
+function rejection(promise) {
+  return promise.then(
+    (value) => Promise.reject(new Error(`Expected an error, but got ${String(value)}`)),
+    (error) => error,
+  );
+}
+
+/** What `action` throws. */
+function thrown(action) {
+  try {
+    action();
+  } catch (error) {
+    return error;
+  }
+  throw new Error(`Expected an error from ${action}`);
+}
+
+/** Whether `promise` is still pending after a while. */
+function staysPending(promise, ms = 50) {
+  const settled = () => false;
+  return Promise.race([promise.then(settled, settled), sleep(ms, true)]);
+}
+
+/** How many read and write system calls this process makes in a while, which shows up spinning. */
+async function systemCallsDuring(ms) {
+  const count = () => {
+    const [, reads, writes] = /syscr: (\d+)\nsyscw: (\d+)/.exec(fs.readFileSync('/proc/self/io'));
+    return Number(reads) + Number(writes);
+  };
+  const before = count();
+  await sleep(ms);
+  return count() - before;
+}
+
+/** The share of a while that the event loop spends outside its wait. */
+async function loopUseDuring(ms) {
+  const before = performance.eventLoopUtilization();
+  await sleep(ms);
+  return performance.eventLoopUtilization(before).utilization;
+}
+
+module.exports = {
+  addonThreads,
+  loopUseDuring,
+  openFiles,
+  rejection,
+  sleep,
+  staysPending,
+  systemCallsDuring,
+  thrown,
+  until,
+};
