@@ -1,0 +1,27 @@
+'use strict';
+
+const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
+const { findExamples, makeProject, testExamples } = require('../support/doc-examples');
+
+test('every example says where it runs', () => {
+  const unmarked = findExamples().filter(({ where }) => !['host', 'vm', 'compile'].includes(where));
+  expect(unmarked.map(({ name }) => name)).toEqual([]);
+});
+
+test('every example compiles under strict TypeScript', () => {
+  const { project, remove } = makeProject();
+  const files = findExamples().map(({ file, source }) => {
+    fs.writeFileSync(path.join(project, file), source);
+    return file;
+  });
+  const flags = '--noEmit --strict --checkJs --skipLibCheck --module node16 --target es2022';
+  const libraries = '--lib es2023,esnext.disposable --types node';
+  const tsc = [require.resolve('typescript/bin/tsc'), ...`${flags} ${libraries}`.split(' ')];
+  const { status, stdout } = spawnSync(process.execPath, [...tsc, ...files], { cwd: project });
+  remove();
+  expect({ status, stdout: String(stdout) }).toEqual({ status: 0, stdout: '' });
+});
+
+testExamples('host');

@@ -1,0 +1,62 @@
+'use strict';
+
+// The TypeScript and JavaScript examples in the README and docs/. A comment before each says where
+// it runs: <!-- example: host -->, <!-- example: vm --> or <!-- example: compile -->.
+
+const { execFile } = require('node:child_process');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { promisify } = require('node:util');
+
+const ROOT = path.resolve(__dirname, '..', '..');
+const BLOCK = /(?:<!-- example: (\w+) -->\s*)?^```(ts|js)\n([^]*?)^```$/gm;
+
+/** Every example, as `{ name, where, file, source }`. */
+function findExamples() {
+  const pages = fs.readdirSync(path.join(ROOT, 'docs')).map((name) => `docs/${name}`);
+  return ['README.md', 'CONTRIBUTING.md', ...pages]
+    .filter((page) => page.endsWith('.md') && fs.existsSync(path.join(ROOT, page)))
+    .flatMap((page) => {
+      const text = fs.readFileSync(path.join(ROOT, page), 'utf8');
+      return [...text.matchAll(BLOCK)].map(({ 1: where, 2: language, 3: source, index }) => {
+        const line = text.slice(0, index).split('\n').length;
+        const extension = `${/\brequire\(/.test(source) ? 'c' : 'm'}${language}`;
+        const file = `${path.basename(page, '.md')}-${line}.${extension}`;
+        return { name: `${page}:${line}`, where, file, source };
+      });
+    });
+}
+
+/** A folder outside the checkout in which the package and its development dependencies resolve. */
+function makeProject() {
+  const outer = fs.mkdtempSync(path.join(os.tmpdir(), 'devnode-examples-'));
+  const project = path.join(outer, 'project');
+  fs.mkdirSync(path.join(project, 'node_modules'), { recursive: true });
+  fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(outer, 'node_modules'));
+  fs.symlinkSync(ROOT, path.join(project, 'node_modules', 'devnode'));
+  return { project, remove: () => fs.rmSync(outer, { recursive: true }) };
+}
+
+/** Declares a test for each example that runs `where`. */
+function testExamples(where) {
+  let folder;
+  beforeAll(() => (folder = makeProject()));
+  afterAll(() => folder.remove());
+
+  const examples = findExamples().filter((example) => example.where === where);
+  test.each(examples)('the example at $name runs and prints what it says', async (example) => {
+    const file = path.join(folder.project, example.file.replace(/ts$/, 'js'));
+    const options = { loader: 'ts', target: 'node20' };
+    fs.writeFileSync(file, (await require('esbuild').transform(example.source, options)).code);
+    const { stdout } = await promisify(execFile)(process.execPath, [file], {
+      cwd: folder.project,
+      env: { ...process.env, FORCE_COLOR: '0' },
+      timeout: 100_000,
+    });
+    const promised = [...example.source.matchAll(/\/\/ prints: (.*)$/gm)].map((match) => match[1]);
+    expect(stdout.split('\n')).toEqual(expect.arrayContaining(promised));
+  });
+}
+
+module.exports = { findExamples, makeProject, testExamples };
