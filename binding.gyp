@@ -27,7 +27,10 @@
             "native/termios.cc",
             "native/workers.cc"
           ],
-          "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
+          # A checkout has node-addon-api as a dependency. The package has a copy of its headers.
+          "include_dirs": [
+            "<!(node -p \"fs.existsSync('lib/index.ts') ? 'node_modules' : 'vendor'\")/node-addon-api"
+          ],
           "defines": [
             "NAPI_VERSION=8",
             "NAPI_CPP_EXCEPTIONS",

@@ -43,7 +43,7 @@ function layerRule(folder, depth) {
 }
 
 module.exports = [
-  { ignores: ['build/', 'dist/', 'prebuilds/', '.cache/'] },
+  { ignores: ['build/', 'dist/', 'prebuilds/', 'vendor/', '.cache/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },

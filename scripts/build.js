@@ -4,7 +4,9 @@
 
 const fs = require('node:fs');
 const path = require('node:path');
-const { ROOT, runTool } = require('./run');
+const { localHeaders } = require('./node-headers');
+const { vendorHeaders } = require('./package/vendor');
+const { ROOT, run, runTool } = require('./run');
 
 const COMPILED = path.join(ROOT, '.cache', 'tsc', 'lib');
 const DIST = path.join(ROOT, 'dist');
@@ -17,8 +19,9 @@ const leaveUnbundled = {
   name: 'leave-unbundled',
   setup(build) {
     build.onResolve({ filter: /^\./ }, (args) => {
-      const name = path.relative(path.join(ROOT, 'lib'), path.join(args.resolveDir, args.path));
-      return UNBUNDLED.includes(name) ? { path: `./${name}.js`, external: true } : undefined;
+      const file = path.join(args.resolveDir, args.path);
+      const name = UNBUNDLED.find((candidate) => path.join(ROOT, 'lib', candidate) === file);
+      return name ? { path: `./${name}.js`, external: true } : undefined;
     });
   },
 };
@@ -30,7 +33,9 @@ function hasSource(compiled) {
 }
 
 async function buildLibrary() {
-  runTool('tsc', []);
+  vendorHeaders();
+  // Not through node_modules/.bin: an install from git runs this on Windows too.
+  run(process.execPath, [require.resolve('typescript/bin/tsc')]);
   fs.rmSync(DIST, { recursive: true, force: true });
   fs.cpSync(COMPILED, DIST, { recursive: true, filter: hasSource });
   // Loading one file takes a fraction of the time of loading the core's several dozen.
@@ -53,9 +58,8 @@ function buildAddon() {
   if (process.platform !== 'linux' || !fs.existsSync(path.join(ROOT, 'binding.gyp'))) return;
   const flags = ['--loglevel=error'];
   // Packaged Node.js carries its own headers, which saves node-gyp a download.
-  const prefix = path.resolve(process.execPath, '..', '..');
-  if (fs.existsSync(path.join(prefix, 'include/node/node_api.h')))
-    flags.push(`--nodedir=${prefix}`);
+  const headers = localHeaders();
+  if (headers) flags.push(`--nodedir=${headers}`);
   if (!fs.existsSync(path.join(ROOT, 'build', 'Makefile'))) {
     runTool('node-gyp', ['configure', ...flags, '--', '-Dwerror=1']);
   }

@@ -42,6 +42,10 @@ const PACKAGES = {
     'util-linux',
     'xz-utils',
   ],
+  /** To build the binaries that the package ships, and so to pack it. */
+  prebuild: ['binutils', 'g++-aarch64-linux-gnu', 'g++-arm-linux-gnueabihf'],
+  /** To run those binaries on other CPUs and other versions of Node.js. */
+  matrix: ['libatomic1', 'qemu-system-arm', 'qemu-user'],
   lint: ['clang-format', 'git'],
 };
 

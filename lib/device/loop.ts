@@ -2,7 +2,7 @@
 
 import { setImmediate } from 'node:timers';
 import type { Addon, AddonModule } from '../native/addon';
-import { requireAddon } from '../native/locate';
+import { requireAddon, type Unavailable } from '../native/locate';
 import { DeviceError } from './errors';
 
 /** Whoever wants a descriptor's poll events. */
@@ -30,8 +30,11 @@ export function loadAddon(): Addon {
       hint: 'Only the C types and the request numbers work on other systems.',
     });
   }
-  return (addon ??= (requireAddon() as AddonModule).connect(onReady, onFinished));
+  return (addon ??= (requireAddon(unavailable) as AddonModule).connect(onReady, onFinished));
 }
+
+const unavailable: Unavailable = (description, details) =>
+  new DeviceError('ERR_DEVICE_UNSUPPORTED', description, details);
 
 function onReady(descriptor: number, events: number): void {
   callsWithoutPause = 0;

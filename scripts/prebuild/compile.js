@@ -1,0 +1,84 @@
+'use strict';
+
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { localHeaders } = require('../node-headers');
+const { ROOT, runTool } = require('../run');
+const { cached, digest } = require('../vm/cache');
+const { tool } = require('../vm/tool');
+const { oldGlibcFlags } = require('./old-glibc');
+
+/** Just what the package ships, so a header that it lacks fails here first. */
+const SOURCES = ['binding.gyp', 'native', 'vendor'];
+const RECIPE = ['compile.js', 'old-glibc.js', 'shims.c'].map((name) => `scripts/prebuild/${name}`);
+
+/**
+ * The names and contents of the files at or under `name`.
+ * @param {string} name
+ * @returns {(string | Buffer)[]}
+ */
+function contents(name) {
+  const file = path.join(ROOT, name);
+  if (!fs.statSync(file).isDirectory()) return [name, fs.readFileSync(file)];
+  const entries = fs.readdirSync(file).sort();
+  return entries.flatMap((entry) => contents(`${name}/${entry}`));
+}
+
+/**
+ * @param {import('./targets').Target} target
+ * @param {string} directory Has the sources, and gets prebuilds/.
+ */
+function prebuildify(target, directory) {
+  const { arch, armv, triple } = target;
+  const linkerFlags = oldGlibcFlags(target, directory);
+  // A 32-bit system may run on a 64-bit kernel with larger pages, as a Raspberry Pi 5's does.
+  if (arch === 'arm') linkerFlags.push('-Wl,-z,max-page-size=65536');
+  const headers = localHeaders();
+  const args = [
+    ...['--napi', '--name=devnode', `--target=${process.versions.node}`],
+    ...['--platform=linux', `--arch=${arch}`, '--libc=glibc', '--tag-libc'],
+    ...(armv ? [`--armv=${armv}`, '--tag-armv'] : []),
+    ...['--strip', `--strip-bin=${triple}-strip`],
+    `--node-gyp=${require.resolve('node-gyp/bin/node-gyp.js')}`,
+  ];
+  const env = {
+    ...process.env,
+    ...(headers ? { npm_config_nodedir: headers } : {}),
+    npm_config_arch: arch,
+    npm_config_loglevel: 'error',
+    CC: `${triple}-gcc`,
+    CXX: `${triple}-g++`,
+    // Flags from the caller's environment, such as -march=native, must not reach other machines.
+    CPPFLAGS: '',
+    CXXFLAGS: '',
+    LDFLAGS: linkerFlags.join(' '),
+    JOBS: 'max',
+    MAKEFLAGS: '-s',
+  };
+  runTool('prebuildify', args, { cwd: directory, env, stdio: ['ignore', 2, 2] });
+}
+
+/**
+ * Gives the path of the target's binary in the cache, compiling it if any input has changed.
+ * @param {import('./targets').Target} target
+ */
+function compile(target) {
+  const compiler = tool(`${target.triple}-g++`, ['--version']);
+  const inputs = [...SOURCES, ...RECIPE].flatMap(contents);
+  const key = digest([JSON.stringify(target), compiler, process.version, ...inputs]);
+  const entry = cached(path.join(ROOT, '.cache/prebuilds', `${target.arch}-${key}`), (draft) => {
+    console.error(`prebuild: compiling ${target.file}`);
+    // In a copy, since prebuildify starts by removing build/.
+    const copy = fs.mkdtempSync(path.join(os.tmpdir(), 'devnode-prebuild-'));
+    process.on('exit', () => fs.rmSync(copy, { recursive: true, force: true }));
+    for (const name of SOURCES) {
+      fs.cpSync(path.join(ROOT, name), path.join(copy, name), { recursive: true });
+    }
+    prebuildify(target, copy);
+    fs.copyFileSync(path.join(copy, 'prebuilds', target.file), path.join(draft, 'devnode.node'));
+  });
+  return path.join(entry, 'devnode.node');
+}
+
+module.exports = { compile };

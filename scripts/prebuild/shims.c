@@ -1,0 +1,29 @@
+// Linked into the prebuilds only. Debian 12's headers call these, and glibc 2.28 and the libstdc++
+// of GCC 8 do not have them.
+
+#include <stdbool.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+// glibc 2.32. Zero has libstdc++ keep its reference counts atomic, which is always right.
+char __libc_single_threaded = 0;
+
+// glibc 2.33. On x64, arm64 and arm, struct stat64 is the kernel's own structure.
+int fstat64(int fd, void* status) {
+#ifdef SYS_fstat64
+  return syscall(SYS_fstat64, fd, status);
+#else
+  return syscall(SYS_fstat, fd, status);
+#endif
+}
+
+// GCC 11: std::__throw_bad_array_new_length().
+void __cxa_throw_bad_array_new_length(void);
+void _ZSt28__throw_bad_array_new_lengthv(void) { __cxa_throw_bad_array_new_length(); }
+
+// GCC 9: std::_Sp_make_shared_tag::_S_eq(). It only recognises a tag made by an older compiler's
+// code, and the addon shares no std::shared_ptr with any.
+bool _ZNSt19_Sp_make_shared_tag5_S_eqERKSt9type_info(const void* type) {
+  (void)type;
+  return false;
+}
