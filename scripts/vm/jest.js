@@ -1,6 +1,7 @@
 'use strict';
 
 const { VM_FAILED, runInVm } = require('.');
+const { findMachine } = require('./machine');
 const { buildPrograms } = require('./programs');
 
 const JEST = ['node', 'node_modules/jest/bin/jest.js', '--config=test/vm/jest.config.js'];
@@ -13,11 +14,16 @@ const JEST = ['node', 'node_modules/jest/bin/jest.js', '--config=test/vm/jest.co
  * goes on to run its arguments.
  */
 async function runJestInVm(jestArgs, { prefix = [], ...options } = {}) {
-  buildPrograms();
+  const machine = options.machine ?? findMachine();
+  buildPrograms(machine);
   const counts = { ran: 0, skipped: 0 };
   const result = await runInVm([...prefix, ...JEST, '--runInBand', ...jestArgs], {
     ...options,
-    env: { ...(process.stderr.isTTY ? { FORCE_COLOR: '1' } : {}), ...options.env },
+    env: {
+      ...(process.stderr.isTTY ? { FORCE_COLOR: '1' } : {}),
+      DEVNODE_VM_MACHINE: machine.name,
+      ...options.env,
+    },
     requests: { 'tests-done': (ran, skipped) => Object.assign(counts, { ran, skipped }) },
   });
 

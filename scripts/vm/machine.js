@@ -8,6 +8,7 @@
  * @property {(options: { kvm: boolean }) => string[]} qemuArgs Board and CPU. It must have PCI.
  * @property {string[]} kernelArgs Must name the console, which is QEMU's first serial port.
  * @property {string[]} makeArgs What kbuild needs to build for this machine.
+ * @property {string} compiler Compiles C programs for this machine.
  * @property {() => Promise<Software>} prepare Fetches what is not in the cache yet.
  */
 
@@ -25,7 +26,7 @@
  */
 
 /** @type {Record<string, Machine>} */
-const MACHINES = { amd64: require('./machines/amd64') };
+const MACHINES = { amd64: require('./machines/amd64'), armhf: require('./machines/armhf') };
 
 /** The machine of that name; by default the one that DEVNODE_VM_MACHINE names, or amd64. */
 function findMachine(name = process.env.DEVNODE_VM_MACHINE || 'amd64') {

@@ -47,6 +47,7 @@ module.exports = {
   // The timer checks misjudge an emulated CPU that shares its host with other work.
   kernelArgs: ['console=ttyS0', 'no_timer_check', 'tsc=reliable', 'i8042.noaux'],
   makeArgs: [],
+  compiler: 'gcc',
 
   async prepare() {
     if (process.platform !== 'linux' || process.arch !== 'x64') {
