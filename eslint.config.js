@@ -13,6 +13,7 @@ const LAYERS = [
   ['device'],
   ['discovery'],
   ['uapi'],
+  ['bus'],
   ['serial', 'spi', 'i2c', 'gpio'],
   ['compat'],
   ['bindgen'],

@@ -1,0 +1,36 @@
+import { type Device, type Expectation, open, type OpenOptions, openSync } from 'devnode';
+import { checkOptions } from '../arguments/check';
+import { CALL_KEYS, perform, type Steps } from './steps';
+
+/** What the `open` of every bus accepts. `expect` adds to the bus's own identity check. */
+export type BusOpenOptions = Pick<OpenOptions, 'signal' | 'timeout' | 'exclusive' | 'expect'>;
+
+/** The keys of `BusOpenOptions`. */
+export const OPEN_KEYS = [...CALL_KEYS, 'exclusive', 'expect'] as const;
+
+/** Closes a device on the way out of a sequence, whatever ended that. */
+export function closing(device: Device): Steps<void> {
+  return perform({ run: () => device.close(), runSync: () => device.closeSync(), undoes: true });
+}
+
+/** Opens a character device that has `identity`, and closes it again if `setUp` fails. */
+export function* opening<T>(
+  path: string,
+  identity: Expectation,
+  { exclusive, expect }: BusOpenOptions = {},
+  setUp: (device: Device) => Steps<T>,
+): Steps<T> {
+  // Its keys are for `open` to check.
+  checkOptions(expect, Object.keys(expect ?? {}), 'expect');
+  const own: OpenOptions = { exclusive, expect: { type: 'char', ...identity, ...expect } };
+  const device = yield* perform({
+    run: (options) => open(path, { ...own, ...options }),
+    runSync: (options) => openSync(path, { ...own, ...options }),
+  });
+  try {
+    return yield* setUp(device);
+  } catch (error) {
+    yield* closing(device);
+    throw error;
+  }
+}

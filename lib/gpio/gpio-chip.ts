@@ -1,0 +1,248 @@
+import { type CallOptions, Device } from 'devnode';
+import { checkInteger, checkOptions, checkString, show } from '../arguments/check';
+import { checkList } from '../bus/arguments';
+import { isDriverError } from '../bus/failure';
+import { BusHandle } from '../bus/handle';
+import { type BusOpenOptions, closing, OPEN_KEYS, opening } from '../bus/opening';
+import { CALL_KEYS, perform, runSteps, runStepsSync, type Steps } from '../bus/steps';
+import { GPIO_MAX_NAME_SIZE, GPIO_V2_GET_LINE_IOCTL, GPIO_V2_LINES_MAX } from '../uapi/linux/gpio';
+import { explainBusy, explainConfig } from './errors';
+import { MAX_BUFFERED_EVENTS } from './events';
+import { GpioLines } from './gpio-lines';
+import {
+  allOffsets,
+  type GpioChipInfo,
+  type GpioLineInfo,
+  readingChip,
+  readingLines,
+  theOnly,
+} from './info';
+import {
+  changeLines,
+  checkConfig,
+  CONFIG_KEYS,
+  encodeConfig,
+  type GpioConfig,
+  type Line,
+} from './line-config';
+import { maskOf, WORDS } from './line-flags';
+import {
+  checkLineName,
+  CHIP_IDENTITY,
+  findingChip,
+  findingLine,
+  type GpioLineLocation,
+  listing,
+} from './lookup';
+import { ALL_LINES, GET_VALUES, valueAt } from './values';
+
+/** What `GpioChip.open` accepts. */
+export type GpioOpenOptions = BusOpenOptions;
+
+/** What `request` accepts. A line with no `direction` keeps the one that it has. */
+export interface GpioRequestOptions extends GpioConfig, CallOptions {
+  /** The name that others see as the lines' user, of up to 31 bytes. Default `devnode`. */
+  consumer?: string | undefined;
+  /** How many events the kernel keeps until they are read, from 2 to 1024. Default 1024. */
+  eventBufferSize?: number | undefined;
+}
+
+/** A path, the number in `/dev/gpiochip0`, or a label. */
+type ChipSelector = string | number | { label: string };
+
+const REQUEST_KEYS = [...CONFIG_KEYS, ...CALL_KEYS, 'consumer', 'eventBufferSize'];
+/** What errors name while no one chip is meant. */
+const ANY_CHIP = '/dev';
+
+/** A GPIO controller, through version 2 of its character device. */
+export class GpioChip extends BusHandle implements GpioChipInfo {
+  /** The kernel's name for it, such as `gpiochip0`. */
+  readonly name: string;
+  /** The driver's name for it, which stays the same from one kernel to the next. */
+  readonly label: string;
+  readonly lineCount: number;
+  #lineNames: string[] | undefined;
+
+  private constructor(device: Device, { name, label, lineCount }: GpioChipInfo) {
+    super(device);
+    this.name = name;
+    this.label = label;
+    this.lineCount = lineCount;
+  }
+
+  /** Opens a chip, after checking that the node is one. A label that two chips have is an error. */
+  static open(chip: ChipSelector, options?: GpioOpenOptions): Promise<GpioChip> {
+    return runSteps(pathOf(chip), GpioChip.#opening(chip, options), options);
+  }
+
+  /** `open`, blocking the thread. */
+  static openSync(chip: ChipSelector, options?: GpioOpenOptions): GpioChip {
+    return runStepsSync(pathOf(chip), GpioChip.#opening(chip, options), options);
+  }
+
+  /** The chips that the process may open. */
+  static list(options?: CallOptions): Promise<GpioChipInfo[]> {
+    return runSteps(ANY_CHIP, withCallOptions(listing(), options), options);
+  }
+
+  /** `list`, blocking the thread. */
+  static listSync(options?: CallOptions): GpioChipInfo[] {
+    return runStepsSync(ANY_CHIP, withCallOptions(listing(), options), options);
+  }
+
+  /** Finds a line by its name on any chip. A name that two lines have is an error. */
+  static findLine(name: string, options?: CallOptions): Promise<GpioLineLocation> {
+    return runSteps(ANY_CHIP, withCallOptions(findingLine(name), options), options);
+  }
+
+  /** `findLine`, blocking the thread. */
+  static findLineSync(name: string, options?: CallOptions): GpioLineLocation {
+    return runStepsSync(ANY_CHIP, withCallOptions(findingLine(name), options), options);
+  }
+
+  static *#opening(chip: ChipSelector, options: GpioOpenOptions | undefined): Steps<GpioChip> {
+    checkOptions(options, OPEN_KEYS);
+    if (typeof chip === 'number') checkInteger(chip, 'chip', 0, 0xf_ffff);
+    else if (typeof chip !== 'string') checkSelector(chip);
+    const path = typeof chip === 'object' ? yield* findingChip(chip.label) : pathOf(chip);
+    return yield* opening(path, CHIP_IDENTITY, options, function* (device) {
+      return new GpioChip(device, yield* readingChip(device));
+    });
+  }
+
+  /** The present state of one line, given by its offset or its name. */
+  lineInfo(line: number | string, options?: CallOptions): Promise<GpioLineInfo> {
+    return runSteps(this.path, withCallOptions(this.#describing(line), options), options);
+  }
+
+  /** `lineInfo`, blocking the thread. */
+  lineInfoSync(line: number | string, options?: CallOptions): GpioLineInfo {
+    return runStepsSync(this.path, withCallOptions(this.#describing(line), options), options);
+  }
+
+  /** The present state of every line. */
+  lines(options?: CallOptions): Promise<GpioLineInfo[]> {
+    return runSteps(this.path, withCallOptions(this.#describingAll(), options), options);
+  }
+
+  /** `lines`, blocking the thread. */
+  linesSync(options?: CallOptions): GpioLineInfo[] {
+    return runStepsSync(this.path, withCallOptions(this.#describingAll(), options), options);
+  }
+
+  /** Takes up to 64 lines, by offset or name. One system call sets their directions and values. */
+  request(lines: readonly (number | string)[], options?: GpioRequestOptions): Promise<GpioLines> {
+    return runSteps(this.path, this.#requesting(lines, options), options);
+  }
+
+  /** `request`, blocking the thread. */
+  requestSync(lines: readonly (number | string)[], options?: GpioRequestOptions): GpioLines {
+    return runStepsSync(this.path, this.#requesting(lines, options), options);
+  }
+
+  #describingAll(): Steps<GpioLineInfo[]> {
+    return readingLines(this.device, allOffsets(this));
+  }
+
+  *#describing(line: number | string): Steps<GpioLineInfo> {
+    const [info] = yield* readingLines(this.device, [yield* this.#resolving(line, 'line')]);
+    return info as GpioLineInfo;
+  }
+
+  *#resolving(line: unknown, name: string): Steps<number> {
+    if (typeof line !== 'string') return checkInteger(line, name, 0, this.lineCount - 1);
+    checkLineName(line, name);
+    const names = (this.#lineNames ??= (yield* this.#describingAll()).map((info) => info.name));
+    const matches = allOffsets(this).filter((offset) => names[offset] === line);
+    return theOnly(matches, 'line is named', line, String, this.path);
+  }
+
+  *#requesting(
+    wanted: readonly (number | string)[],
+    options: GpioRequestOptions = {},
+  ): Steps<GpioLines> {
+    const { length } = checkList(wanted, 'lines');
+    if (length > GPIO_V2_LINES_MAX) {
+      throw new RangeError(`lines must have at most ${GPIO_V2_LINES_MAX} entries, not ${length}`);
+    }
+    checkOptions(options, REQUEST_KEYS);
+    const { consumer = 'devnode', eventBufferSize = MAX_BUFFERED_EVENTS } = options;
+    checkConsumer(consumer);
+    checkInteger(eventBufferSize, 'eventBufferSize', 2, MAX_BUFFERED_EVENTS);
+    const lines = changeLines([], checkConfig(options, length));
+    const config = encodeConfig(lines, this.path);
+    const offsets: number[] = [];
+    for (const [index, line] of [...wanted].entries()) {
+      const offset = yield* this.#resolving(line, `lines[${index}]`);
+      if (offsets.includes(offset)) throw new RangeError(`lines has line ${offset} twice`);
+      offsets.push(offset);
+    }
+
+    const argument = {
+      offsets,
+      consumer,
+      config,
+      num_lines: length,
+      event_buffer_size: eventBufferSize,
+    };
+    let device: Device;
+    try {
+      // A request that the kernel completed gives its fd even if it was aborted meanwhile.
+      const { fd } = yield* perform({
+        run: (waiting) => this.device.ioctl(GPIO_V2_GET_LINE_IOCTL, argument, waiting),
+        runSync: (waiting) => this.device.ioctlSync(GPIO_V2_GET_LINE_IOCTL, argument, waiting),
+      });
+      device = Device.fromFd(fd, { own: true });
+    } catch (error) {
+      if (!isDriverError(error) || error.code !== 'EBUSY') throw explainConfig(error, this.path);
+      throw explainBusy(error, yield* readingLines(this.device, offsets));
+    }
+    try {
+      const known = yield* this.#completing(device, offsets, lines);
+      return new GpioLines(device, this.path, offsets, known, eventBufferSize);
+    } catch (error) {
+      yield* closing(device);
+      throw error;
+    }
+  }
+
+  /** Learns the direction and value of lines that were taken as they are, for `configure` to keep. */
+  *#completing(device: Device, offsets: number[], lines: Line[]): Steps<Line[]> {
+    const hasDirection = ({ flags }: Line): boolean => (flags & maskOf('direction')) !== 0;
+    if (lines.every(hasDirection)) return lines;
+    const infos = yield* readingLines(this.device, offsets);
+    const bits = yield* perform({
+      run: (waiting) => device.ioctl(GET_VALUES, ALL_LINES, waiting),
+      runSync: (waiting) => device.ioctlSync(GET_VALUES, ALL_LINES, waiting),
+    });
+    return lines.map((line, index) => {
+      if (hasDirection(line)) return line;
+      const flags = line.flags | WORDS.direction[(infos[index] as GpioLineInfo).direction];
+      return { ...line, flags, value: valueAt(bits, index) };
+    });
+  }
+}
+
+function pathOf(chip: ChipSelector): string {
+  if (typeof chip === 'number') return `/dev/gpiochip${chip}`;
+  return typeof chip === 'string' ? chip : ANY_CHIP;
+}
+
+function checkSelector(chip: unknown): void {
+  if (typeof chip !== 'object' || chip === null) {
+    throw new TypeError(`chip must be a path, a number or { label }, not ${show(chip)}`);
+  }
+  checkOptions(chip, ['label'], 'chip');
+}
+
+/** The kernel keeps the last byte for a NUL, and would cut a longer name short. */
+function checkConsumer(consumer: string): void {
+  const size = Buffer.byteLength(checkString(consumer, 'consumer'));
+  if (size < GPIO_MAX_NAME_SIZE) return;
+  throw new RangeError(`consumer must have at most ${GPIO_MAX_NAME_SIZE - 1} bytes, not ${size}`);
+}
+
+function* withCallOptions<T>(steps: Steps<T>, options: unknown): Steps<T> {
+  checkOptions(options, CALL_KEYS);
+  return yield* steps;
+}

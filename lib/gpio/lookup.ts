@@ -1,0 +1,81 @@
+// Finding chips by label and lines by name. Opening a chip changes nothing about it.
+
+import { readdirSync } from 'node:fs';
+import { type Device, DeviceError } from 'devnode';
+import { checkString } from '../arguments/check';
+import { closing, opening } from '../bus/opening';
+import type { Steps } from '../bus/steps';
+import { allOffsets, type GpioChipInfo, readingChip, readingLines, theOnly } from './info';
+
+/** The major is given out at boot, so only sysfs can tell a chip's node from another. */
+export const CHIP_IDENTITY = { subsystem: 'gpio' };
+
+/** Where a line is. */
+export interface GpioLineLocation {
+  /** Of its chip. */
+  path: string;
+  offset: number;
+}
+
+const GONE = ['ENOENT', 'ENODEV', 'ENXIO', 'ERR_DEVICE_DISCONNECTED'];
+const FORBIDDEN = ['EACCES', 'EPERM'];
+
+/** Some boards keep a chip's old number as a symbolic link, which is not a second chip. */
+function chipPaths(): string[] {
+  return readdirSync('/dev', { withFileTypes: true })
+    .filter((entry) => /^gpiochip\d+$/.test(entry.name) && !entry.isSymbolicLink())
+    .map(({ name }) => `/dev/${name}`)
+    .sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
+}
+
+/** What `search` finds on all chips. If that is nothing, a chip that was forbidden is an error. */
+function* searching<T>(
+  search: (device: Device, chip: GpioChipInfo) => Steps<T[]> | T[],
+): Steps<T[]> {
+  const found: T[] = [];
+  let refusal: DeviceError | undefined;
+  for (const path of chipPaths()) {
+    try {
+      yield* opening(path, CHIP_IDENTITY, {}, function* (device) {
+        const matches = search(device, yield* readingChip(device));
+        found.push(...(Array.isArray(matches) ? matches : yield* matches));
+        yield* closing(device);
+      });
+    } catch (error) {
+      if (!(error instanceof DeviceError)) throw error;
+      if (FORBIDDEN.includes(error.code)) refusal ??= error;
+      else if (!GONE.includes(error.code)) throw error;
+    }
+  }
+  if (found.length === 0 && refusal) throw refusal;
+  return found;
+}
+
+/** The chips that the process may open. */
+export function listing(): Steps<GpioChipInfo[]> {
+  return searching((_, chip) => [chip]);
+}
+
+/** The path of the chip that has `label`. */
+export function* findingChip(label: string): Steps<string> {
+  checkString(label, 'label');
+  const paths = yield* searching((_, chip) => (chip.label === label ? [chip.path] : []));
+  return theOnly(paths, 'chip is labelled', label, String);
+}
+
+/** The line that has `name`, on any chip. */
+export function* findingLine(name: string): Steps<GpioLineLocation> {
+  checkLineName(name, 'name');
+  const found = yield* searching(function* (device, chip) {
+    const lines = yield* readingLines(device, allOffsets(chip));
+    return lines
+      .filter((line) => line.name === name)
+      .map(({ offset }) => ({ path: chip.path, offset }));
+  });
+  return theOnly(found, 'line is named', name, ({ path, offset }) => `${offset} of ${path}`);
+}
+
+/** The empty string would match every line that has no name. */
+export function checkLineName(value: unknown, name: string): void {
+  if (checkString(value, name) === '') throw new RangeError(`${name} must not be empty`);
+}

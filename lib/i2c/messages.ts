@@ -1,0 +1,182 @@
+// From the messages of a combined transfer to I2C_RDWR.
+
+import { constants } from 'node:os';
+import { type BatchCall, type CallOptions, DeviceError, type Input } from 'devnode';
+import { checkBoolean, checkInteger, checkOptions } from '../arguments/check';
+import { asBuffer, checkList } from '../bus/arguments';
+import * as i2c from '../uapi/linux/i2c';
+import { I2C_RDWR, I2C_RDWR_IOCTL_MAX_MSGS, type i2c_msg } from '../uapi/linux/i2c-dev';
+import { addressOf, type Client, flagsOf, type Target, TEN_BIT } from './client';
+import { explain } from './errors';
+import { getBlock } from './operations';
+
+/** One part of a combined transfer. It has either `write` or `read`. */
+export interface I2cMessage {
+  address: number;
+  write?: ArrayBufferView | undefined;
+  /** How many bytes, or the buffer to fill, or `block` if the chip sends a count first. */
+  read?: number | ArrayBufferView | 'block' | undefined;
+  /** The address has 10 bits. */
+  tenBit?: boolean | undefined;
+  /** `I2C_M_NOSTART`: goes on from the last message, with no start and no address. */
+  noStart?: boolean | undefined;
+  /** `I2C_M_STOP`: a stop follows, in place of a repeated start. */
+  stop?: boolean | undefined;
+  /** `I2C_M_IGNORE_NAK`. */
+  ignoreNack?: boolean | undefined;
+  /** `I2C_M_NO_RD_ACK`. */
+  noReadAck?: boolean | undefined;
+  /** `I2C_M_REV_DIR_ADDR`: inverts the read/write bit. */
+  reverseDirection?: boolean | undefined;
+}
+
+/** What `transfer` accepts. */
+export interface I2cTransferOptions extends CallOptions {
+  /** Goes ahead although a kernel driver holds one of the addresses. */
+  force?: boolean | undefined;
+}
+
+type Received<Message> = Message extends { read: number | ArrayBufferView | 'block' }
+  ? Buffer
+  : 'read' extends keyof Message
+    ? Buffer | null
+    : null;
+
+/** One entry a message: what it read, or null if it wrote. */
+export type I2cResults<Messages extends readonly I2cMessage[]> = {
+  -readonly [Index in keyof Messages]: Received<Messages[Index]>;
+};
+
+const VARIATIONS = [
+  ['noStart', i2c.I2C_M_NOSTART, 'noStart'],
+  ['stop', i2c.I2C_M_STOP, 'protocolMangling'],
+  ['ignoreNack', i2c.I2C_M_IGNORE_NAK, 'protocolMangling'],
+  ['noReadAck', i2c.I2C_M_NO_RD_ACK, 'protocolMangling'],
+  ['reverseDirection', i2c.I2C_M_REV_DIR_ADDR, 'protocolMangling'],
+] as const;
+
+const MESSAGE_KEYS = ['address', 'write', 'read', 'tenBit', ...VARIATIONS.map(([key]) => key)];
+
+/** A limit of i2c-dev. */
+const MAX_MESSAGE_BYTES = 8192;
+
+const NO_RDWR_HINT =
+  'It knows only SMBus: readI2cBlock and writeI2cBlock move up to 32 bytes behind a one-byte register.';
+
+interface Encoded extends Input<typeof i2c_msg> {
+  flags: number;
+  buf: Buffer;
+}
+
+/** One combined transfer, from its messages to its results. */
+export class Transaction {
+  readonly #client: Client;
+  readonly #targets = new Set<Target>();
+  readonly #messages: Encoded[] = [];
+
+  constructor(client: Client) {
+    this.#client = client;
+  }
+
+  /** Adds the caller's messages. */
+  addAll(messages: readonly I2cMessage[], flags: number): this {
+    const { length } = checkList(messages, 'messages');
+    if (length > I2C_RDWR_IOCTL_MAX_MSGS) {
+      throw this.#limitError(
+        `a transfer has at most ${I2C_RDWR_IOCTL_MAX_MSGS} messages, not ${length}`,
+      );
+    }
+    for (let i = 0; i < length; i++) {
+      const message = messages[i] as I2cMessage;
+      checkOptions(message ?? null, MESSAGE_KEYS, `messages[${i}]`);
+      if ((message.read === undefined) === (message.write === undefined)) {
+        throw new TypeError(`messages[${i}] must have either read or write`);
+      }
+      this.add(message, flagsOf(flags, message, `messages[${i}].`), `messages[${i}].`);
+    }
+    return this;
+  }
+
+  /** Adds one message. `at` starts the names in its errors. */
+  add(message: I2cMessage, addressing: number, at = ''): this {
+    const client = this.#client;
+    const target = client.target(message.address, addressing, `${at}address`);
+    const buf = this.#bufferOf(message, at);
+    client.need('i2c', NO_RDWR_HINT);
+    let flags = target & TEN_BIT ? i2c.I2C_M_TEN : 0;
+    if (message.read !== undefined) flags |= i2c.I2C_M_RD;
+    if (message.read === 'block') {
+      client.need('readBlock');
+      flags |= i2c.I2C_M_RECV_LEN;
+    }
+    for (const [key, flag, capability] of VARIATIONS) {
+      if (message[key] === undefined || !checkBoolean(message[key], at + key)) continue;
+      client.need(capability);
+      flags |= flag;
+    }
+    this.#targets.add(target);
+    this.#messages.push({ addr: addressOf(target), flags, buf });
+    return this;
+  }
+
+  /** I2C_RDWR does not ask whether a driver holds an address, so each is selected first. */
+  async run(options: CallOptions | undefined): Promise<(Buffer | null)[]> {
+    return this.#results(await this.#client.run([...this.#targets], this.#call(), options));
+  }
+
+  /** `run`, blocking the thread. */
+  runSync(options: CallOptions | undefined): (Buffer | null)[] {
+    return this.#results(this.#client.runSync([...this.#targets], this.#call(), options));
+  }
+
+  #call(): BatchCall {
+    return [I2C_RDWR, { msgs: this.#messages }];
+  }
+
+  #results(completed: number): (Buffer | null)[] {
+    const { device, bus } = this.#client;
+    const stopped = this.#messages[completed];
+    if (stopped !== undefined) {
+      // Some adapters answer a NACK with the number of messages that they got through.
+      const details = {
+        syscall: 'ioctl',
+        request: 'I2C_RDWR',
+        path: device.path,
+        errno: -constants.errno.EIO,
+      };
+      throw explain(new DeviceError('EIO', '', details), bus, [stopped.addr as number]);
+    }
+    return this.#messages.map(({ flags, buf }) => {
+      if (flags & i2c.I2C_M_RECV_LEN) return getBlock(buf);
+      return flags & i2c.I2C_M_RD ? buf : null;
+    });
+  }
+
+  #bufferOf({ read, write }: I2cMessage, at: string): Buffer {
+    if (read === 'block') {
+      // The first byte tells i2c-dev how many bytes there are beside the block: just the count.
+      return Buffer.alloc(1 + i2c.I2C_SMBUS_BLOCK_MAX).fill(1, 0, 1);
+    }
+    if (typeof read === 'number') {
+      return Buffer.alloc(this.#checkSize(checkInteger(read, `${at}read`, 0, 0x7fff_ffff)));
+    }
+    const buffer = read === undefined ? asBuffer(write, `${at}write`) : asBuffer(read, `${at}read`);
+    this.#checkSize(buffer.length);
+    // Every buffer of this ioctl is copied back, which would undo what the caller wrote meanwhile.
+    return read === undefined ? Buffer.from(buffer) : buffer;
+  }
+
+  #checkSize(size: number): number {
+    if (size <= MAX_MESSAGE_BYTES) return size;
+    throw this.#limitError(`a message has at most ${MAX_MESSAGE_BYTES} bytes, not ${size}`);
+  }
+
+  #limitError(description: string): DeviceError {
+    return new DeviceError('ERR_DEVICE_LIMIT', description, {
+      syscall: 'ioctl',
+      request: 'I2C_RDWR',
+      path: this.#client.device.path,
+      hint: 'That is a limit of i2c-dev. Split it up.',
+    });
+  }
+}

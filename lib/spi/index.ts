@@ -1,0 +1,9 @@
+export {
+  type PreparedMessage,
+  SpiDevice,
+  type SpiOpenOptions,
+  type SpiTransferOptions,
+  type SpiWriteOptions,
+} from './spi-device';
+export type { SpiResults, SpiSegment, SpiSegmentSettings } from './message';
+export type { SpiLanes, SpiSettings } from './settings';
