@@ -175,9 +175,9 @@ class Port implements BindingPort {
     return this.serialPort.drain();
   }
 
-  /** The stream takes any error for an unplug unless it is `canceled`. */
+  /** The stream closes itself at any error that is not `canceled`, and reads again at one that is. */
   #marked(error: unknown): unknown {
-    return hasCode(error, 'ERR_DEVICE_CLOSED')
+    return hasCode(error, 'ERR_DEVICE_CLOSED') && !this.isOpen
       ? Object.assign(error as DeviceError, { canceled: true })
       : error;
   }

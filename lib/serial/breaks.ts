@@ -24,13 +24,13 @@ export class Breaks {
       try {
         await runSteps(() => needing('break', ioctl(device, TIOCSBRK, undefined, deadline.next())));
         await this.#hold(durationMs, deadline);
+        await device.ioctl(TIOCCBRK);
       } catch (error) {
         await device.ioctl(TIOCCBRK).catch(() => undefined);
         throw error;
       } finally {
         this.#isOn = false;
       }
-      await device.ioctl(TIOCCBRK);
     });
   }
 

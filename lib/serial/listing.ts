@@ -7,7 +7,7 @@ import {
   listDevices,
   listDevicesSync,
 } from 'devnode';
-import { printable, show } from '../arguments/check';
+import { checkChoice, printable, show } from '../arguments/check';
 import { step, type Steps } from './steps';
 
 /** Which ports are meant: those that agree with every key that is given. */
@@ -24,6 +24,7 @@ export function* listing(match: SerialMatch = {}): Steps<DeviceInfo[]> {
   if (typeof match !== 'object' || match === null || Array.isArray(match)) {
     throw new TypeError(`match must be an object, not ${show(match)}`);
   }
+  checkChoice((match as DeviceMatch).subsystem ?? 'tty', 'subsystem', ['tty']);
   const ttys = { ...match, subsystem: 'tty' };
   const found = yield* step({ async: () => listDevices(ttys), sync: () => listDevicesSync(ttys) });
   return found.filter(isSerialPort);
