@@ -6,7 +6,7 @@ const path = require('node:path');
 const { ROOT } = require('../run');
 
 const HOST_TESTS = path.join(ROOT, 'test/host');
-const RESULTS = path.join(ROOT, '.cache/matrix/results.json');
+const RESULTS = path.join(ROOT, `.cache/matrix/results-${process.pid}.json`);
 
 /** A program that prints what runs it, and fails unless the addon it gets is a prebuild. */
 const IDENTIFY = `
@@ -51,12 +51,12 @@ function findStale(entries) {
  * Runs the host tests with another `node`, and gives whether they passed.
  * @param {string} node
  * @param {string[]} jestArgs
- * @param {import('./skips').Skip[]} [skips]
+ * @param {{ skips?: import('./skips').Skip[], env?: Record<string, string> }} [options]
  */
-function runHostTests(node, jestArgs, skips = []) {
-  const env = { ...process.env, PATH: `${path.dirname(node)}:${process.env.PATH}` };
+function runHostTests(node, jestArgs, { skips = [], env } = {}) {
+  const PATH = `${path.dirname(node)}:${process.env.PATH}`;
   /** @type {import('node:child_process').SpawnSyncOptions} */
-  const options = { cwd: ROOT, env, stdio: 'inherit' };
+  const options = { cwd: ROOT, env: { ...process.env, ...env, PATH }, stdio: 'inherit' };
   execFileSync(node, ['-e', IDENTIFY], options);
   for (const { reason, tests } of skips) {
     console.log(`Skipped: ${reason}`);
@@ -69,10 +69,11 @@ function runHostTests(node, jestArgs, skips = []) {
   const jest = [path.join(ROOT, 'node_modules/jest/bin/jest.js'), ...jestArgs];
   const report = ['--json', `--outputFile=${RESULTS}`];
   const args = [...jest, '--selectProjects=host', ...report, ...leaveOut(entries)];
-  if (spawnSync(node, args, options).status !== 0) return false;
-  const stale = findStale(entries);
+  const passed = spawnSync(node, args, options).status === 0;
+  const stale = passed ? findStale(entries) : [];
+  fs.rmSync(RESULTS, { force: true });
   for (const name of stale) console.error(`scripts/matrix/skips.js names no such test: ${name}`);
-  return stale.length === 0;
+  return passed && stale.length === 0;
 }
 
 module.exports = { IDENTIFY, runHostTests };

@@ -3,9 +3,8 @@
 // Tests what users get: `npm run test:matrix [-- <part>... [-- <jest arguments>]]`.
 
 const { spawnSync } = require('node:child_process');
-const fs = require('node:fs');
 const path = require('node:path');
-const { PREBUILDS, prebuild } = require('../prebuild');
+const { prebuild } = require('../prebuild');
 const { prepare } = require('../prepare');
 const { ROOT } = require('../run');
 const { printProblems } = require('../vm');
@@ -13,7 +12,7 @@ const { runJestInVm } = require('../vm/jest');
 const { findMachine } = require('../vm/machine');
 const { emulatedNode } = require('./emulator');
 const { IDENTIFY, runHostTests } = require('./host-tests');
-const { nodeBinary } = require('./nodes');
+const { jestEnvironment, nodeBinary } = require('./nodes');
 const { SKIPS } = require('./skips');
 
 /** The VM's tests that depend on the CPU's word size, and need no more than the armhf guest has. */
@@ -24,10 +23,8 @@ const ARMHF_TESTS = ['sample-module', 'ioctl', 'spi', 'i2c', 'gpio'];
  * @param {string} arch
  */
 function usePrebuild(arch) {
-  prebuild([arch]);
   const directory = path.join(ROOT, '.cache/matrix', `prebuild-${arch}`);
-  fs.rmSync(directory, { recursive: true, force: true });
-  fs.cpSync(PREBUILDS, path.join(directory, 'prebuilds'), { recursive: true });
+  prebuild([arch], path.join(directory, 'prebuilds'));
   process.env.DEVNODE_PREBUILD = directory;
 }
 
@@ -53,7 +50,7 @@ const emulated = (cpu, arch) => (jestArgs) => {
   prepare(['host', 'matrix']);
   usePrebuild(arch);
   const skips = SKIPS.filter(({ only = cpu }) => only === cpu);
-  return runHostTests(emulatedNode(cpu), [...jestArgs, '--testTimeout=600000'], skips);
+  return runHostTests(emulatedNode(cpu), [...jestArgs, '--testTimeout=300000'], { skips, env: jestEnvironment(cpu) });
 };
 
 /** @type {Part} */
@@ -62,6 +59,7 @@ async function onArmhfKernel(jestArgs) {
   usePrebuild('arm');
   const result = await runJestInVm(jestArgs.length > 0 ? jestArgs : ARMHF_TESTS, {
     machine: findMachine('armhf'),
+    env: jestEnvironment('armv7'),
     prefix: ['sh', '-ec', 'node -e "$0"; exec "$@"', IDENTIFY],
   });
   printProblems(result);

@@ -12,13 +12,12 @@ const { isHookOfBuild } = require('./hook');
 const { findTooNew, machineOf } = require('./symbols');
 const { TARGETS } = require('./targets');
 
-const PREBUILDS = path.join(ROOT, 'prebuilds');
-
 /**
- * Leaves in prebuilds/ nothing but checked binaries of the present sources, or throws.
+ * Leaves in `directory` nothing but checked binaries of the present sources, or throws.
  * @param {string[]} [arches]
+ * @param {string} [directory]
  */
-function prebuild(arches = TARGETS.map(({ arch }) => arch)) {
+function prebuild(arches = TARGETS.map(({ arch }) => arch), directory = path.join(ROOT, 'prebuilds')) {
   const targets = arches.map((arch) => {
     const target = TARGETS.find((candidate) => candidate.arch === arch);
     if (target) return target;
@@ -29,7 +28,7 @@ function prebuild(arches = TARGETS.map(({ arch }) => arch)) {
   }
   requirePackages(['build', 'prebuild']);
   vendorHeaders();
-  fs.rmSync(PREBUILDS, { recursive: true, force: true });
+  fs.rmSync(directory, { recursive: true, force: true });
   for (const target of targets) {
     const binary = compile(target);
     const problems = findTooNew(binary);
@@ -38,7 +37,7 @@ function prebuild(arches = TARGETS.map(({ arch }) => arch)) {
       const lines = problems.map((problem) => `${target.file} ${problem}`);
       throw new Error([...lines, 'See old-glibc.js and shims.c in scripts/prebuild.'].join('\n'));
     }
-    fs.cpSync(binary, path.join(PREBUILDS, target.file));
+    fs.cpSync(binary, path.join(directory, target.file));
   }
 }
 
@@ -51,4 +50,4 @@ if (require.main === module && !isHookOfBuild()) {
   }
 }
 
-module.exports = { PREBUILDS, prebuild };
+module.exports = { prebuild };

@@ -20,6 +20,12 @@ const ROOT_PACKAGES = [
   ...['busybox-static', 'gpiod', 'i2c-tools', 'strace', 'util-linux'],
   ...['libatomic1', 'libstdc++6'],
 ];
+/** The first would be gpiochip0. The others would use up the major numbers down to the sample's. */
+const UNWANTED_DRIVERS = [
+  'pl061_gpio_driver_init',
+  ...['arc_serial_init', 'meson_uart_init', 'serial_omap_init'],
+  ...['stm32_usart_init', 'tegra_uart_init', 'vt8500_serial_init'],
+];
 const MOUNT_POINTS = ['dev', 'proc', 'sys', 'run', 'tmp', 'var/tmp', 'var/lock', 'lib/modules'];
 
 /** @param {string} release */
@@ -107,7 +113,7 @@ module.exports = {
   qemu: 'qemu-system-arm',
   // Without LPAE the kernel reaches PCI only if it lies below 4 GiB.
   qemuArgs: () => ['-machine', 'virt,highmem=off', '-cpu', 'cortex-a15'],
-  kernelArgs: ['console=ttyAMA0'],
+  kernelArgs: ['console=ttyAMA0', `initcall_blacklist=${UNWANTED_DRIVERS}`],
   makeArgs: MAKE_ARGS,
   compiler: `${TRIPLE}-gcc`,
 
