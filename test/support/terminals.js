@@ -46,7 +46,11 @@ function pty() {
 async function rawPty(options) {
   const { master, path: file } = pty();
   const dev = await openForTest(file, options);
-  await dev.setTermios({ c_iflag: 0, c_oflag: 0, c_lflag: 0 });
+  await dev.setTermios({ c_iflag: 0, c_oflag: 0, c_lflag: 0 }).catch((error) => {
+    if (error.code !== 'ENOSYS') throw error;
+    // qemu-user does not pass on the termios2 requests. stty runs outside it.
+    stty(file, 'raw', '-echo', '-iexten');
+  });
   return { master, dev, path: file };
 }
 
