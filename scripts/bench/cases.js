@@ -1,0 +1,59 @@
+'use strict';
+
+/**
+ * @typedef {object} Target A bound on the ratio of one contestant's figure to another's.
+ * @property {string} [of] By default devnode.
+ * @property {string} to
+ * @property {number} atMost
+ * @property {'ns' | 'cpuNs'} [figure] By default the time.
+ *
+ * @typedef {object} Case
+ * @property {string} name
+ * @property {string} title
+ * @property {string} file Of its contestants, in contestants/.
+ * @property {string[]} contestants Ratios are to the first.
+ * @property {string} [reference] The name of the case in reference.c that is the contestant C.
+ * @property {string} [farEnd] Each contestant gets a pty that reference.c serves this way.
+ * @property {string} [node] Or else this node, in the VM.
+ * @property {number} count Operations in a round.
+ * @property {number} result What each adds to the sum.
+ * @property {Target[]} targets
+ */
+
+const IOCTL = { file: 'ioctl', farEnd: 'echo', reference: 'window-size', result: 24 };
+const ECHO = { file: 'serial', farEnd: 'echo', reference: 'round-trip', count: 500, result: 0x5a };
+const BULK = {
+  file: 'serial',
+  contestants: ['C', 'devnode', 'serialport'],
+  count: 64,
+  result: 65536,
+  targets: [{ to: 'C', atMost: 1 / 0.9 }, { to: 'serialport', atMost: 1 }],
+};
+const CODEC = {
+  file: 'codec',
+  contestants: ['by hand', 'devnode', 'koffi'],
+  count: 30_000,
+  result: 1,
+  targets: [{ to: 'by hand', atMost: 1.5 }],
+};
+const BUS = { file: 'buses', count: 1000 };
+
+/** @type {Case[]} */
+const CASES = [
+  { ...IOCTL, name: 'typed', title: 'Sync ioctl, decoded to an object', contestants: ['C', 'devnode', 'koffi'], count: 20_000, targets: [{ to: 'C', atMost: 1.2 }] },
+  { ...IOCTL, name: 'raw', title: 'Sync ioctl with a raw Buffer', contestants: ['C', 'devnode', 'ioctl', 'koffi'], count: 20_000, targets: [{ to: 'ioctl', atMost: 1 }] },
+  { ...IOCTL, name: 'batch', title: 'batchSync of 64, a call', contestants: ['C', 'devnode'], count: 64 * 320, targets: [{ to: 'C', atMost: 1.15 }] },
+  { ...IOCTL, name: 'async', title: 'Async ioctl, one at a time', contestants: ['koffi', 'devnode'], count: 1000, targets: [{ to: 'koffi', atMost: 1 }] },
+  { ...IOCTL, name: 'in-flight', title: 'Async ioctl, 64 in flight', contestants: ['koffi', 'devnode'], count: 64 * 100, targets: [{ to: 'koffi', atMost: 1 / 3 }] },
+  { ...ECHO, name: 'round-trip', title: '16-byte round trip on a pty', contestants: ['C', 'devnode', 'serialport'], targets: [{ to: 'C', atMost: 1.15 }, { to: 'serialport', figure: 'cpuNs', atMost: 1 / 3 }] },
+  { ...BULK, name: 'bulk-read', title: 'Bulk read on a pty, 64 KiB', farEnd: 'source', reference: 'bulk-read' },
+  { ...BULK, name: 'bulk-write', title: 'Bulk write on a pty, 64 KiB', farEnd: 'sink', reference: 'bulk-write' },
+  { ...CODEC, name: 'encode', title: 'Encode a struct of 16 fields' },
+  { ...CODEC, name: 'decode', title: 'Decode a struct of 16 fields' },
+  { ...ECHO, name: 'idle', title: 'The round trip beside ptys with reads pending', contestants: ['none idle', '100 idle', '1,000 idle'], targets: ['100 idle', '1,000 idle'].map((of) => ({ of, to: 'none idle', atMost: 1.1 })) },
+  { ...BUS, name: 'spi', title: 'SPI transfer of 3 bytes, prepared (VM)', node: '/dev/spidev0.0', reference: 'spi', contestants: ['C', 'devnode', 'spi-device'], result: 3, targets: [{ to: 'spi-device', atMost: 1 }] },
+  { ...BUS, name: 'i2c', title: 'I2C readByte (VM)', node: '/dev/i2c-1', reference: 'i2c', contestants: ['C', 'devnode', 'i2c-bus'], result: 0x49, targets: [{ to: 'i2c-bus', atMost: 1 }] },
+  { ...BUS, name: 'gpio', title: 'GPIO toggle (VM)', node: '/dev/gpiochip0', reference: 'gpio', contestants: ['C', 'devnode'], result: 1, targets: [] },
+];
+
+module.exports = { CASES };
