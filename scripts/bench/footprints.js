@@ -14,7 +14,10 @@ const FOOTPRINTS = [
     contestants: ['devnode', 'koffi', 'serialport'],
     rounds: 21,
     flags: [],
-    targets: [['devnode', 'ms', 15], ['devnode', 'megabytes', 4]],
+    targets: [
+      ['devnode', 'ms', 15],
+      ['devnode', 'megabytes', 4],
+    ],
   },
   {
     name: 'idle-cost',
@@ -35,7 +38,9 @@ function measureFootprint({ name, title, contestants, rounds, flags, targets }, 
   const script = path.join(__dirname, 'contestants', 'footprint.js');
   /** @type {Record<string, number>[][]} */
   const samples = Array.from({ length: quick ? 1 : rounds }, () =>
-    contestants.map((contestant) => JSON.parse(String(execFileSync(process.execPath, [...flags, script, contestant])))),
+    contestants.map((contestant) =>
+      JSON.parse(String(execFileSync(process.execPath, [...flags, script, contestant]))),
+    ),
   );
   const rows = contestants.map((contestant, index) => {
     const keys = Object.keys(samples[0][index]);

@@ -10,8 +10,8 @@ const { prepare } = require('../prepare');
 const { run } = require('../run');
 const { CASES } = require('./cases');
 const { FOOTPRINTS, measureFootprint } = require('./footprints');
-const { PEERS } = require('./peer');
-const { race, REFERENCE } = require('./race');
+const { BARE_ADDON, PEERS, REFERENCE } = require('./peer');
+const { race } = require('./race');
 
 /** @typedef {import('./race').Result} Result */
 
@@ -22,8 +22,10 @@ function setUp(needsVm) {
     run('npm', ['ci', '--no-audit', '--no-fund'], { cwd: PEERS, stdio: ['ignore', 2, 2] });
   }
   fs.mkdirSync(path.dirname(REFERENCE), { recursive: true });
-  const source = path.join(__dirname, 'reference.c');
-  run('cc', ['-O2', '-Wall', '-Wextra', '-Werror', '-o', REFERENCE, source]);
+  const flags = ['-O2', '-Wall', '-Wextra', '-Werror'];
+  const addon = ['-shared', '-fPIC', `-I${path.resolve(process.execPath, '../../include/node')}`];
+  run('cc', [...flags, '-o', REFERENCE, path.join(__dirname, 'reference.c')]);
+  run('cc', [...flags, ...addon, '-o', BARE_ADDON, path.join(__dirname, 'bare.c')]);
 }
 
 /**
@@ -60,11 +62,15 @@ function print({ title, rows, verdicts }) {
 
 async function main() {
   const flag = /** @type {const} */ ({ type: 'boolean', default: false });
-  const { values, positionals } = parseArgs({ options: { json: flag, quick: flag }, allowPositionals: true });
+  const { values, positionals } = parseArgs({
+    options: { json: flag, quick: flag },
+    allowPositionals: true,
+  });
   const names = [...CASES, ...FOOTPRINTS].map(({ name }) => name);
   const unknown = positionals.find((name) => !names.includes(name));
   if (unknown) throw new Error(`There is no case ${unknown}. The cases are ${names.join(', ')}`);
-  const isChosen = (/** @type {{ name: string }} */ { name }) => positionals.length === 0 || positionals.includes(name);
+  const isChosen = (/** @type {{ name: string }} */ { name }) =>
+    positionals.length === 0 || positionals.includes(name);
 
   const inVm = process.env.DEVNODE_VM === '1';
   const here = CASES.filter(isChosen).filter(({ node }) => inVm || !node);
@@ -80,10 +86,16 @@ async function main() {
     results.push(result);
     if (!values.json) print(result);
   };
-  const machine = { cpu: os.cpus()[0]?.model, cores: os.cpus().length, linux: os.release(), node: process.version };
+  const machine = {
+    cpu: os.cpus()[0]?.model,
+    cores: os.cpus().length,
+    linux: os.release(),
+    node: process.version,
+  };
   if (!values.json) console.log(`${Object.values(machine).join(', ')}. Medians, with quartiles.`);
   for (const definition of here) report(await race(definition, values.quick));
-  for (const definition of FOOTPRINTS.filter(isChosen)) report(measureFootprint(definition, values.quick));
+  for (const definition of FOOTPRINTS.filter(isChosen))
+    report(measureFootprint(definition, values.quick));
   if (forVm.length > 0) {
     const args = [...(values.quick ? ['--quick'] : []), ...forVm.map(({ name }) => name)];
     (await raceInVm(args)).forEach(report);

@@ -7,10 +7,8 @@ const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const path = require('node:path');
 const { createInterface } = require('node:readline');
-const { ROOT } = require('../run');
+const { REFERENCE } = require('./peer');
 const { summarize } = require('./statistics');
-
-const REFERENCE = path.join(ROOT, '.cache', 'bench', 'reference');
 
 /**
  * @typedef {object} Row What was measured for one contestant.
@@ -63,9 +61,15 @@ async function race(definition, quick) {
         node = await processes[processes.length - 1].nextLine();
       }
       const script = [path.join(__dirname, 'contestant.js'), file, `${name} ${contestant}`, node];
-      const child = contestant === 'C' ? start(REFERENCE, [reference, node]) : start(process.execPath, script);
+      const child =
+        contestant === 'C' ? start(REFERENCE, [reference, node]) : start(process.execPath, script);
       processes.push(child);
-      runners.push({ contestant, child, ns: /** @type {number[]} */ ([]), cpuNs: /** @type {number[]} */ ([]) });
+      runners.push({
+        contestant,
+        child,
+        ns: /** @type {number[]} */ ([]),
+        cpuNs: /** @type {number[]} */ ([]),
+      });
     }
 
     for (let round = -warmUps; round < rounds; round++) {
@@ -91,7 +95,11 @@ async function race(definition, quick) {
       title,
       rows: runners.map(({ contestant, ns, cpuNs }) => ({
         contestant,
-        figures: { ns: summarize(ns), cpuNs: summarize(cpuNs), ratio: ratio(contestant, definition.contestants[0], 'ns') },
+        figures: {
+          ns: summarize(ns),
+          cpuNs: summarize(cpuNs),
+          ratio: ratio(contestant, definition.contestants[0], 'ns'),
+        },
       })),
       verdicts: definition.targets.map(({ of = 'devnode', to, figure = 'ns', atMost }) => ({
         what: `${figure === 'ns' ? 'time' : 'CPU time'} of ${of} / ${to}`,
@@ -104,4 +112,4 @@ async function race(definition, quick) {
   }
 }
 
-module.exports = { REFERENCE, race };
+module.exports = { race };

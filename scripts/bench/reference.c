@@ -30,7 +30,9 @@ static long checked(long result, const char* what) {
   return result;
 }
 
-static void await(int fd, short events) { checked(poll(&(struct pollfd){fd, events, 0}, 1, -1), "poll"); }
+static void await(int fd, short events) {
+  checked(poll(&(struct pollfd){fd, events, 0}, 1, -1), "poll");
+}
 
 static size_t read_some(int fd, void* into, size_t size) {
   ssize_t count;
@@ -46,8 +48,10 @@ static void read_all(int fd, void* into, size_t size) {
 static void write_all(int fd, const void* from, size_t size) {
   for (size_t done = 0; done < size;) {
     const ssize_t count = write(fd, (const uint8_t*)from + done, size - done);
-    if (count < 0 && errno == EAGAIN) await(fd, POLLOUT);
-    else done += checked(count, "write");
+    if (count < 0 && errno == EAGAIN)
+      await(fd, POLLOUT);
+    else
+      done += checked(count, "write");
   }
 }
 
@@ -97,7 +101,8 @@ static void serve(const char* mode) {
 
 static uint64_t window_size(int fd, uint64_t count) {
   uint64_t sum = 0;
-  for (struct winsize size; count-- > 0; sum += size.ws_row) checked(ioctl(fd, TIOCGWINSZ, &size), "ioctl");
+  for (struct winsize size; count-- > 0; sum += size.ws_row)
+    checked(ioctl(fd, TIOCGWINSZ, &size), "ioctl");
   return sum;
 }
 
@@ -147,7 +152,8 @@ static uint64_t i2c(int fd, uint64_t count) {
 
 // The last level is high, and it is read back.
 static uint64_t gpio(int fd, uint64_t count) {
-  static struct gpio_v2_line_request lines = {.offsets = {2}, .config.flags = GPIO_V2_LINE_FLAG_OUTPUT, .num_lines = 1};
+  static struct gpio_v2_line_request lines = {
+      .offsets = {2}, .config.flags = GPIO_V2_LINE_FLAG_OUTPUT, .num_lines = 1};
   if (lines.fd == 0) checked(ioctl(fd, GPIO_V2_GET_LINE_IOCTL, &lines), "request");
   struct gpio_v2_line_values values = {.mask = 1};
   for (uint64_t left = count; left > 0; left--) {
@@ -168,8 +174,14 @@ int main(int argc, char** argv) {
   static const struct {
     const char* name;
     uint64_t (*run)(int fd, uint64_t count);
-  } kCases[] = {{"window-size", window_size}, {"round-trip", round_trip}, {"bulk-read", bulk_read},
-                {"bulk-write", bulk_write}, {"spi", spi}, {"i2c", i2c}, {"gpio", gpio}, {NULL, NULL}};
+  } kCases[] = {{"window-size", window_size},
+                {"round-trip", round_trip},
+                {"bulk-read", bulk_read},
+                {"bulk-write", bulk_write},
+                {"spi", spi},
+                {"i2c", i2c},
+                {"gpio", gpio},
+                {NULL, NULL}};
 
   if (argc != 3) errx(2, "usage: reference <case> <path>, or reference far-end <mode>");
   if (strcmp(argv[1], "far-end") == 0) serve(argv[2]);
@@ -182,7 +194,8 @@ int main(int argc, char** argv) {
     const double cpu = nanoseconds(CLOCK_PROCESS_CPUTIME_ID), start = nanoseconds(CLOCK_MONOTONIC);
     const unsigned long long sum = kCases[index].run(fd, count);
     const double elapsed = nanoseconds(CLOCK_MONOTONIC) - start;
-    printf("{\"ns\":%.0f,\"cpuNs\":%.0f,\"sum\":%llu}\n", elapsed, nanoseconds(CLOCK_PROCESS_CPUTIME_ID) - cpu, sum);
+    printf("{\"ns\":%.0f,\"cpuNs\":%.0f,\"sum\":%llu}\n", elapsed,
+           nanoseconds(CLOCK_PROCESS_CPUTIME_ID) - cpu, sum);
   }
   return 0;
 }

@@ -6,7 +6,24 @@
 const { requirePeer } = require('../peer');
 
 const SIZE = 64;
-const VALUE = { a: 1, b: -2, c: 3, d: 4, e: -5, f: -6, g: 7.5, h: 8.5, i: 9, j: -10, k: 11, l: 12, m: -13, n: -14, o: 15.5, p: 16.5 };
+const VALUE = {
+  a: 1,
+  b: -2,
+  c: 3,
+  d: 4,
+  e: -5,
+  f: -6,
+  g: 7.5,
+  h: 8.5,
+  i: 9,
+  j: -10,
+  k: 11,
+  l: 12,
+  m: -13,
+  n: -14,
+  o: 15.5,
+  p: 16.5,
+};
 /** @typedef {typeof VALUE} Value */
 
 /** @param {Value} value */
@@ -57,12 +74,49 @@ function decodeByHand(buffer) {
 
 function devnodeType() {
   const { f32, f64, i16, i32, i8, struct, u16, u32, u8 } = require('devnode');
-  return struct({ a: u8, b: i8, c: u16, d: u32, e: i16, f: i32, g: f32, h: f64, i: u8, j: i8, k: u16, l: u32, m: i16, n: i32, o: f32, p: f64 });
+  return struct({
+    a: u8,
+    b: i8,
+    c: u16,
+    d: u32,
+    e: i16,
+    f: i32,
+    g: f32,
+    h: f64,
+    i: u8,
+    j: i8,
+    k: u16,
+    l: u32,
+    m: i16,
+    n: i32,
+    o: f32,
+    p: f64,
+  });
 }
 
 function koffiType() {
   const koffi = requirePeer('koffi');
-  return [koffi, koffi.struct({ a: 'uint8_t', b: 'int8_t', c: 'uint16_t', d: 'uint32_t', e: 'int16_t', f: 'int32_t', g: 'float', h: 'double', i: 'uint8_t', j: 'int8_t', k: 'uint16_t', l: 'uint32_t', m: 'int16_t', n: 'int32_t', o: 'float', p: 'double' })];
+  return [
+    koffi,
+    koffi.struct({
+      a: 'uint8_t',
+      b: 'int8_t',
+      c: 'uint16_t',
+      d: 'uint32_t',
+      e: 'int16_t',
+      f: 'int32_t',
+      g: 'float',
+      h: 'double',
+      i: 'uint8_t',
+      j: 'int8_t',
+      k: 'uint16_t',
+      l: 'uint32_t',
+      m: 'int16_t',
+      n: 'int32_t',
+      o: 'float',
+      p: 'double',
+    }),
+  ];
 }
 
 /** The last result is kept, so that the compiler has to make all of it. */

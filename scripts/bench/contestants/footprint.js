@@ -36,19 +36,27 @@ async function idling(count) {
   void first.read(64);
   const [bytes, threads] = [await memory(), status('Threads')];
   let settled = 0;
-  for (let i = 0; i < count; i++) void openPty().master.read(64).finally(() => settled++);
+  for (let i = 0; i < count; i++)
+    void openPty()
+      .master.read(64)
+      .finally(() => settled++);
   const kilobytesEach = ((await memory()) - bytes) / count / 1024;
   await sleep(300);
   const cpu = process.cpuUsage();
   await sleep(1000);
   const { user, system } = process.cpuUsage(cpu);
   if (settled > 0) throw new Error('A read did not stay pending');
-  return { kilobytesEach, moreThreads: status('Threads') - threads, cpuMsPerSecond: (user + system) / 1000 };
+  return {
+    kilobytesEach,
+    moreThreads: status('Threads') - threads,
+    cpuMsPerSecond: (user + system) / 1000,
+  };
 }
 
 /** @type {Record<string, () => Promise<Record<string, number>>>} */
 const CONTESTANTS = {
-  devnode: () => loading(async () => (await require('devnode').open('/dev/null')).stat().minor === 3),
+  devnode: () =>
+    loading(async () => (await require('devnode').open('/dev/null')).stat().minor === 3),
   koffi: () => loading(() => require(`${PEERS}/node_modules/koffi`).load('libc.so.6')),
   serialport: () => loading(() => require(`${PEERS}/node_modules/serialport`).SerialPort),
   '100 idle': () => idling(100),

@@ -3,7 +3,7 @@
 // TIOCGWINSZ on a pty. The sum is that of the rows.
 
 const fs = require('node:fs');
-const { requirePeer } = require('../peer');
+const { BARE_ADDON, requirePeer } = require('../peer');
 
 const TIOCGWINSZ = 0x5413;
 const IN_FLIGHT = 64;
@@ -60,7 +60,9 @@ const koffiAsync = (lanes) => (/** @type {string} */ path) => {
     () =>
       new Promise((resolve, reject) => {
         const size = { ws_row: 0 };
-        ioctl.async(fd, TIOCGWINSZ, size, (/** @type {unknown} */ error) => (error ? reject(error) : resolve(size)));
+        ioctl.async(fd, TIOCGWINSZ, size, (/** @type {unknown} */ error) =>
+          error ? reject(error) : resolve(size),
+        );
       }),
     lanes,
   );
@@ -87,6 +89,20 @@ module.exports = {
     return (count) => {
       let sum = 0;
       for (let i = 0; i < count; i++) sum += dev.ioctlSync(request).ws_row;
+      return sum;
+    };
+  },
+  'typed bare addon'(path) {
+    const fields = new Uint16Array(4);
+    const call = require(BARE_ADDON)(openFd(path), fields.buffer);
+    const decode = () => ({ ws_row: fields[0], ws_col: fields[1], ws_xpixel: fields[2], ws_ypixel: fields[3] });
+    return (count) => {
+      let sum = 0;
+      for (let i = 0; i < count; i++) {
+        fields[0] = 0;
+        call();
+        sum += decode().ws_row;
+      }
       return sum;
     };
   },

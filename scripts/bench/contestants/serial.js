@@ -78,7 +78,7 @@ module.exports = {
     return async (count) => {
       await port.write(header(count));
       let good = 0;
-      for (let left = count * CHUNK.length; left > 0; ) {
+      for (let left = count * CHUNK.length; left > 0;) {
         const size = (await port.readInto(buffer)) ?? NaN;
         if (buffer[size - 1] === FILL) good += size;
         left -= size;
