@@ -10,6 +10,7 @@
             "native/arguments.cc",
             "native/context.cc",
             "native/descriptor.cc",
+            "native/direct.cc",
             "native/errors.cc",
             "native/flock.cc",
             "native/frame.cc",

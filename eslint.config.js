@@ -50,5 +50,12 @@ module.exports = [
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
   ...tseslint.configs.strict.map((config) => ({ ...config, files: ['**/*.{ts,mts}'] })),
+  {
+    // Enums here hold the sizes and offsets of binary layouts.
+    files: ['lib/device/*.ts'],
+    rules: {
+      '@typescript-eslint/no-duplicate-enum-values': 'off',
+    },
+  },
   ...LAYERS.flatMap((row, depth) => row.map((folder) => layerRule(folder, depth))),
 ];

@@ -71,4 +71,13 @@ Napi::Value Arguments::Start(Place place, std::shared_ptr<Descriptor> descriptor
   return Result(context.Start(job, place));
 }
 
+void Exports::AddBare(const char* name, napi_callback callback) {
+  napi_value function;
+  if (napi_create_function(object.Env(), name, NAPI_AUTO_LENGTH, callback, &context, &function) !=
+      napi_ok) {
+    throw Napi::Error::New(object.Env());
+  }
+  object.Set(name, function);
+}
+
 }  // namespace devnode

@@ -62,6 +62,9 @@ class Exports {
     object.Set(name, Napi::Function::New<Invoke<kFunction>>(object.Env(), name, &context));
   }
 
+  // For the hottest calls, which leave out the C++ wrapper. Their data is the context.
+  void AddBare(const char* name, napi_callback callback);
+
   Napi::Object object;
   Context& context;
 
@@ -78,6 +81,7 @@ class Exports {
 };
 
 // One for each file of system calls.
+void AddDirect(Exports& exports);
 void AddErrors(Exports& exports);
 void AddFlock(Exports& exports);
 void AddIo(Exports& exports);

@@ -37,6 +37,8 @@ class Context {
   Table<std::shared_ptr<Job>> jobs;
   Table<Mapping> mappings;
   Frame frame;
+  // The frame of direct calls, which JavaScript can see. It never moves.
+  Frame window;
   Reactor reactor;
   std::shared_ptr<Workers> workers;
 

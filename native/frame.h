@@ -11,6 +11,8 @@ class Frame {
   // The end of at least `size` usable bytes, or null if there is no memory for them.
   uint8_t* Reserve(size_t size) { return size < capacity_ ? end_ : Grow(size); }
 
+  uint8_t* end() const { return end_; }
+
   // Gives back the memory of an unusually large call.
   void Trim() {
     if (capacity_ > kKeptBytes) *this = Frame();

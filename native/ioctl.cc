@@ -20,9 +20,8 @@ const std::shared_ptr<Descriptor>* Parse(napi_env env, napi_value value, Context
   return context.descriptors.Find(header.descriptor);
 }
 
-// ioctl(program). The hottest call there is: it takes one argument, makes no JavaScript value and
-// leaves out the C++ wrapper.
-napi_value Ioctl(napi_env env, napi_callback_info info) {
+// ioctl(program)
+napi_value IoctlNow(napi_env env, napi_callback_info info) {
   static const std::atomic<bool> never_cancelled{false};
   size_t count = 1;
   napi_value argument;
@@ -52,13 +51,7 @@ Napi::Value StartIoctl(const Arguments& args) {
 }  // namespace
 
 void AddIoctl(Exports& exports) {
-  const Napi::Env env = exports.object.Env();
-  napi_value ioctl;
-  if (napi_create_function(env, "ioctl", NAPI_AUTO_LENGTH, Ioctl, &exports.context, &ioctl) !=
-      napi_ok) {
-    throw Napi::Error::New(env);
-  }
-  exports.object.Set("ioctl", ioctl);
+  exports.AddBare("ioctl", IoctlNow);
   exports.Add<StartIoctl>("startIoctl");
 }
 

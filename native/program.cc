@@ -1,8 +1,5 @@
 #include "program.h"
 
-#include <sys/ioctl.h>
-
-#include <cerrno>
 #include <cstring>
 
 namespace devnode {
@@ -48,13 +45,6 @@ bool IsValidCall(const Call& call, size_t room) {
     if (uint64_t{link.target} + link.target_size + kFenceBytes > data_size) return false;
   }
   return true;
-}
-
-// EINTR is reported, never retried: the driver may have done half of its work.
-int Ioctl(int fd, CallHeader& header, uintptr_t argument) {
-  errno = 0;
-  header.status = ioctl(fd, header.request, argument);
-  return header.status == -1 ? -errno : 0;
 }
 
 int RunCall(const Call& call, int fd, Frame& frame) {

@@ -20,17 +20,28 @@ class Table {
   }
 
   T* Find(uint32_t id) {
-    const auto entry = entries_.find(id);
-    return entry == entries_.end() ? nullptr : &entry->second;
+    // Calls come in runs on one device, and a hash lookup costs a division.
+    if (id != found_id_ || found_ == nullptr) {
+      const auto entry = entries_.find(id);
+      found_id_ = id;
+      found_ = entry == entries_.end() ? nullptr : &entry->second;
+    }
+    return found_;
   }
 
-  void Remove(uint32_t id) { entries_.erase(id); }
+  void Remove(uint32_t id) {
+    if (id == found_id_) found_ = nullptr;
+    entries_.erase(id);
+  }
+
   auto begin() { return entries_.begin(); }
   auto end() { return entries_.end(); }
 
  private:
   std::unordered_map<uint32_t, T> entries_;
   uint32_t last_id_ = 0;
+  uint32_t found_id_ = 0;
+  T* found_ = nullptr;
 };
 
 }  // namespace devnode

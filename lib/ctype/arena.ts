@@ -32,6 +32,8 @@ export interface Codec {
   readonly size: number;
   /** Whether the size depends on the value: a flexible member, or an array with no length. */
   readonly flexible: boolean;
+  /** Whether a value is just `size` bytes, with no pointee and no flexible member. */
+  readonly flat: boolean;
   /** The bytes that `value` takes, its pointees not counted. */
   sizeOf(value: unknown): number;
   /** Checks `value` and encodes it into the `size` zero bytes at `offset`, as `sizeOf` gave them. */

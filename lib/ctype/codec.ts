@@ -15,6 +15,7 @@ export function createCodec(layout: Layout): Codec {
   return {
     size,
     flexible,
+    flat: !flexible && layout.pointerAt === Infinity,
     sizeOf: flexible ? (value) => checkSize(measure(layout, value), 'the value') : () => size,
     write(arena, offset, value, room) {
       if (write?.(arena.view, arena.bytes, offset, value)) return;

@@ -102,6 +102,11 @@ export class Channel implements Watcher {
     return flags & constants.O_RDWR ? 'rw' : flags & constants.O_WRONLY ? 'w' : 'r';
   }
 
+  /** Whether an ioctl can be made at once: it is open, and no other is queued. */
+  get isFree(): boolean {
+    return this.ended === undefined && this.group.queued === 0;
+  }
+
   /** Starts a call, which is stopped already if the channel has ended. */
   begin(syscall: string, options?: CallOptions, keys?: readonly string[]): Call {
     const call = new Call(this.group, syscall, options, keys);

@@ -1,15 +1,17 @@
-// Single, batched and prepared ioctl calls. All of them are programs, and run the same way.
+// Single, batched and prepared ioctl calls, which all run as programs unless they can be direct.
 
 import { show } from '../arguments/check';
 import { AFTER_QUEUE, EFAULT, type Place, QUEUE } from '../native/addon';
-import { lookupRequest } from '../request/lookup';
-import { formatRequest, requestNumber } from '../request/number';
+import { requestNumber } from '../request/number';
 import { isRequest, type Request } from '../request/request';
 import { type Call, type CallOptions, collect } from './call';
+import { Bytes } from './call-encoding';
 import type { Channel } from './channel';
-import type { DeviceError, DeviceErrorDetails } from './errors';
+import { callDirectly, NOT_DIRECT } from './direct';
+import { ioctlError } from './ioctl-error';
+import { MAX_TRANSFER_BYTES } from './limits';
 import { addon } from './loop';
-import { Program } from './program';
+import { Program, tooLarge } from './program';
 
 type AnyRequest = Request | number;
 
@@ -32,8 +34,9 @@ function giveBack(program: Program): void {
 }
 
 function checkRequest(request: unknown): AnyRequest {
-  if (typeof request === 'number' || typeof request === 'bigint') return requestNumber(request);
+  if (typeof request === 'number' && request >>> 0 === request) return request;
   if (isRequest(request)) return request;
+  if (typeof request === 'number' || typeof request === 'bigint') return requestNumber(request);
   throw new TypeError(
     `request must be a number or a request such as _IOR gives, not ${show(request)}`,
   );
@@ -43,15 +46,15 @@ function placeOf(request: AnyRequest): Place {
   return typeof request !== 'number' && request.waits ? AFTER_QUEUE : QUEUE;
 }
 
-/** Runs a program to its end. Gives the call if it needed one, which a direct call does not. */
+/** Runs a program to its end. Gives the call if it needed one, which most do not. */
 function runSync(
   channel: Channel,
   program: Program,
   place: Place,
   options?: CallOptions,
 ): Call | undefined {
-  const isFree = place === QUEUE && channel.group.queued === 0;
-  if (options === undefined && isFree && channel.ended === undefined) {
+  const isFree = place === QUEUE && channel.isFree;
+  if (options === undefined && isFree) {
     addon.ioctl(program.seal());
     return undefined;
   }
@@ -102,25 +105,6 @@ async function runAsync<T>(channel: Channel, plan: Plan<T>, options?: CallOption
   }
 }
 
-/** Numbers are not unique, so these are only the names that the kernel's headers have for it. */
-function knownName(number: number): string | undefined {
-  const names = new Set(lookupRequest(number).map(({ name }) => name));
-  return names.size > 0 ? [...names].join(' or ') : undefined;
-}
-
-function failure(
-  channel: Channel,
-  call: Call | undefined,
-  errno: number,
-  request: AnyRequest,
-  details?: DeviceErrorDetails,
-): DeviceError {
-  const number = typeof request === 'number' ? request : request.number;
-  const name = (typeof request === 'number' ? undefined : request.name) ?? knownName(number);
-  const named = { request: name ?? `0x${number.toString(16)}`, requestNumber: number, ...details };
-  return channel.errorFor(errno, call ?? channel.begin('ioctl'), named, formatRequest(number));
-}
-
 /** The result of a program that holds one call. */
 function finishSingle(
   channel: Channel,
@@ -133,7 +117,7 @@ function finishSingle(
   if (error !== 0) {
     // As in C, a raw buffer shows what a driver wrote before it failed, such as the size it needs.
     if (typeof request === 'number' && error !== EFAULT) program.fillBuffers(program.size);
-    throw failure(channel, call, error, request);
+    throw ioctlError(channel, call, error, request);
   }
   if (program.regions.length > 0) program.fillBuffers(program.size);
   return program.result(request, at);
@@ -146,6 +130,19 @@ export function ioctlSync(
   options?: CallOptions,
 ): unknown {
   const request = checkRequest(given);
+  if (options === undefined && channel.isFree && placeOf(request) === QUEUE) {
+    const result = callDirectly(channel, request, value);
+    if (result !== NOT_DIRECT) return result;
+  }
+  return runSingleSync(channel, request, value, options);
+}
+
+function runSingleSync(
+  channel: Channel,
+  request: AnyRequest,
+  value: unknown,
+  options?: CallOptions,
+): unknown {
   const program = takeProgram();
   program.begin(channel.id);
   const at = program.add(request, value);
@@ -175,8 +172,8 @@ export function ioctl(
 }
 
 class Batch implements Plan<unknown[]> {
-  readonly #requests: AnyRequest[] = [];
-  readonly #offsets: number[] = [];
+  #requests: AnyRequest[] = [];
+  #offsets: number[] = [];
 
   constructor(
     readonly channel: Channel,
@@ -186,16 +183,20 @@ class Batch implements Plan<unknown[]> {
   encode(program: Program): Place {
     const { calls } = this;
     if (!Array.isArray(calls)) throw new TypeError(`calls must be an array, not ${show(calls)}`);
+    const { length } = calls;
+    if (length > MAX_TRANSFER_BYTES / Bytes.CallHeader) throw tooLarge();
+    const requests = (this.#requests = new Array<AnyRequest>(length));
+    const offsets = (this.#offsets = new Array<number>(length));
     let index = 0;
     try {
-      for (; index < calls.length; index++) {
+      for (; index < length; index++) {
         const entry: unknown = calls[index];
         if (!Array.isArray(entry) || entry.length > 2) {
           throw new TypeError(`it must be [request] or [request, value], not ${show(entry)}`);
         }
         const request = checkRequest(entry[0]);
-        this.#requests.push(request);
-        this.#offsets.push(program.add(request, entry[1]));
+        requests[index] = request;
+        offsets[index] = program.add(request, entry.length > 1 ? entry[1] : undefined);
       }
     } catch (error) {
       if (error instanceof TypeError || error instanceof RangeError) {
@@ -215,7 +216,7 @@ class Batch implements Plan<unknown[]> {
     }
     const failed = this.#requests[completed];
     if (failed === undefined) return results;
-    throw failure(this.channel, call, error, failed, { index: completed, results });
+    throw ioctlError(this.channel, call, error, failed, { index: completed, results });
   }
 }
 

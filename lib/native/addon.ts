@@ -18,6 +18,9 @@ export interface Addon {
 
   /** Runs the program that native/program.h describes, and leaves the results in it. */
   ioctl(program: ArrayBuffer): void;
+  /** The memory that `ioctlDirect` works on, which native/direct.cc describes. */
+  openWindow(): ArrayBuffer | undefined;
+  ioctlDirect(): void;
   /** Gives a job whose output is the program. */
   startIoctl(program: ArrayBuffer, place: Place): number;
 

@@ -95,7 +95,12 @@ module.exports = {
   'typed bare addon'(path) {
     const fields = new Uint16Array(4);
     const call = require(BARE_ADDON)(openFd(path), fields.buffer);
-    const decode = () => ({ ws_row: fields[0], ws_col: fields[1], ws_xpixel: fields[2], ws_ypixel: fields[3] });
+    const decode = () => ({
+      ws_row: fields[0],
+      ws_col: fields[1],
+      ws_xpixel: fields[2],
+      ws_ypixel: fields[3],
+    });
     return (count) => {
       let sum = 0;
       for (let i = 0; i < count; i++) {
