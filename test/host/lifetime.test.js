@@ -221,9 +221,10 @@ describe('Workers', () => {
     for (let round = 0; round < 5; round++) {
       const [worker] = await startWorker(main, args);
       await worker.terminate();
+      // Teardown waits only so long for a thread that is not being scheduled.
+      await until(() => addonThreads().length === 0 && openFiles().length === before.length);
       expect([witness.ioctlSync(TIOCGEXCL), fs.readdirSync(lockFile)]).toEqual([0, []]);
     }
-    await until(() => addonThreads().length === 0);
     expect(openFiles()).toEqual(before);
   });
 
