@@ -22,6 +22,8 @@ const LAYERS = [
 // The rows down to this one are bundled into the entry file. The rest import them as 'devnode',
 // as a user's own binding does, so that each class and the addon's state exist once.
 const LAST_CORE_LAYER = LAYERS.findIndex((row) => row.includes('discovery'));
+// The command shares these with the core. They hold no state and no class, so a copy does no harm.
+const STATELESS = ['device/hints', 'device/holders', 'device/sysfs', 'request/names'];
 
 function layerRule(folder, depth) {
   const below = LAYERS.slice(depth)
@@ -35,7 +37,8 @@ function layerRule(folder, depth) {
     patterns.push({ regex: '^devnode', message: 'The core cannot import its own entry file.' });
   } else {
     const core = LAYERS.slice(1, LAST_CORE_LAYER + 1).flat();
-    patterns.push({ regex: relative(core), message: "Import the core as 'devnode'." });
+    const allowed = folder === 'cli' ? `(?!(\\.\\./)+(${STATELESS.join('|')})$)` : '';
+    patterns.push({ regex: allowed + relative(core), message: "Import the core as 'devnode'." });
   }
   return {
     files: [`lib/${folder}/**/*.ts`],

@@ -19,7 +19,8 @@ export function readSource(path: string, what: string): Buffer {
   throw new BindgenError(`Cannot read the ${what} ${quote(path)}: ${problem}.`);
 }
 
-function decodeUnicode(bytes: Buffer): string | undefined {
+/** The text of a file in UTF-8 or UTF-16, with any byte-order mark. Undefined for any other. */
+export function decodeUnicode(bytes: Buffer): string | undefined {
   const startsWith = (...prefix: number[]) => prefix.every((byte, at) => bytes[at] === byte);
   // C and JSON begin with ASCII, so a zero in the first two bytes gives away unmarked UTF-16.
   if (startsWith(0xff, 0xfe) || (bytes[0] && bytes[1] === 0)) return bytes.toString('utf16le');

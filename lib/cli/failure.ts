@@ -1,5 +1,5 @@
 import { CommanderError } from 'commander';
-import { printable } from '../arguments/check';
+import { printable, quote } from '../arguments/check';
 
 const FAILURE = 1;
 const MISUSE = 2;
@@ -23,4 +23,24 @@ export function reportFailure(error: unknown): number {
   const expected = error instanceof UsageError || 'code' in error;
   warn(`devnode: ${expected ? error.message : error.stack}`);
   return error instanceof UsageError ? MISUSE : FAILURE;
+}
+
+/** Runs `action` on what the user gave. The library's TypeError or RangeError is then their mistake. */
+export function blamingUser<T>(action: () => T, prefix = ''): T {
+  try {
+    return action();
+  } catch (error) {
+    if (![TypeError, RangeError, UsageError].some((kind) => error instanceof kind)) throw error;
+    throw new UsageError(prefix + (error as Error).message);
+  }
+}
+
+/** The words in an error of Node's `fs`, such as "permission denied". */
+export function causeOf(error: unknown): string {
+  return (error as Error).message.replace(/^\w+: |,.*/gs, '');
+}
+
+/** The error for a file of the user's that could not be opened. */
+export function fileError(verb: string, path: string, error: unknown): UsageError {
+  return new UsageError(`Cannot ${verb} ${quote(path)}: ${causeOf(error)}.`);
 }

@@ -25,14 +25,17 @@ function accountEntry(file: 'passwd' | 'group', id: number | undefined): string[
   }
 }
 
+/** The name of a user or a group, or its number if it has none. */
+export function accountName(file: 'passwd' | 'group', id: number | undefined): string {
+  return printable(accountEntry(file, id)[0] ?? String(id));
+}
+
 function permissionHint({ mode, uid, gid }: DeviceStat, needs: number): string {
   const self = process.geteuid?.();
-  const name = (file: 'passwd' | 'group', id: number | undefined): string =>
-    printable(accountEntry(file, id)[0] ?? String(id));
-  const [user, group] = [name('passwd', self), name('group', gid)];
+  const [user, group] = [accountName('passwd', self), accountName('group', gid)];
   const isMember = process.getgroups?.().includes(gid) ?? false;
   const facts =
-    `The node belongs to ${name('passwd', uid)}:${group} with mode 0${(mode & 0o777).toString(8)}, ` +
+    `The node belongs to ${accountName('passwd', uid)}:${group} with mode 0${(mode & 0o777).toString(8)}, ` +
     `and user ${user} is ${isMember ? '' : 'not '}in group ${group}.`;
   const allows = (shift: number): boolean => ((mode >> shift) & needs) === needs;
 
