@@ -9,10 +9,14 @@ int Reactor::Watch(uint32_t id, int fd, uint32_t events) {
   epoll_event event = {};
   event.events = events | EPOLLET;
   event.data.u32 = id;
-  const bool added = watched_.insert(id).second;
-  const int error =
-      OrErrno(epoll_ctl(epoll_.get(), added ? EPOLL_CTL_ADD : EPOLL_CTL_MOD, fd, &event));
-  if (error != 0 && added) Forget(id, fd);
+  const auto [entry, is_new] = watched_.try_emplace(id, events);
+  // Only EPOLL_CTL_ADD joins a driver's wait queues, and a driver may offer none until it has been
+  // set up (tun), or only those of the events asked for. So asking for more starts afresh.
+  const bool widens = (events & ~std::exchange(entry->second, events)) != 0;
+  if (widens) epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
+  const int operation = is_new || widens ? EPOLL_CTL_ADD : EPOLL_CTL_MOD;
+  const int error = OrErrno(epoll_ctl(epoll_.get(), operation, fd, &event));
+  if (error != 0) Forget(id, fd);
   return error;
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <unordered_set>
+#include <unordered_map>
 
 #include "loop_handle.h"
 #include "unique_fd.h"
@@ -29,7 +29,7 @@ class Reactor {
 
   uv_loop_t* const loop_;
   const Callback on_ready_;
-  std::unordered_set<uint32_t> watched_;
+  std::unordered_map<uint32_t, uint32_t> watched_;  // The events of each id.
   UniqueFd epoll_;
   LoopHandle<uv_poll_t> poll_;
 };
