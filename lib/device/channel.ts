@@ -46,6 +46,9 @@ export function isTerminalDescriptor(id: number, stat: DeviceStat): boolean {
   return isTerminal(stat, () => addon.isTtyExclusive(id) >= 0);
 }
 
+// It holds each channel, and through that a device with listeners, until the channel ends.
+const collected = new FinalizationRegistry<Channel>((channel) => channel.abandon());
+
 /** The life of an open descriptor: who waits on it, whether it has hung up, and its close. */
 export class Channel implements Watcher {
   readonly path: string;
@@ -237,6 +240,11 @@ export class Channel implements Watcher {
     this.#finishClose();
   }
 
+  /** Has the channel abandoned when `owner` is collected. */
+  closeAfter(owner: object): void {
+    if (this.ended === undefined) collected.register(owner, this, this);
+  }
+
   /** Closes a channel whose `Device` has been collected, once no call is waiting on it. */
   abandon(): void {
     if (this.ended !== undefined) return;
@@ -260,6 +268,7 @@ export class Channel implements Watcher {
     if (this.ended !== undefined) return;
     this.ended = reason;
     watchers.delete(this.id);
+    collected.unregister(this);
     for (const mapping of this.mappings) addon.unmap(mapping);
     stopAll(this.group.calls, reason);
   }

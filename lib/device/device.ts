@@ -22,8 +22,6 @@ import { runSteps, runStepsSync } from './steps';
 import { checked } from './system-error';
 import { gettingTermios, settingTermios, type Termios, type TermiosWhen } from './termios';
 
-const collected = new FinalizationRegistry<Channel>((channel) => channel.abandon());
-
 /** A mapping or a prepared call keeps its device from being collected, and so closed. */
 const devicesInUse = new WeakMap<object, Device>();
 
@@ -45,7 +43,7 @@ export class Device extends ByteIo {
     this.#channel = channel;
     this.#fd = fd;
     this.#guards = guards;
-    collected.register(this, channel);
+    channel.closeAfter(this);
   }
 
   static {

@@ -183,6 +183,20 @@ describe('garbage collection', () => {
     const result = await inChild(main, [fileWith(''), fileWith('A')], { flags: ['--expose-gc'] });
     expect(result).toEqual(['kept\n', 65, 'DEVNODE_UNCLOSED']);
   });
+
+  test('frees a closed device that had a listener or a stream', async () => {
+    const main = async ({ open, until }) => {
+      const use = async (listen) => {
+        const dev = await open('/dev/null');
+        listen(dev);
+        await dev.close();
+        return new WeakRef(dev);
+      };
+      const devices = [await use((dev) => dev.on('close', () => {})), await use((d) => d.stream())];
+      return until(() => globalThis.gc() ?? devices.every((dev) => dev.deref() === undefined));
+    };
+    expect(await inChild(main, [], { flags: ['--expose-gc'] })).toBe(true);
+  });
 });
 
 describe('Workers', () => {
