@@ -100,17 +100,24 @@ export function holdLoop(change: number): void {
 }
 
 let callsWithoutPause = 0;
+let pausing: Promise<void> | undefined;
 
 /**
  * Counts a call that did not have to wait, and says whether it is time for `pause`. A loop over a
  * device that is always ready would otherwise run on promise jobs alone, and no timer would fire.
+ * A call that ends during a pause joins it, so that it does not settle ahead of an earlier one.
  */
 export function isPauseDue(): boolean {
-  return ++callsWithoutPause > 64;
+  return ++callsWithoutPause > 64 || pausing !== undefined;
 }
 
 /** Lets the event loop turn once. */
 export function pause(): Promise<void> {
-  callsWithoutPause = 0;
-  return new Promise((resolve) => setImmediate(resolve));
+  return (pausing ??= new Promise((resolve) => {
+    setImmediate(() => {
+      callsWithoutPause = 0;
+      pausing = undefined;
+      resolve();
+    });
+  }));
 }
