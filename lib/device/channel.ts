@@ -61,6 +61,8 @@ export class Channel implements Watcher {
   readonly pollable: boolean;
   /** Whether reads and writes sleep on a thread, rather than waiting in the reactor. */
   readonly threaded: boolean;
+  /** Whether others share the open file, and so may clear its O_NONBLOCK. */
+  readonly borrowed: boolean;
   readonly group: CallGroup;
   /** The ids of its mappings, which would keep the file open if they outlived the descriptor. */
   readonly mappings = new Set<number>();
@@ -81,11 +83,12 @@ export class Channel implements Watcher {
   /** The caller still has to close `id` if this throws. */
   constructor(
     readonly id: number,
-    { path, realPath = path, io, borrowed }: ChannelOptions,
+    { path, realPath = path, io, borrowed = false }: ChannelOptions,
   ) {
     const failure = { syscall: 'open', path };
     this.path = path;
     this.realPath = realPath;
+    this.borrowed = borrowed;
     this.group = new CallGroup(path);
     this.status = checked(addon.fstat(id), failure);
     this.stat = toDeviceStat(this.status);

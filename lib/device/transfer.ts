@@ -6,7 +6,7 @@ import { EAGAIN, EBUSY, EINTR, EIO, POLLERR, POLLHUP, THREAD } from '../native/a
 import { CALL_KEYS, type Call, type CallOptions } from './call';
 import type { Channel } from './channel';
 import type { DeviceErrorDetails } from './errors';
-import { isPauseDue, nowMs, pause, SYNC_SLICE_MS } from './loop';
+import { addon, isPauseDue, nowMs, pause, SYNC_SLICE_MS } from './loop';
 import { systemError } from './system-error';
 import type { Turns } from './turns';
 
@@ -58,6 +58,7 @@ const MAX_BACKOFF_MS = 50;
 
 function attempt(channel: Channel, transfer: Transfer<unknown>): number {
   if (channel.threaded) return NEEDS_THREAD;
+  if (channel.borrowed) addon.setNonblocking(channel.id, true);
   if (channel.isTerminal) {
     const count = transfer.now();
     return count === EAGAIN ? NOT_READY : count;
@@ -74,6 +75,14 @@ function attempt(channel: Channel, transfer: Transfer<unknown>): number {
   // So that a call in the wrong direction gets EBADF rather than waiting for ever.
   const direction = transfer.call.syscall === 'read' ? 'r' : 'w';
   return channel.accessMode.includes(direction) ? NOT_READY : transfer.now();
+}
+
+/**
+ * A terminal says EAGAIN while another reader is inside it, even if it has input. What that reader
+ * leaves brings no new wake-up.
+ */
+function isContended(channel: Channel, { event }: Transfer<unknown>): boolean {
+  return channel.isTerminal && (channel.poll(event) & event) !== 0;
 }
 
 /** Says whether an outcome was progress, and throws if it was an error. */
@@ -116,10 +125,12 @@ export async function runTransfer<T>(
       await call.sleep();
     }
     checkStart(transfer);
-    for (let backoffMs = 0; !transfer.isDone();) {
+    for (let backoffMs = 0, stalled = false; !transfer.isDone();) {
       if (call.reason !== undefined) call.check(transfer.details());
       let count = attempt(channel, transfer);
-      if (count === NEEDS_THREAD) {
+      if (count === NOT_READY && stalled && isContended(channel, transfer)) {
+        count = EAGAIN;
+      } else if (count === NEEDS_THREAD) {
         call.enlist();
         const job = transfer.start();
         await call.follow(job, THREAD, transfer.patienceMs());
@@ -129,7 +140,8 @@ export async function runTransfer<T>(
           if ((channel.poll(transfer.event) & (transfer.event | POLLHUP)) === 0) count = NOT_READY;
         }
       }
-      if (absorb(channel, transfer, count)) {
+      stalled = !absorb(channel, transfer, count);
+      if (!stalled) {
         backoffMs = 0;
         if (transfer.isDone() || !isPauseDue()) continue;
         call.enlist();
