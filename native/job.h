@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <functional>
+#include <list>
 #include <memory>
 
 #include "descriptor.h"
@@ -21,6 +22,7 @@ enum class Place {
 struct Job {
   // Gives a result or negative errno.
   using Work = std::function<int64_t(Job&, Frame&)>;
+  using Queue = std::list<std::shared_ptr<Job>>;
 
   Job(std::shared_ptr<Descriptor> borrowed, Bytes payload, Work to_do)
       : descriptor(std::move(borrowed)), bytes(std::move(payload)), work(std::move(to_do)) {}
@@ -46,6 +48,7 @@ struct Job {
   // The rest belongs to Workers, under its mutex.
   Place place = Place::kInline;
   const void* queue = nullptr;
+  Queue::iterator position;  // While it waits there.
   struct WorkerThread* thread = nullptr;
   bool finished = false;
 };

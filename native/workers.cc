@@ -30,14 +30,14 @@ int Workers::Submit(const std::shared_ptr<Job>& job, Place place) {
   job->queue = job->descriptor.get();
   if (const auto busy = queues_.find(job->queue);
       place != Place::kThread && busy != queues_.end()) {
-    busy->second.push_back(job);
+    job->position = busy->second.insert(busy->second.end(), job);
     return 0;
   }
   if (place == Place::kQueue) queues_[job->queue];
   const Thread thread = Assign(job);
   if (!thread) {
     if (place == Place::kQueue) queues_.erase(job->queue);
-    return -EUSERS;
+    return kNoThread;
   }
   lock.unlock();
   thread->wake.Notify();
@@ -49,7 +49,7 @@ void Workers::Cancel(Job& job) {
   if (job.finished) return;
   job.cancelled = true;
   if (job.thread == nullptr) {
-    // It stays in its queue, to be skipped there.
+    queues_[job.queue].erase(job.position);
     job.descriptor.reset();
     Finish(job);
     UnlockAndAnnounce(lock);
@@ -181,12 +181,11 @@ std::shared_ptr<Job> Workers::NextInQueue(const void* queue) {
   while (!waiting.empty()) {
     std::shared_ptr<Job> job = std::move(waiting.front());
     waiting.pop_front();
-    if (job->finished) continue;
     if (job->place == Place::kQueue) return job;
     if (const Thread thread = Assign(job)) {
       thread->wake.Notify();
     } else {
-      job->result = -EUSERS;
+      job->result = kNoThread;
       job->descriptor.reset();
       Finish(*job);
     }

@@ -16,11 +16,13 @@ namespace devnode {
 class Workers : public std::enable_shared_from_this<Workers> {
  public:
   static constexpr size_t kMaxThreads = 1024;
+  // The result of a job for which no thread can be had. No driver can give it as an errno.
+  static constexpr int kNoThread = -4096;
 
   // `on_finished` is called on any thread, when there is a finished job after there was none.
   explicit Workers(std::function<void()> on_finished) : on_finished_(std::move(on_finished)) {}
 
-  // Gives 0, or -EUSERS if no thread can be had.
+  // Gives 0, or kNoThread.
   int Submit(const std::shared_ptr<Job>& job, Place place);
   // Finishes a job that has not started, with -EINTR, and interrupts one that has.
   void Cancel(Job& job);
@@ -46,7 +48,7 @@ class Workers : public std::enable_shared_from_this<Workers> {
 
   std::mutex mutex_;
   // A queue has an entry while one of its jobs runs. These are the jobs behind that one.
-  std::unordered_map<const void*, std::deque<std::shared_ptr<Job>>> queues_;
+  std::unordered_map<const void*, Job::Queue> queues_;
   std::vector<Thread> idle_;
   size_t thread_count_ = 0;
   std::deque<uint32_t> finished_;

@@ -20,12 +20,14 @@ export function systemError(errno: number, failure: Failure): DeviceError {
 /** The error for a job that could not start, or whose result is a negative errno. */
 export function jobError(errno: number, failure: Failure): DeviceError {
   if (errno !== NO_THREAD) return systemError(errno, failure);
-  const { syscall, path, request, bytesWritten } = failure;
+  const { syscall, path, request, bytesWritten, index, results } = failure;
   return limitError('no thread can be started for the call', {
     syscall,
     path,
     request,
     bytesWritten,
+    index,
+    results,
     hint: 'Too many calls are asleep in drivers, or the process has reached its limit of threads.',
   });
 }

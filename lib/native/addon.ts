@@ -116,7 +116,7 @@ export const EFAULT = -14;
 export const EBUSY = -16;
 export const ENODEV = -19;
 export const ENOTTY = -25;
-/** What the addon says when it cannot have another thread. */
-export const NO_THREAD = -87;
 export const ESHUTDOWN = -108;
 export const ETIMEDOUT = -110;
+/** What the addon says when it cannot have another thread. It is no errno. */
+export const NO_THREAD = -4096;

@@ -149,7 +149,7 @@ describe.each(['ioctl', 'ioctlSync'])('%s', (method) => {
 test('every errno has its name and a hint, and none counts as an unplug', () => {
   const { errno } = require('node:os').constants;
   const aliases = ['EWOULDBLOCK', 'EOPNOTSUPP'];
-  const known = Object.entries({ ...errno, ESHUTDOWN: 108, EREMOTEIO: 121 });
+  const known = Object.entries({ ...errno, EUSERS: 87, ESHUTDOWN: 108, EREMOTEIO: 121 });
   for (const [name, number] of known.filter(([name]) => !aliases.includes(name))) {
     const error = thrown(() => dev.ioctlSync(sample.SAMPLE_FAIL, number));
     expect(error).toMatchObject({
