@@ -11,16 +11,20 @@ namespace {
 
 void DoNothing(int) {}
 
+bool Claim(int signal) {
+  struct sigaction action = {};
+  if (sigaction(signal, nullptr, &action) != 0 || action.sa_handler != SIG_DFL) return false;
+  action = {};
+  action.sa_handler = DoNothing;  // No SA_RESTART: ending the call is the whole purpose.
+  return sigaction(signal, &action, nullptr) == 0;
+}
+
 // Libraries take real-time signals from either end of the range, so the search starts inside it.
 int ClaimSignal() {
   const int count = SIGRTMAX - SIGRTMIN + 1;
   for (int i = 0; i < count; i++) {
     const int candidate = SIGRTMIN + (count / 2 + i) % count;
-    struct sigaction action = {};
-    if (sigaction(candidate, nullptr, &action) != 0 || action.sa_handler != SIG_DFL) continue;
-    action = {};
-    action.sa_handler = DoNothing;  // No SA_RESTART: ending the call is the whole purpose.
-    if (sigaction(candidate, &action, nullptr) == 0) return candidate;
+    if (Claim(candidate)) return candidate;
   }
   return 0;
 }
@@ -52,7 +56,8 @@ struct KernelItimerspec {
 sigset_t WorkerSignalMask() {
   sigset_t mask;
   sigfillset(&mask);
-  for (int signal : {InterruptSignal(), SIGSEGV, SIGBUS, SIGILL, SIGFPE}) sigdelset(&mask, signal);
+  for (int signal : {InterruptSignal(), SIGURG, SIGSEGV, SIGBUS, SIGILL, SIGFPE})
+    sigdelset(&mask, signal);
   return mask;
 }
 
@@ -64,9 +69,11 @@ Interruption::Interruption(pid_t thread) {
     KernelItimerspec times = {0, kRepeatNs, 0, 1};
     syscall(SYS_timer_settime, timer_, 0, &times, nullptr);
   } else {
-    // With no timer to be had, each repeat of the cancellation sends one signal.
+    // Past RLIMIT_SIGPENDING there are no timers and no real-time signals. A standard signal still
+    // arrives, and this one means nothing to a process that has not asked for it.
     timer_ = -1;
-    syscall(SYS_tgkill, getpid(), thread, InterruptSignal());
+    [[maybe_unused]] static const bool claimed = Claim(SIGURG);
+    syscall(SYS_tgkill, getpid(), thread, SIGURG);
   }
 }
 

@@ -5,7 +5,7 @@
 
 namespace devnode {
 
-// The signals that a worker thread blocks: all but the interrupting one and those of a crash.
+// The signals that a worker thread blocks: all but the interrupting ones and those of a crash.
 // The first call claims a real-time signal that has no handler yet.
 sigset_t WorkerSignalMask();
 
@@ -18,6 +18,9 @@ class Interruption {
   Interruption(const Interruption&) = delete;
   Interruption& operator=(const Interruption&) = delete;
   ~Interruption();
+
+  // False if no timer could be had, and only one signal was sent.
+  bool repeats() const { return timer_ >= 0; }
 
  private:
   int timer_ = -1;

@@ -17,8 +17,8 @@ Napi::Value TakeFinished(const Arguments& args) {
 
 // cancel(job)
 Napi::Value Cancel(const Arguments& args) {
-  args.context.workers->Cancel(*args.Entry(args.context.jobs, 0));
-  return {};
+  Job& job = *args.Entry(args.context.jobs, 0);
+  return Napi::Boolean::New(args.env(), args.context.workers->Cancel(job));
 }
 
 // collect(job, output?)

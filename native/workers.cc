@@ -44,18 +44,18 @@ int Workers::Submit(const std::shared_ptr<Job>& job, Place place) {
   return 0;
 }
 
-void Workers::Cancel(Job& job) {
+bool Workers::Cancel(Job& job) {
   std::unique_lock lock(mutex_);
-  if (job.finished) return;
+  if (job.finished) return true;
   job.cancelled = true;
   if (job.thread == nullptr) {
     queues_[job.queue].erase(job.position);
     job.descriptor.reset();
     Finish(job);
     UnlockAndAnnounce(lock);
-  } else if (job.thread->tid != 0) {
-    job.thread->interruption.emplace(job.thread->tid);
+    return true;
   }
+  return job.thread->tid != 0 && job.thread->interruption.emplace(job.thread->tid).repeats();
 }
 
 void Workers::Announce(Job& job) {

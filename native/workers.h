@@ -25,7 +25,8 @@ class Workers : public std::enable_shared_from_this<Workers> {
   // Gives 0, or kNoThread.
   int Submit(const std::shared_ptr<Job>& job, Place place);
   // Finishes a job that has not started, with -EINTR, and interrupts one that has.
-  void Cancel(Job& job);
+  // Gives false if that may not have been enough, and has to be asked for again.
+  bool Cancel(Job& job);
   // Reports a job that the owner ran itself as if a thread had run it.
   void Announce(Job& job);
   // Whether the owner may touch the job again.

@@ -3,7 +3,7 @@ import { checkOptions, show } from '../arguments/check';
 import { ETIMEDOUT, INLINE, type Place, QUEUE } from '../native/addon';
 import { DeviceError, type DeviceErrorDetails, limitError } from './errors';
 import { MAX_PENDING_CALLS, MAX_TIMEOUT_MS } from './limits';
-import { addon, blockUntil, holdLoop, type JobOwner, jobOwners, nowMs } from './loop';
+import { addon, blockUntil, cancelJob, holdLoop, type JobOwner, jobOwners, nowMs } from './loop';
 
 /** What every call that waits accepts. */
 export interface CallOptions {
@@ -182,7 +182,7 @@ export class Call implements JobOwner {
 
   /** Ends the sleep. If that is for a job, the job is interrupted, and its end wakes the call. */
   wake(): void {
-    if (this.job !== 0) return addon.cancel(this.job);
+    if (this.job !== 0) return cancelJob(this.job);
     if (this.#alarm !== undefined) clearTimeout(this.#alarm);
     const wake = this.#wake;
     this.#alarm = undefined;
@@ -217,7 +217,7 @@ export class Call implements JobOwner {
     this.#place = place;
     if (place === QUEUE) this.group.queued++;
     jobOwners.set(job, this);
-    if (this.reason !== undefined) addon.cancel(job);
+    if (this.reason !== undefined) cancelJob(job);
   }
 
   onFinished(): void {

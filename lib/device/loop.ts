@@ -1,6 +1,6 @@
 // The connection to the addon, and what it tells the event loop.
 
-import { setImmediate } from 'node:timers';
+import { setImmediate, setTimeout } from 'node:timers';
 import type { Addon, AddonModule } from '../native/addon';
 import { requireAddon, type Unavailable } from '../native/locate';
 import { DeviceError } from './errors';
@@ -61,6 +61,11 @@ function deliverFinished(timeoutMs: number): void {
     if (count < finishedIds.length) return;
     count = addon.takeFinished(finishedBytes, 0);
   }
+}
+
+/** Interrupts a job that has an owner, until it finishes. */
+export function cancelJob(job: number): void {
+  if (jobOwners.has(job) && !addon.cancel(job)) setTimeout(cancelJob, 5, job).unref();
 }
 
 /** A blocked thread comes up for air this often, which is when a Worker can be terminated. */

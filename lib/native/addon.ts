@@ -56,7 +56,8 @@ export interface Addon {
 
   /** Writes the 32-bit ids of finished jobs to `ids`, and gives their count. */
   takeFinished(ids: Uint8Array, timeoutMs: number): number;
-  cancel(job: number): void;
+  /** Gives false if it has to be asked again, should the job go on. */
+  cancel(job: number): boolean;
   collect(job: number, output?: Uint8Array): number;
   keepAlive(alive: boolean): void;
 
