@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 
 #include <cstdlib>
 #include <memory>
@@ -37,12 +38,29 @@ void Descriptor::OwnLockFile(std::string path) {
   registry().claims[this].lock_file = std::move(path);
 }
 
+bool Descriptor::IsOwnedLockFile(const std::string& path) {
+  struct stat wanted, owned;
+  if (lstat(path.c_str(), &wanted) != 0) return false;
+  std::lock_guard lock(registry().mutex);
+  for (const auto& [descriptor, claims] : registry().claims) {
+    if (claims.lock_file.empty() || lstat(claims.lock_file.c_str(), &owned) != 0) continue;
+    if (owned.st_dev == wanted.st_dev && owned.st_ino == wanted.st_ino) return true;
+  }
+  return false;
+}
+
 int Descriptor::Close() {
   if (!fd_) return 0;
   std::unique_lock lock(registry().mutex);
-  auto entry = registry().claims.extract(this);
+  if (const auto entry = registry().claims.find(this); entry != registry().claims.end()) {
+    // The entry stays until it is undone, in case the process exits halfway.
+    const Claims claims = entry->second;
+    lock.unlock();
+    Undo(claims);
+    lock.lock();
+    registry().claims.erase(this);
+  }
   lock.unlock();
-  if (entry) Undo(entry.mapped());
   return fd_.Close();
 }
 

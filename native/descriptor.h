@@ -30,6 +30,8 @@ class Descriptor {
   void Claim(bool Claims::*claim);
   // Takes over the removal of a lock file. An empty path gives that up again.
   void OwnLockFile(std::string path);
+  // Whether any descriptor of this process has taken that file over.
+  static bool IsOwnedLockFile(const std::string& path);
 
   // Only for the last owner. Gives 0 or negative errno.
   int Close();

@@ -24,11 +24,17 @@ Napi::Value OwnLockFile(const Arguments& args) {
   return {};
 }
 
+// isOwnedLockFile(path)
+Napi::Value IsOwnedLockFile(const Arguments& args) {
+  return Napi::Boolean::New(args.env(), Descriptor::IsOwnedLockFile(args.Path(0)));
+}
+
 }  // namespace
 
 void AddFlock(Exports& exports) {
   exports.Add<Flock>("flock");
   exports.Add<OwnLockFile>("ownLockFile");
+  exports.Add<IsOwnedLockFile>("isOwnedLockFile");
 }
 
 }  // namespace devnode

@@ -17,8 +17,11 @@ const UNFILLED_GRACE_MS = 5000;
 
 /** The process id in a lock file: decimal text, or a binary integer from very old programs. */
 export function parseLockFile(content: Buffer): number | undefined {
-  const digits = /^\s*(\d{1,10})(?:[\s\0]|$)/.exec(content.toString('latin1'))?.[1];
-  const pid = digits ? Number(digits) : content.length === 4 ? content.readInt32LE(0) : 0;
+  // The low bytes of a binary id can look like digits. Its top byte is always zero.
+  const pid =
+    content.length === 4 && content[3] === 0
+      ? content.readInt32LE(0)
+      : Number(/^\s*(\d{1,10})(?:[\s\0]|$)/.exec(content.toString('latin1'))?.[1]);
   return pid > 0 && pid <= MAX_PID ? pid : undefined;
 }
 
@@ -35,10 +38,12 @@ function isRunning(pid: number): boolean {
   }
 }
 
-function isStale(pid: number | undefined, ageMs: number): boolean {
+function isStale(file: string, pid: number | undefined, ageMs: number): boolean {
   if (pid === undefined) return Math.abs(ageMs) > UNFILLED_GRACE_MS;
-  // In a container, or after a restart, the last run may well have had this process's id.
-  return pid === process.pid ? ageMs > process.uptime() * 1000 + 1000 : !isRunning(pid);
+  if (pid !== process.pid) return !isRunning(pid);
+  // In a container, or after a restart, the last run may well have had this process's id. Age alone
+  // does not tell: a board with no battery steps its clock by years once it is online.
+  return ageMs > process.uptime() * 1000 + 1000 && !addon.isOwnedLockFile(file);
 }
 
 /** Removes the lock file if it is stale, and throws `EBUSY` if it is not. */
@@ -52,7 +57,7 @@ function reclaim(file: string, path: string): void {
     const pid = parseLockFile(content.subarray(0, fs.readSync(fd, content)));
     const { ino, mtimeMs } = fs.fstatSync(fd);
     // The flock keeps two processes from both finding it stale, and one removing the other's.
-    if (!isStale(pid, Date.now() - mtimeMs) || !tryLock(descriptor, file)) {
+    if (!isStale(file, pid, Date.now() - mtimeMs) || !tryLock(descriptor, file)) {
       const holders = pid === undefined ? [] : [holderOf(pid)];
       const hint = `The lock file ${quote(file)} is taken. ${holdersHint(holders)}`;
       throw systemError(EBUSY, { syscall: 'open', path, holders, hint });

@@ -39,6 +39,8 @@ export interface Addon {
   flock(descriptor: number, operation: number, place: Place): number;
   /** Has the file removed when the descriptor closes. An empty path gives that up again. */
   ownLockFile(descriptor: number, path: string): void;
+  /** Whether any descriptor of this process, in any Worker, is to remove that file. */
+  isOwnedLockFile(path: string): boolean;
 
   /** Gives a job whose output is the settings that native/terminal.h describes. */
   getTermios(descriptor: number, settings: Uint8Array, place: Place): number;

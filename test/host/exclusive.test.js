@@ -160,6 +160,14 @@ describe('a lock file', () => {
     ]);
   });
 
+  test('that this process holds is not stale after the clock has jumped ahead', async () => {
+    const { file, take } = setUp();
+    await take();
+    fs.utimesSync(file, 0, 0);
+    expect((await rejection(take())).code).toBe('EBUSY');
+    expect(fs.readFileSync(file, 'utf8')).toBe(ours);
+  });
+
   test('is removed again when a later guard fails', async () => {
     const { path: terminal } = pty();
     await openForTest(terminal, { exclusive: true });
