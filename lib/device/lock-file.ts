@@ -7,6 +7,7 @@ import { EBUSY, INLINE } from '../native/addon';
 import { collect } from './call';
 import { closeDescriptor } from './channel';
 import { tryLock } from './flock';
+import { hintFor } from './hints';
 import { holderOf, holdersHint } from './holders';
 import { addon } from './loop';
 import { checked, systemError } from './system-error';
@@ -102,9 +103,12 @@ export function takeLockFile(directory: string, realPath: string, path: string):
     }
     return file;
   } catch (error) {
-    const { errno, syscall = 'open' } = error as NodeJS.ErrnoException;
+    const { errno, code = '', syscall = 'open' } = error as NodeJS.ErrnoException;
     if (errno === undefined || errno === EBUSY) throw error;
-    const hint = 'The lock file cannot be made. Name a folder that this user can write to.';
+    const advice = ['EMFILE', 'ENFILE'].includes(code)
+      ? hintFor(code, { syscall })
+      : 'Name a folder that this user can write to.';
+    const hint = `The lock file cannot be made. ${advice}`;
     throw systemError(errno, { syscall, path: file, hint });
   }
 }

@@ -2,8 +2,8 @@
 
 // A process that runs short of something, or is disturbed. Each test has a process of its own.
 
-const { inChild } = require('../support/child');
-const { pty } = require('../support/terminals');
+const { inChild, sourceOf, startChild } = require('../support/child');
+const { fileWith, folder, pty } = require('../support/terminals');
 
 test('with no signals left to queue, a call on a thread still times out', async () => {
   const main = async ({ open, rejection, thrown }, terminal) => {
@@ -13,4 +13,135 @@ test('with no signals left to queue, a call on a thread still times out', async 
   };
   const errors = await inChild(main, [pty().path], { under: ['prlimit', '--sigpending=0'] });
   expect(errors.map(({ code }) => code)).toEqual(['ETIMEDOUT', 'ETIMEDOUT']);
+});
+
+test('EMFILE at any step of an open is a clear error, and leaves no fd or lock file', async () => {
+  const main = async ({ open, openFiles, openPty, openSync }, terminal, lockFile) => {
+    const fs = require('node:fs');
+    const options = { exclusive: { lockFile } };
+    const openers = [() => open(terminal, options), () => openSync(terminal, options)];
+    await (await open(terminal, options)).close();
+    const outcomes = [];
+    for (const opener of [...openers, () => openPty().master]) {
+      for (let spare = 0; spare < 5; spare++) {
+        const before = openFiles().length;
+        const filler = [];
+        try {
+          for (;;) filler.push(fs.openSync('/dev/null'));
+        } catch {
+          filler.splice(0, spare).forEach((fd) => fs.closeSync(fd));
+        }
+        let outcome = 'opened';
+        try {
+          await (await opener()).close();
+        } catch ({ code, hint }) {
+          outcome = `${code} ${hint.includes('ulimit -n')}`;
+        }
+        filler.forEach((fd) => fs.closeSync(fd));
+        outcomes.push(
+          `${outcome}, ${openFiles().length - before} ${fs.readdirSync(lockFile).length}`,
+        );
+      }
+    }
+    return [...new Set(outcomes)];
+  };
+  const under = ['prlimit', '--nofile=100'];
+  const outcomes = await inChild(main, [pty().path, folder()], { under });
+  expect(outcomes).toEqual(['EMFILE true, 0 0', 'opened, 0 0']);
+});
+
+test('no memory for a frame or a mapping is ENOMEM, and the device goes on', async () => {
+  const main = async ({ open, thrown }, file) => {
+    const { execFileSync } = require('node:child_process');
+    const limit = (bytes) => execFileSync('prlimit', [`--pid=${process.pid}`, `--as=${bytes}:`]);
+    const status = () => require('node:fs').readFileSync('/proc/self/status', 'utf8');
+    const FIONREAD = 0x541b;
+    const dev = await open(file, { expect: { type: 'file' } });
+    const call = dev.prepare(FIONREAD, Buffer.alloc(16 << 20));
+    globalThis.gc();
+    limit(Number(/VmSize:\s*(\d+)/.exec(status())[1]) * 1024 + (8 << 20));
+    const errors = [thrown(() => call.runSync()), thrown(() => dev.map({ length: 1 << 30 }))];
+    limit('unlimited');
+    return [errors.map(({ code }) => code), call.runSync(), String(await dev.read(9))];
+  };
+  const result = await inChild(main, [fileWith('kept')], { flags: ['--expose-gc'] });
+  expect(result).toEqual([['ENOMEM', 'ENOMEM'], 0, 'kept']);
+});
+
+test('a storm of signals loses no byte and fails no call', async () => {
+  const main = async ({ open, openPty }) => {
+    const { randomBytes } = require('node:crypto');
+    let signals = 0;
+    process.on('SIGUSR2', () => signals++);
+    process.stdout.write(' ');
+    const { master, path } = openPty();
+    const [dev, threaded] = [await open(path), await open(path, { io: 'thread' })];
+    await dev.setTermios({ c_iflag: 0, c_oflag: 0, c_lflag: 0 });
+    for (let round = 0; round < 10 || signals < 500; round++) {
+      const data = randomBytes(20_000);
+      const slave = round % 2 ? dev : threaded;
+      const [, there] = await Promise.all([master.write(data), slave.readExactly(data.length)]);
+      const [, back] = await Promise.all([slave.write(there), master.readExactly(data.length)]);
+      await slave.setTermios({}, 'drain');
+      await slave.ioctl(0x5413, Buffer.alloc(8));
+      slave.writeSync('?');
+      master.writeSync(master.readSync(1));
+      if (!back.equals(data) || String(slave.readSync(1)) !== '?') return 'corrupt';
+    }
+    // The handler must stay until the end, or the storm would kill the process.
+    process.stdout.write('"intact"', () => process.kill(process.pid, 'SIGKILL'));
+  };
+  const { child, ended, ready } = startChild(main);
+  await ready();
+  const storm = setInterval(() => {
+    for (let i = 0; i < 50; i++) child.kill('SIGUSR2');
+  }, 1);
+  const { stdout, stderr } = await ended.finally(() => clearInterval(storm));
+  expect([stdout, stderr]).toEqual([' "intact"', '']);
+});
+
+test('a Worker can be terminated inside any call of the addon', async () => {
+  const busy = ({ allocate, openPty, thrown }) => {
+    const { master } = openPty();
+    const memory = allocate(8);
+    require('node:worker_threads').parentPort.postMessage('busy');
+    for (;;) {
+      for (let i = 0; i < 50; i++) master.stat();
+      memory.write64(0, memory.address);
+      thrown(() => master.seek(0));
+      master.ioctlSync(0x5413, Buffer.alloc(8), { timeout: 60_000 });
+    }
+  };
+  const main = async ({ openFiles }, source) => {
+    const { once } = require('node:events');
+    const { Worker } = require('node:worker_threads');
+    for (let round = 0; round < 15; round++) {
+      const worker = new Worker(source, { eval: true });
+      await once(worker, 'message');
+      await worker.terminate();
+    }
+    return openFiles().filter((file) => file.includes('ptmx'));
+  };
+  expect(await inChild(main, [sourceOf(busy)])).toEqual([]);
+});
+
+test('a thread that cannot start fails only the calls that need one', async () => {
+  const main = async ({ open, openSync, rejection }, file) => {
+    const options = { expect: { type: 'file' } };
+    const [dev, other] = [openSync(file, options), openSync(file, options)];
+    require('node:child_process').execFileSync('prlimit', [`--pid=${process.pid}`, '--nproc=1']);
+    // The kernel lets root pass the limit.
+    if (process.getuid() === 0) process.setuid(65534);
+    const calls = [dev.read(9), dev.write('x'), dev.batch([[0x5451]]), open('/dev/null')];
+    const errors = await Promise.all(calls.map(rejection));
+    await other.close();
+    const outcome = [errors, String(dev.readSync(9)), other.closed];
+    // A sanitizer would want a thread of its own at exit.
+    process.stdout.write(JSON.stringify(outcome), () => process.kill(process.pid, 'SIGKILL'));
+  };
+  const { stdout, stderr } = await startChild(main, [fileWith('kept')]).ended;
+  expect(stderr).toBe('');
+  const [errors, ...rest] = JSON.parse(stdout);
+  expect(errors.map(({ code }) => code)).toEqual(Array(4).fill('ERR_DEVICE_LIMIT'));
+  expect([errors[1].bytesWritten, errors[2].index, ...rest]).toEqual([0, 0, 'kept', true]);
 });

@@ -8,7 +8,9 @@ const RUNS = { numRuns: 5000, seed: 9 };
 const anyPid = fc.oneof(
   fc.integer({ min: 1, max: MAX_PID }),
   // Those whose bytes are digits and blanks.
-  fc.stringMatching(/^[0-9][0-9 \t\n]{0,2}$/).map((text) => Buffer.from(text).readUIntLE(0, text.length)),
+  fc
+    .stringMatching(/^[0-9][0-9 \t\n]{0,2}$/)
+    .map((text) => Buffer.from(text).readUIntLE(0, text.length)),
 );
 
 test('the id comes back from each way that programs write it', () => {
