@@ -10,13 +10,13 @@ const { ROOT } = require('../run');
 const { printProblems } = require('../vm');
 const { runJestInVm } = require('../vm/jest');
 const { findMachine } = require('../vm/machine');
-const { emulatedNode } = require('./emulator');
-const { IDENTIFY, runHostTests } = require('./host-tests');
+const { IDENTIFY, runEmulatedHostTests, runHostTests } = require('./host-tests');
 const { jestEnvironment, nodeBinary } = require('./nodes');
-const { SKIPS } = require('./skips');
 
 /** The VM's tests that depend on the CPU's word size, and need no more than the armhf guest has. */
-const ARMHF_TESTS = ['sample-module', 'ioctl', 'spi', 'i2c', 'gpio'];
+const ARMHF_TESTS = ['sample-', 'spi', 'i2c', 'gpio', 'serial-uart'].map(
+  (name) => `test/vm/${name}`,
+);
 
 /**
  * Has the loader take this CPU's prebuild, where it would prefer the checkout's own build.
@@ -49,8 +49,7 @@ const onNode = (name) => (jestArgs) => {
 const emulated = (cpu, arch) => (jestArgs) => {
   prepare(['host', 'matrix']);
   usePrebuild(arch);
-  const skips = SKIPS.filter(({ only = cpu }) => only === cpu);
-  return runHostTests(emulatedNode(cpu), [...jestArgs, '--testTimeout=300000'], { skips, env: jestEnvironment(cpu) });
+  return runEmulatedHostTests(cpu, jestArgs);
 };
 
 /** @type {Part} */

@@ -54,7 +54,9 @@ function nodeBinary(name) {
  * @param {keyof typeof RESOLVERS} cpu
  */
 function jestEnvironment(cpu) {
-  const { version } = JSON.parse(fs.readFileSync(require.resolve('unrs-resolver/package.json'), 'utf8'));
+  const { version } = JSON.parse(
+    fs.readFileSync(require.resolve('unrs-resolver/package.json'), 'utf8'),
+  );
   const spec = `@unrs/resolver-binding-${RESOLVERS[cpu]}@${version}`;
   // Inside the checkout, where the VM can see it.
   const file = fetchFile(spec, `resolver.${RESOLVERS[cpu]}.node`, path.join(ROOT, '.cache/matrix'));

@@ -1,15 +1,81 @@
 'use strict';
 
-// The host tests that are left out under qemu-user, and why.
+// The host tests that are left out under qemu-user, and why. The emulator answers ENOSYS to any
+// ioctl that it does not know. On the armhf kernel the VM's tests make those calls for real.
 
 /**
  * @typedef {object} Skip
  * @property {string} reason
- * @property {Record<string, string[] | 'all'>} tests Full names, by file under test/host.
- * @property {'arm64' | 'armv7'} [only]
+ * @property {Record<string, string[] | 'all'>} tests By the name of their file in test/host, less
+ * `.test.js`. Each is a part of a full name: the enclosing groups and the title, joined by spaces.
  */
 
 /** @type {Skip[]} */
-const SKIPS = [];
+const SKIPS = [
+  {
+    reason: 'qemu-user does not pass on TCGETS2 and TCSETS2',
+    tests: {
+      ioctl: [
+        'termios reads what stty set',
+        'termios stty sees a speed',
+        'termios takes any speed',
+        'termios flush discards input',
+      ],
+      'read-write': ['both directions run at once', 'Ctrl-D is end of file'],
+    },
+  },
+  {
+    reason: 'qemu-user does not pass on TIOCGEXCL, which an exclusive open of a terminal needs',
+    tests: {
+      'doc-examples': ['docs/exclusive.md:'],
+      exclusive: [
+        'a terminal gets flock and TIOCEXCL',
+        'a conflict is EBUSY, names the holder',
+        "another program's TIOCEXCL stops even root",
+        'of many simultaneous opens exactly one wins',
+        'process.exit() undoes the guards',
+        'after SIGKILL of the holder',
+        'a lock file is removed again when a later guard fails',
+      ],
+      lifetime: ['Workers several use devices at once', 'Workers terminate() in mid-call'],
+      open: ['failed opens leak no fd and no thread'],
+    },
+  },
+  {
+    reason: 'opening a serial port needs TIOCGEXCL, TCGETS2 and TCSETS2, which qemu-user lacks',
+    tests: {
+      'cli-serial': 'all',
+      'compat-serialport': 'all',
+      'doc-examples': ['README.md:'],
+      'serial-io': 'all',
+      'serial-settings': 'all',
+    },
+  },
+  {
+    reason: 'qemu-user answers an unknown request itself, with ENOSYS in place of ENOTTY',
+    tests: {
+      ioctl: ['ENOTTY names the request and the driver', 'of several stops at the first error'],
+    },
+  },
+  {
+    reason: 'these run only the TypeScript compiler, which is slow there, and load no addon',
+    tests: { typings: 'all', 'doc-examples': ['every example compiles'] },
+  },
+];
 
-module.exports = { SKIPS };
+/** @type {{ file: string, part: string, reason: string }[]} An empty part is in every name. */
+const ENTRIES = SKIPS.flatMap(({ reason, tests }) =>
+  Object.entries(tests).flatMap(([file, parts]) =>
+    (parts === 'all' ? [''] : parts).map((part) => ({ file: `/${file}.test.js`, part, reason })),
+  ),
+);
+
+/**
+ * The entries for a test file.
+ * @param {string} testPath
+ */
+function skipsFor(testPath) {
+  return ENTRIES.filter(({ file }) => testPath.endsWith(file));
+}
+
+module.exports = { skipsFor };

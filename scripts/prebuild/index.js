@@ -17,7 +17,10 @@ const { TARGETS } = require('./targets');
  * @param {string[]} [arches]
  * @param {string} [directory]
  */
-function prebuild(arches = TARGETS.map(({ arch }) => arch), directory = path.join(ROOT, 'prebuilds')) {
+function prebuild(
+  arches = TARGETS.map(({ arch }) => arch),
+  directory = path.join(ROOT, 'prebuilds'),
+) {
   const targets = arches.map((arch) => {
     const target = TARGETS.find((candidate) => candidate.arch === arch);
     if (target) return target;
