@@ -52,7 +52,7 @@ const emulated = (cpu, arch) => (jestArgs) => {
   return runEmulatedHostTests(cpu, jestArgs);
 };
 
-/** @type {Part} */
+/** @param {string[]} jestArgs */
 async function onArmhfKernel(jestArgs) {
   prepare(['vm', 'matrix']);
   usePrebuild('arm');

@@ -1,12 +1,12 @@
 'use strict';
 
+const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { localHeaders } = require('../node-headers');
 const { ROOT, runTool } = require('../run');
 const { cached, digest } = require('../vm/cache');
-const { tool } = require('../vm/tool');
 const { oldGlibcFlags } = require('./old-glibc');
 
 /** Just what the package ships, so a header that it lacks fails here first. */
@@ -64,7 +64,7 @@ function prebuildify(target, directory) {
  * @param {import('./targets').Target} target
  */
 function compile(target) {
-  const compiler = tool(`${target.triple}-g++`, ['--version']);
+  const compiler = execFileSync(`${target.triple}-g++`, ['--version']);
   const inputs = [...SOURCES, ...RECIPE].flatMap(contents);
   const key = digest([JSON.stringify(target), compiler, process.version, ...inputs]);
   const entry = cached(path.join(ROOT, '.cache/prebuilds', `${target.arch}-${key}`), (draft) => {

@@ -2,9 +2,9 @@
 
 // Has a new toolchain link the addon as one for glibc 2.28 would.
 
+const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { tool } = require('../vm/tool');
 
 /**
  * glibc 2.32 and 2.34 moved these from libpthread to libc and gave them new versions. Before 2.30
@@ -31,7 +31,7 @@ function oldGlibcFlags(target, directory) {
   const write = (/** @type {string} */ name, /** @type {string[]} */ lines) =>
     fs.writeFileSync(path.join(directory, name), lines.join('\n'));
   const gcc = (/** @type {string[]} */ ...args) =>
-    tool(`${target.triple}-gcc`, ['-fPIC', '-O2', ...args], { cwd: directory });
+    execFileSync(`${target.triple}-gcc`, ['-fPIC', '-O2', ...args], { cwd: directory });
 
   const moved = movedFunctions(target);
   const versions = [...new Set(moved.map(([version]) => version))].map((version) => {
