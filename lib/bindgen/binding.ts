@@ -4,6 +4,7 @@ import { type Definition, nameIn, type Omission } from './definition';
 import { evaluate, type Expression, walk } from './expression';
 import { merge } from './merge';
 import { exportNames } from './names';
+import { overrideError, type Overrides } from './overrides';
 import type { Translation } from './translate';
 import { verify } from './verify';
 
@@ -93,6 +94,7 @@ function devnodeOn(abi: Abi): Record<string, unknown> {
 export function buildBinding(
   translations: readonly Translation[],
   unchecked: readonly UncheckedAbi[],
+  overrides: Overrides,
 ): Binding {
   const keys = new Set(
     translations.flatMap(({ definitions }) =>
@@ -129,6 +131,10 @@ export function buildBinding(
       for (const scope of scopes) scope.definitions.set(key, evaluate(expression, scope));
     } catch (error) {
       if (!(error instanceof TypeError || error instanceof RangeError)) throw error;
+      const entry = [...overrides.fields.keys()].find((field) =>
+        field.startsWith(`${nameIn(key)}.`),
+      );
+      if (entry) throw overrideError(overrides, `fields of ${nameIn(key)}`, error.message);
       return leaveOut(error.message);
     }
     for (const { abi, definitions } of scopes.slice(1)) {

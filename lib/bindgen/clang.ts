@@ -15,11 +15,12 @@ export interface ClangOutput {
   readonly errors: Diagnostic[];
 }
 
-const MAX_OUTPUT_BYTES = 400 * 1024 * 1024;
+/** The most that clang may print. A syntax tree is many times the size of its source. */
+const MAX_MEGABYTES = { preprocessed: 32, tree: 400 };
 const TIMEOUT_MS = 300_000;
 const COMMON_FLAGS = [
   '-std=gnu11',
-  '-w',
+  '-Wno-everything',
   '-ferror-limit=0',
   '-fno-caret-diagnostics',
   '-fno-color-diagnostics',
@@ -40,7 +41,8 @@ export function formatDiagnostic({ file, line, message }: Diagnostic): string {
 /** Runs clang, or the program that `CLANG` names. A file argument of `-` reads `input`. */
 export function runClang(args: readonly string[], input = ''): Promise<ClangOutput> {
   const program = process.env.CLANG || 'clang';
-  const options = { maxBuffer: MAX_OUTPUT_BYTES, timeout: TIMEOUT_MS };
+  const megabytes = MAX_MEGABYTES[args.includes('-E') ? 'preprocessed' : 'tree'];
+  const options = { maxBuffer: megabytes << 20, timeout: TIMEOUT_MS };
   return new Promise((resolve, reject) => {
     const child = execFile(
       program,
@@ -59,7 +61,11 @@ export function runClang(args: readonly string[], input = ''): Promise<ClangOutp
             ),
           );
         } else if (error.code === 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER') {
-          reject(new BindgenError('The header is too large: clang printed over 400 MB about it.'));
+          reject(
+            new BindgenError(
+              `The header is too large: clang printed over ${megabytes} MB about it.`,
+            ),
+          );
         } else {
           const cause = error.killed ? 'it took over 5 minutes' : (error.signal ?? error.code);
           reject(

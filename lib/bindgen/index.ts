@@ -70,8 +70,9 @@ function whyUnchecked(target: Target, [error]: readonly Diagnostic[]): string {
 }
 
 function brokenHeader(header: string, errors: readonly Diagnostic[]): BindgenError {
-  const lines = errors.slice(0, MAX_ERRORS_SHOWN).map(formatDiagnostic);
-  if (errors.length > lines.length) lines.push(`and ${errors.length - lines.length} more errors`);
+  const all = [...new Set(errors.map(formatDiagnostic))];
+  const lines = all.slice(0, MAX_ERRORS_SHOWN);
+  if (all.length > lines.length) lines.push(`and ${all.length - lines.length} more errors`);
   if (errors.some(({ message }) => message.includes("'linux/ioctl.h' file not found"))) {
     lines.push(
       "The kernel's headers are missing. On Debian and Ubuntu: 'sudo apt install linux-libc-dev'.",
@@ -110,15 +111,14 @@ export async function bindHeader(header: string, options: BindOptions = {}): Pro
   checkString(header, 'header');
   checkOptions(options, ['includeDirs', 'defines', 'overrides', 'abis']);
   const { includeDirs = [], defines = [], abis } = options;
+  // A path into one ABI's asm/ folder means that header of each ABI.
+  header = header.replace(/^\/usr\/include\/(?:[\w-]+-linux-\w+\/)?(?=asm\/)/, '');
   const file = locate(header, includeDirs);
   if (/["\r\n]/.test(file ?? header)) {
     throw new BindgenError(
       `C cannot include ${quote(file ?? header)}: rename it without quotation marks or line breaks.`,
     );
   }
-  const badDefine = defines.find((define) => !/^[A-Za-z_]\w*([=(].*)?$/.test(define));
-  if (badDefine !== undefined)
-    throw new BindgenError(`-D takes NAME or NAME=value, not ${quote(badDefine)}.`);
   const beside = file?.replace(/(\.[^./]*)?$/, '.overrides.json');
   const overrides = readOverrides(
     options.overrides ?? (beside && existsSync(beside) ? beside : undefined),
@@ -166,5 +166,5 @@ export async function bindHeader(header: string, options: BindOptions = {}): Pro
     abi: target.abi,
     reason: whyUnchecked(target, errors),
   }));
-  return buildBinding(translations, unchecked);
+  return buildBinding(translations, unchecked, overrides);
 }

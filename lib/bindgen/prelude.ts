@@ -26,6 +26,7 @@ const SUPPLIERS: readonly (readonly [RegExp, string])[] = [
   [/^u_?(short|int|long)$|^u_char$/, 'sys/types.h'],
   [/^struct time(val|spec)$/, 'sys/time.h'],
   [/^(struct sockaddr|sa_family_t)$/, 'sys/socket.h'],
+  [/^struct termios2$/, 'asm/termbits.h'],
   [/^IFNAMSIZ$/, 'linux/if.h'],
   [/_MAJOR$/, 'linux/major.h'],
   [/^BASE_VIDIOC_PRIVATE$/, 'linux/videodev2.h'],

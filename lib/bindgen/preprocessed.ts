@@ -17,6 +17,10 @@ export interface SourceFile {
   readonly system: boolean;
 }
 
+const END_FILE = '<end>';
+/** Valid only between declarations, so that an unfinished one cannot swallow what is appended. */
+const END_MARK = `# 1 "${END_FILE}"\nvoid __devnode_end(void) {}\n`;
+
 function unescapePath(literal: string): string {
   const bytes = Buffer.from(literal)
     .toString('latin1')
@@ -37,16 +41,22 @@ export class Preprocessed {
   readonly macros = new Map<string, Macro>();
   /** Every `#pragma pack`, in order. */
   readonly packs: { readonly line: string; readonly offset: number }[] = [];
+  /** The last line that has code on it. */
+  end = { file: '', line: 0 };
+  #line = 0;
   readonly #regions: { offset: number; file: SourceFile }[] = [];
 
   constructor(output: string) {
     let offset = 0;
     const lines = output.split('\n').map((line) => {
+      if (/^\s*[^#\s]/.test(line))
+        this.end = { file: this.#regions.at(-1)?.file.path ?? '', line: this.#line };
+      this.#line++;
       const kept = line.startsWith('#') ? this.#directive(line, offset) : line;
       offset += Buffer.byteLength(kept) + 1;
       return kept;
     });
-    this.code = lines.join('\n');
+    this.code = [...lines, END_MARK].join('\n');
   }
 
   /** Takes note of a directive, and gives what is to stay of it. */
@@ -58,6 +68,7 @@ export class Preprocessed {
       let file = this.files.find((known) => known.path === path);
       if (!file) this.files.push((file = { path, system: flags.includes('3') }));
       this.#regions.push({ offset, file });
+      this.#line = Number(number);
       return `# ${number} "${this.files.indexOf(file)}"`;
     }
     const [, verb, name = '', params, body = ''] =
@@ -79,6 +90,8 @@ export class Preprocessed {
 
   /** An error in `code`, with the name of the file put back. */
   locate(error: Diagnostic): Diagnostic {
+    if (error.file === END_FILE)
+      return { ...this.end, message: 'the header ends in the middle of a declaration' };
     const path = /^\d+$/.test(error.file) ? this.files[Number(error.file)]?.path : undefined;
     return { ...error, file: path ?? error.file };
   }

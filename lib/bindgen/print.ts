@@ -62,7 +62,8 @@ function print(expression: Expression, context: Context, room: number, indent: n
     case 'reference':
       return context.locals.get(expression.key) ?? 'undefined';
     case 'sum':
-      return printSum(expression, context.params);
+      // The sign turns a forgotten argument into an error, where `bytes(undefined)` would be valid.
+      return printSum(expression, context.params).replace(/^[A-Za-z_]\w*$/, '+$&');
     case 'object': {
       const { entries, style } = expression;
       if (entries.length === 0) return '{}';

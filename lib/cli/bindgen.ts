@@ -81,6 +81,8 @@ export async function bindgen(header: string, options: BindgenOptions): Promise<
   ) {
     throw new UsageError(`The output ${quote(output)} is one of the inputs.`);
   }
+  const bad = define.find((macro) => !/^[A-Za-z_]\w*([=(].*)?$/.test(macro));
+  if (bad !== undefined) throw new UsageError(`-D takes NAME or NAME=value, not ${quote(bad)}.`);
   const binding = await bindHeader(header, { includeDirs: include, defines: define, overrides });
   // With no folders in it, the first line is the same on every machine.
   const name = existsSync(header) ? basename(header) : header;

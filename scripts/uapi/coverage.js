@@ -10,9 +10,6 @@ const { codeOf, headersWithRequests, loadBindgen } = require('./headers');
 const { overridesForWholeTree, PREREQUISITES } = require('./prerequisites');
 
 const GOAL = 0.95;
-/** Two headers use these macros of the kernel's, which bindgen supplies. */
-const GENMASK =
-  '#define GENMASK(high, low) ((2ULL << (high)) - (1ULL << (low)))\n#define GENMASK_ULL GENMASK';
 
 /**
  * The plain requests in a header's text, whether or not the preprocessor would keep them.
@@ -64,12 +61,7 @@ async function survey(header) {
   }
   const source = printModule(binding, 'cjs', 'the coverage script');
   const names = [...(PREREQUISITES[header] ?? []), header];
-  const includes = [
-    '#include <linux/ioctl.h>',
-    GENMASK,
-    ...binding.basics,
-    ...names.map((name) => `#include <${name}>`),
-  ].join('\n');
+  const includes = [...binding.basics, ...names.map((name) => `#include <${name}>`)].join('\n');
   const results = await Promise.all(
     binding.abis.map(async (abi) => ({
       abi,

@@ -20,6 +20,13 @@ const COMPILERS = {
   riscv64: 'riscv64-linux-gnu-gcc',
 };
 
+/** What some of the kernel's headers use without bringing it in. */
+const BASICS = `#include <stddef.h>
+#include <linux/ioctl.h>
+#define GENMASK(high, low) ((2ULL << (high)) - (1ULL << (low)))
+#define GENMASK_ULL GENMASK
+`;
+
 /**
  * @typedef {{ name: string, type: CType, offset: number }} Field
  * @typedef {{ kind: string, name: string, size: number, align: number, fields?: Field[],
@@ -193,7 +200,7 @@ function* claimsOf(exported, preprocessed) {
  *   `source` is the module as CommonJS, and `includes` the C that brings in its header.
  */
 async function compareWithGcc({ source, includes, abi, flags = [] }) {
-  const { stdout: preprocessed } = await gcc(abi, ['-E', '-P', ...flags], includes);
+  const { stdout: preprocessed } = await gcc(abi, ['-E', '-P', ...flags], BASICS + includes);
   const claims = [...claimsOf(loadOn(source, abi), preprocessed)].map((claim, index) => {
     const code = claim.bytes
       ? `struct __attribute__((packed)) { char mark[32]; ${claim.code}`
@@ -205,7 +212,7 @@ async function compareWithGcc({ source, includes, abi, flags = [] }) {
     };
   });
   const program = (/** @type {Claim[]} */ list) =>
-    [includes, '#line 1 "claims"', ...list.map(({ code }) => code), ''].join('\n');
+    [BASICS + includes, '#line 1 "claims"', ...list.map(({ code }) => code), ''].join('\n');
 
   const { stderr, failed } = await gcc(abi, ['-fsyntax-only', ...flags], program(claims));
   /** @type {Map<Claim | undefined, string>} */

@@ -14,7 +14,7 @@ const { indexEntry, LEGACY } = require('./index-entry');
 const { overridesForWholeTree } = require('./prerequisites');
 
 /** Where linux-libc-dev puts its headers. */
-const FOLDERS = ['asm', 'linux', 'misc', 'mtd', 'rdma', 'scsi', 'sound', 'video', 'xen'];
+const FOLDERS = ['asm', 'drm', 'linux', 'misc', 'mtd', 'rdma', 'scsi', 'sound', 'video', 'xen'];
 
 /**
  * @param {string} filepath
@@ -56,6 +56,10 @@ async function writeIndex(catalogue) {
     ...LEGACY.keys(),
     ...FOLDERS.flatMap(headers.headersWithRequests),
   ];
+  // clang takes what is in C_INCLUDE_PATH for system headers, on every ABI.
+  const extra = path.join(ROOT, '.cache', 'uapi-include');
+  fs.cpSync(headers.DRM, path.join(extra, 'drm'), { recursive: true });
+  process.env.C_INCLUDE_PATH = extra;
   const entries = [];
   for (const header of [...new Set(all)].sort()) {
     try {

@@ -6,7 +6,9 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { ROOT } = require('../run');
 
-const INCLUDE_DIRS = ['/usr/include', '/usr/include/x86_64-linux-gnu'];
+/** Debian leaves drm/ out of linux-libc-dev, but not out of its cross packages. */
+const DRM = '/usr/aarch64-linux-gnu/include/drm';
+const INCLUDE_DIRS = ['/usr/include', '/usr/include/x86_64-linux-gnu', path.dirname(DRM)];
 const CATALOGUE = path.join(ROOT, 'lib', 'uapi');
 const SUFFIX = '.overrides.json';
 
@@ -73,6 +75,7 @@ function loadBindgen() {
 }
 
 module.exports = {
+  DRM,
   catalogueFile,
   catalogueHeaders,
   codeOf,

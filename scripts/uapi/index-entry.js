@@ -97,9 +97,10 @@ function indexEntry(header, definitions, exported) {
   );
   const requests = all.filter((definition) => !isFamily(definition));
   const families = all.filter(isFamily).flatMap((definition) => {
-    // A macro that the header's other requests are made with is not a request itself.
+    // Macros such as `DRM_IO(nr)` make a header's requests, and are none themselves.
     const isHelper =
-      !exported && codeOf(header).split(new RegExp(`\\b${definition.name}\\s*\\(`)).length > 2;
+      /_IO[RW]*$/.test(definition.name) ||
+      (!exported && codeOf(header).split(new RegExp(`\\b${definition.name}\\s*\\(`)).length > 2);
     const steps = isHelper ? undefined : stepsOf(definition);
     return steps ? `${definition.name}: [${numbersOf(definition)}, ${steps.join(', ')}]` : [];
   });

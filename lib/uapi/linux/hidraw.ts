@@ -24,31 +24,31 @@ export const HIDIOCGRDESC = _IOR('H', 0x02, hidraw_report_descriptor, {
 export const HIDIOCGRAWINFO = _IOR('H', 0x03, hidraw_devinfo, { name: 'HIDIOCGRAWINFO' });
 
 export const HIDIOCGRAWNAME = (len: number) =>
-  _IOR('H', 0x04, chars(len), { name: 'HIDIOCGRAWNAME' });
+  _IOR('H', 0x04, chars(+len), { name: 'HIDIOCGRAWNAME' });
 
 export const HIDIOCGRAWPHYS = (len: number) =>
-  _IOR('H', 0x05, chars(len), { name: 'HIDIOCGRAWPHYS' });
+  _IOR('H', 0x05, chars(+len), { name: 'HIDIOCGRAWPHYS' });
 
 export const HIDIOCSFEATURE = (len: number) =>
-  _IOWR('H', 0x06, bytes(len), { name: 'HIDIOCSFEATURE', arg: 'set' });
+  _IOWR('H', 0x06, bytes(+len), { name: 'HIDIOCSFEATURE', arg: 'set' });
 
 export const HIDIOCGFEATURE = (len: number) =>
-  _IOWR('H', 0x07, bytes(len), { name: 'HIDIOCGFEATURE', status: true });
+  _IOWR('H', 0x07, bytes(+len), { name: 'HIDIOCGFEATURE', status: true });
 
 export const HIDIOCGRAWUNIQ = (len: number) =>
-  _IOR('H', 0x08, chars(len), { name: 'HIDIOCGRAWUNIQ' });
+  _IOR('H', 0x08, chars(+len), { name: 'HIDIOCGRAWUNIQ' });
 
 export const HIDIOCSINPUT = (len: number) =>
-  _IOWR('H', 0x09, bytes(len), { name: 'HIDIOCSINPUT', arg: 'set' });
+  _IOWR('H', 0x09, bytes(+len), { name: 'HIDIOCSINPUT', arg: 'set' });
 
 export const HIDIOCGINPUT = (len: number) =>
-  _IOWR('H', 0x0a, bytes(len), { name: 'HIDIOCGINPUT', status: true });
+  _IOWR('H', 0x0a, bytes(+len), { name: 'HIDIOCGINPUT', status: true });
 
 export const HIDIOCSOUTPUT = (len: number) =>
-  _IOWR('H', 0x0b, bytes(len), { name: 'HIDIOCSOUTPUT', arg: 'set' });
+  _IOWR('H', 0x0b, bytes(+len), { name: 'HIDIOCSOUTPUT', arg: 'set' });
 
 export const HIDIOCGOUTPUT = (len: number) =>
-  _IOWR('H', 0x0c, bytes(len), { name: 'HIDIOCGOUTPUT', status: true });
+  _IOWR('H', 0x0c, bytes(+len), { name: 'HIDIOCGOUTPUT', status: true });
 
 export const HIDRAW_FIRST_MINOR = 0;
 export const HIDRAW_MAX_DEVICES = 64;

@@ -857,21 +857,21 @@ export const EVIOCGKEYCODE_V2 = _IOR('E', 0x04, input_keymap_entry, {
 
 export const EVIOCSKEYCODE = _IOW('E', 0x04, array(u32, 2), { name: 'EVIOCSKEYCODE' });
 export const EVIOCSKEYCODE_V2 = _IOW('E', 0x04, input_keymap_entry, { name: 'EVIOCSKEYCODE_V2' });
-export const EVIOCGNAME = (len: number) => _IOR('E', 0x06, chars(len), { name: 'EVIOCGNAME' });
-export const EVIOCGPHYS = (len: number) => _IOR('E', 0x07, chars(len), { name: 'EVIOCGPHYS' });
-export const EVIOCGUNIQ = (len: number) => _IOR('E', 0x08, chars(len), { name: 'EVIOCGUNIQ' });
-export const EVIOCGPROP = (len: number) => _IOR('E', 0x09, bytes(len), { name: 'EVIOCGPROP' });
+export const EVIOCGNAME = (len: number) => _IOR('E', 0x06, chars(+len), { name: 'EVIOCGNAME' });
+export const EVIOCGPHYS = (len: number) => _IOR('E', 0x07, chars(+len), { name: 'EVIOCGPHYS' });
+export const EVIOCGUNIQ = (len: number) => _IOR('E', 0x08, chars(+len), { name: 'EVIOCGUNIQ' });
+export const EVIOCGPROP = (len: number) => _IOR('E', 0x09, bytes(+len), { name: 'EVIOCGPROP' });
 
 export const EVIOCGMTSLOTS = (len: number) =>
-  _IOR('E', 0x0a, bytes(len), { name: 'EVIOCGMTSLOTS', arg: 'update' });
+  _IOR('E', 0x0a, bytes(+len), { name: 'EVIOCGMTSLOTS', arg: 'update' });
 
-export const EVIOCGKEY = (len: number) => _IOR('E', 0x18, bytes(len), { name: 'EVIOCGKEY' });
-export const EVIOCGLED = (len: number) => _IOR('E', 0x19, bytes(len), { name: 'EVIOCGLED' });
-export const EVIOCGSND = (len: number) => _IOR('E', 0x1a, bytes(len), { name: 'EVIOCGSND' });
-export const EVIOCGSW = (len: number) => _IOR('E', 0x1b, bytes(len), { name: 'EVIOCGSW' });
+export const EVIOCGKEY = (len: number) => _IOR('E', 0x18, bytes(+len), { name: 'EVIOCGKEY' });
+export const EVIOCGLED = (len: number) => _IOR('E', 0x19, bytes(+len), { name: 'EVIOCGLED' });
+export const EVIOCGSND = (len: number) => _IOR('E', 0x1a, bytes(+len), { name: 'EVIOCGSND' });
+export const EVIOCGSW = (len: number) => _IOR('E', 0x1b, bytes(+len), { name: 'EVIOCGSW' });
 
 export const EVIOCGBIT = (ev: number, len: number) =>
-  _IOR('E', 0x20 + ev, bytes(len), { name: 'EVIOCGBIT' });
+  _IOR('E', 0x20 + ev, bytes(+len), { name: 'EVIOCGBIT' });
 
 export const EVIOCGABS = (abs: number) =>
   _IOR('E', 0x40 + abs, input_absinfo, { name: 'EVIOCGABS' });

@@ -156,7 +156,7 @@ export const UI_BEGIN_FF_ERASE = _IOWR('U', 0xca, uinput_ff_erase, { name: 'UI_B
 export const UI_END_FF_ERASE = _IOW('U', 0xcb, uinput_ff_erase, { name: 'UI_END_FF_ERASE' });
 
 export const UI_GET_SYSNAME = (len: number) =>
-  _IOR('U', 0x2c, chars(len), { name: 'UI_GET_SYSNAME' });
+  _IOR('U', 0x2c, chars(+len), { name: 'UI_GET_SYSNAME' });
 
 export const UI_GET_VERSION = _IOR('U', 0x2d, u32, { name: 'UI_GET_VERSION' });
 export const EV_UINPUT = 0x101;

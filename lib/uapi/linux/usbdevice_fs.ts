@@ -263,7 +263,7 @@ export const USBDEVFS_DROP_PRIVILEGES = _IOW('U', 0x1e, u32, { name: 'USBDEVFS_D
 export const USBDEVFS_GET_SPEED = _IO('U', 0x1f, { name: 'USBDEVFS_GET_SPEED' });
 
 export const USBDEVFS_CONNINFO_EX = (len: number) =>
-  _IOR('U', 0x20, bytes(len), { name: 'USBDEVFS_CONNINFO_EX', type: usbdevfs_conninfo_ex });
+  _IOR('U', 0x20, bytes(+len), { name: 'USBDEVFS_CONNINFO_EX', type: usbdevfs_conninfo_ex });
 
 export const USBDEVFS_FORBID_SUSPEND = _IO('U', 0x21, { name: 'USBDEVFS_FORBID_SUSPEND' });
 export const USBDEVFS_ALLOW_SUSPEND = _IO('U', 0x22, { name: 'USBDEVFS_ALLOW_SUSPEND' });

@@ -43,7 +43,7 @@ export const spi_ioc_transfer = struct({
 });
 
 export const SPI_IOC_MESSAGE = (N: number) =>
-  _IOW('k', 0x00, array(spi_ioc_transfer, N), { name: 'SPI_IOC_MESSAGE' });
+  _IOW('k', 0x00, array(spi_ioc_transfer, +N), { name: 'SPI_IOC_MESSAGE' });
 
 export const SPI_IOC_RD_MODE = _IOR('k', 0x01, u8, { name: 'SPI_IOC_RD_MODE' });
 export const SPI_IOC_WR_MODE = _IOW('k', 0x01, u8, { name: 'SPI_IOC_WR_MODE' });
