@@ -30,54 +30,77 @@ export interface IndexedHeader {
   >;
 }
 
-function numberOn(numbers: Numbers | undefined, abi: Abi): number | undefined {
-  return typeof numbers === 'object' ? (numbers[ABIS.indexOf(abi)] ?? undefined) : numbers;
+/** A macro with arguments, on one ABI. `first` has the number that it gives when all are 0. */
+interface Family {
+  readonly first: KnownRequest;
+  readonly steps: readonly (readonly [step: number, largest: number])[];
 }
 
-/** The arguments that add `rest` to a family's first number, if there are any. */
-function argumentsFor(
-  rest: number,
-  steps: readonly (readonly [number, number])[],
-): number[] | undefined {
+/** The requests of one ABI. */
+interface Index {
+  /** By name and by number. */
+  readonly plain: Map<string | number, KnownRequest[]>;
+  readonly families: Family[];
+}
+
+const indexes: Partial<Record<Abi, Index>> = {};
+
+function buildIndex(abi: Abi): Index {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  const { HEADERS } = require('./names') as typeof import('./names');
+  const index: Index = { plain: new Map(), families: [] };
+  for (const [header, { catalogued, requests, unbound, families = {} }] of Object.entries(
+    HEADERS,
+  )) {
+    const entry = (name: string, numbers: Numbers): KnownRequest | undefined => {
+      const number = typeof numbers === 'number' ? numbers : numbers[ABIS.indexOf(abi)];
+      const module =
+        catalogued && !unbound?.includes(name) ? `devnode/uapi/${header.slice(0, -2)}` : undefined;
+      return typeof number === 'number' ? { name, header, number, module } : undefined;
+    };
+    for (const [name, numbers] of Object.entries(requests)) {
+      const known = entry(name, numbers);
+      if (!known) continue;
+      for (const key of [name, known.number])
+        index.plain.set(key, [...(index.plain.get(key) ?? []), known]);
+    }
+    for (const [name, [numbers, ...steps]] of Object.entries(families)) {
+      const first = entry(name, numbers);
+      if (first) index.families.push({ first, steps });
+    }
+  }
+  return index;
+}
+
+/** The only arguments that could give a number, if any can. They may be out of range. */
+function argumentsBehind(number: number, { first, steps }: Family): number[] | undefined {
   const args = steps.map(() => 0);
-  for (const [index, [step, largest]] of [...steps.entries()].sort((a, b) => b[1][0] - a[1][0])) {
-    const value = Math.floor(rest / step);
-    if (value < 0 || value > largest) return undefined;
-    args[index] = value;
-    rest -= value * step;
+  let rest = number - first.number;
+  for (const [index, [step]] of [...steps.entries()].sort((a, b) => b[1][0] - a[1][0])) {
+    args[index] = Math.floor(rest / step);
+    rest %= step;
   }
   return rest === 0 ? args : undefined;
 }
 
-function* matches(
-  { requests, families = {} }: IndexedHeader,
-  key: number | string,
-  abi: Abi,
-): Generator<[string, number]> {
-  if (typeof key === 'number') {
-    for (const name in requests) if (numberOn(requests[name], abi) === key) yield [name, key];
-  } else if (Object.hasOwn(requests, key)) {
-    const number = numberOn(requests[key], abi);
-    if (number !== undefined) yield [key, number];
-  }
-  for (const [name, [numbers, ...steps]] of Object.entries(families)) {
-    const first = numberOn(numbers, abi) ?? NaN;
-    let number = key;
-    if (typeof number === 'string') {
-      const given = number.startsWith(`${name}(`)
-        ? /\((.*)\)$/.exec(number)?.[1]?.split(',')
-        : undefined;
-      if (given?.length !== steps.length) continue;
-      const terms = steps.map(([step, largest], at) =>
-        /^ *(\d+|0x[\da-f]+) *$/i.test(given[at] ?? '') && Number(given[at]) <= largest
-          ? step * Number(given[at])
-          : NaN,
-      );
-      number = terms.reduce((sum, term) => sum + term, first);
-    }
-    const args = argumentsFor(number - first, steps);
-    if (args) yield [`${name}(${args.join(', ')})`, number];
-  }
+/** The arguments in text such as `EVIOCGBIT(1, 96)`, if it is a call of this family's macro. */
+function argumentsIn(text: string, { first }: Family): number[] | undefined {
+  const [, name, list] = /^(\w+)\((.*)\)$/.exec(text) ?? [];
+  if (name !== first.name) return undefined;
+  return list?.split(',').map((arg) => (/^ *(\d+|0x[\da-f]+) *$/i.test(arg) ? Number(arg) : NaN));
+}
+
+function member(key: string | number, family: Family): KnownRequest[] {
+  const { first, steps } = family;
+  const args = typeof key === 'string' ? argumentsIn(key, family) : argumentsBehind(key, family);
+  if (args?.length !== steps.length) return [];
+  const number = steps.reduce((sum, [step, largest], index) => {
+    const arg = args[index] ?? NaN;
+    return arg >= 0 && arg <= largest ? sum + step * arg : NaN;
+  }, first.number);
+  return Number.isNaN(number)
+    ? []
+    : [{ ...first, name: `${first.name}(${args.join(', ')})`, number }];
 }
 
 /**
@@ -91,18 +114,10 @@ export function lookupRequest(
 ): KnownRequest[] {
   const key = typeof numberOrName === 'string' ? numberOrName : requestNumber(numberOrName);
   checkChoice(abi, 'abi', ABIS);
-  // eslint-disable-next-line @typescript-eslint/no-require-imports
-  const { HEADERS } = require('./names') as typeof import('./names');
-  const found = Object.entries(HEADERS).flatMap(([header, indexed]) =>
-    [...matches(indexed, key, abi)].map(([name, number]) => {
-      const bound = indexed.catalogued && !indexed.unbound?.includes(name);
-      return {
-        name,
-        header,
-        number,
-        module: bound ? `devnode/uapi/${header.slice(0, -2)}` : undefined,
-      };
-    }),
-  );
+  const { plain, families } = (indexes[abi] ??= buildIndex(abi));
+  const found = [
+    ...(plain.get(key) ?? []).map((known) => ({ ...known })),
+    ...families.flatMap((family) => member(key, family)),
+  ];
   return found.sort((a, b) => Number(!a.module) - Number(!b.module));
 }
