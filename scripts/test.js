@@ -17,13 +17,13 @@ async function testInVm(jestArgs) {
 async function main() {
   const [part, ...jestArgs] = process.argv.slice(2);
   if (part === 'host') {
-    prepare(['host']);
+    prepare(['host', 'abis']);
     runTool('jest', jestArgs);
   } else if (part === 'vm') {
     prepare(['host', 'vm']);
     await testInVm(jestArgs);
   } else if (part === undefined) {
-    prepare(['host', 'vm']);
+    prepare(['host', 'abis', 'vm']);
     runTool('jest', []);
     await testInVm([]);
     runTool('jest', ['--config=test/runner/jest.config.js']);

@@ -1,0 +1,33 @@
+'use strict';
+
+// Shared by the VM tests of the catalogue.
+
+const fs = require('node:fs');
+const { openSync } = require('devnode');
+
+/** The text of a file in sysfs or procfs. */
+const readText = (path) => fs.readFileSync(path, 'utf8').trim();
+
+/** Gives an `open` whose devices are closed after each test. */
+function useDevices() {
+  const opened = [];
+  afterEach(async () => {
+    for (const device of opened.splice(0).reverse()) await device.close();
+  });
+  return (path, options) => {
+    opened.push(openSync(path, options));
+    return opened.at(-1);
+  };
+}
+
+/** Waits until `find` gives something, and gives that. */
+async function until(find) {
+  for (const deadline = Date.now() + 30_000; Date.now() < deadline;) {
+    const found = find();
+    if (found) return found;
+    await new Promise((resolve) => setTimeout(resolve, 20));
+  }
+  throw new Error(`Still nothing from ${find}`);
+}
+
+module.exports = { readText, until, useDevices };
