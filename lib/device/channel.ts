@@ -19,7 +19,7 @@ import { Call, CallGroup, type CallOptions, collect, stopAll, stopError } from '
 import type { DeviceError, DeviceErrorDetails } from './errors';
 import { type DeviceStat, toDeviceStat } from './identity';
 import { addon, blockUntil, watchers, type Watcher } from './loop';
-import { isPtyMaster, isTerminal } from './sysfs';
+import { isPtyMaster, isTerminal, isUsbTerminal } from './sysfs';
 import { checked, type Failure, jobError, systemError } from './system-error';
 
 /** Whoever is told of a channel's end. Holding it is what keeps a `Device` with listeners alive. */
@@ -183,6 +183,11 @@ export class Channel implements Watcher {
     if (![EIO, ENODEV, ENXIO, ESHUTDOWN].includes(errno)) return false;
     if (this.ended !== undefined) return this.ended === 'disconnected';
     if (this.isHungUp()) return true;
+    // The USB core refuses transfers from the moment of an unplug, and the hang-up comes later.
+    if (errno === ENODEV && isUsbTerminal(this.stat)) {
+      this.#noteHangUp();
+      return true;
+    }
     // devtmpfs deletes the node of a device that is gone.
     const status = addon.fstat(this.id);
     if (this.stat.type !== 'char' || typeof status === 'number' || status.links > 0) return false;

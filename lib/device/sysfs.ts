@@ -30,6 +30,11 @@ export function isPtyMaster({ type, major, minor }: Node): boolean {
   return type === 'char' && (major === 2 || (major === 5 && minor === 2));
 }
 
+/** A ttyACM or a ttyUSB. */
+export function isUsbTerminal({ type, major }: Node): boolean {
+  return type === 'char' && (major === 166 || major === 188);
+}
+
 /** Such as `tty`, `spidev` or `block`. */
 export function subsystemOf(node: Node): string | undefined {
   return isPtySlave(node) ? 'tty' : linkName(`${sysfsPath(node)}/subsystem`);
