@@ -5,7 +5,7 @@ import { loadAddon } from '../device/loop';
 import type { DeviceInfo } from './entry';
 import { numberAt, scan } from './list';
 import { UeventListener } from './listener';
-import { checkMatch, type DeviceMatch, describeCriteria } from './match';
+import { checkMatch, type Criteria, type DeviceMatch, describeCriteria } from './match';
 
 /** What `waitForDevice` accepts. */
 export interface WaitOptions extends CallOptions {
@@ -16,6 +16,14 @@ export interface WaitOptions extends CallOptions {
 // No uevent tells of a new link or owner, which udev sets later, and some containers get none.
 const SOON_MS = 50;
 const SELDOM_MS = 1000;
+
+const ONLY_BUS_NODE =
+  "The USB device is there, but no driver has made a node for it. Match subsystem 'usb' for its own.";
+
+/** A USB device's node in /dev/bus/usb comes before its driver's, and is seldom the one meant. */
+function isBusNode(info: DeviceInfo, { subsystem, driver, path }: Criteria): boolean {
+  return info.subsystem === 'usb' && (subsystem ?? driver ?? path) === undefined;
+}
 
 /** What keeps the device from being opened. Trying it would reset some boards. */
 function obstacle({ path, type, major, minor }: DeviceInfo, access: string): string | undefined {
@@ -74,7 +82,7 @@ export async function waitForDevice(
       const seen = changes;
       let hint: string | undefined;
       for (const { info } of await scan(criteria)) {
-        hint = obstacle(info, access);
+        hint = isBusNode(info, criteria) ? (hint ?? ONLY_BUS_NODE) : obstacle(info, access);
         if (hint === undefined) return info;
       }
       const isNear = hint !== undefined || criteria.path !== undefined;
