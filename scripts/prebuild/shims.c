@@ -1,6 +1,7 @@
 // Linked into the prebuilds only. Debian 12's headers call these, and glibc 2.28 and the libstdc++
 // of GCC 8 do not have them.
 
+#include <linux/fcntl.h>
 #include <stdbool.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -9,12 +10,13 @@
 char __libc_single_threaded = 0;
 
 // glibc 2.33. On x64, arm64 and arm, struct stat64 is the kernel's own structure.
-int fstat64(int fd, void* status) {
-#ifdef SYS_fstat64
-  return syscall(SYS_fstat64, fd, status);
-#else
-  return syscall(SYS_fstat, fd, status);
+#ifndef SYS_fstat64
+#define SYS_fstat64 SYS_fstat
+#define SYS_fstatat64 SYS_newfstatat
 #endif
+int fstat64(int fd, void* status) { return syscall(SYS_fstat64, fd, status); }
+int lstat64(const char* path, void* status) {
+  return syscall(SYS_fstatat64, AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW);
 }
 
 // GCC 11: std::__throw_bad_array_new_length().
