@@ -21,12 +21,16 @@ const SKIPS = [
         'termios takes any speed',
         'termios flush discards input',
       ],
+      faults: ['a storm of signals'],
+      'random-operations': 'all',
       'read-write': ['both directions run at once', 'Ctrl-D is end of file'],
     },
   },
   {
     reason: 'qemu-user does not pass on TIOCGEXCL, which an exclusive open of a terminal needs',
     tests: {
+      'cli-ioctl': ['--exclusive names the holder'],
+      'cli-transfers': ['Ctrl-C ends a sleeping read, and gives up --exclusive'],
       'doc-examples': ['docs/exclusive.md:'],
       exclusive: [
         'a terminal gets flock and TIOCEXCL',
@@ -37,6 +41,7 @@ const SKIPS = [
         'after SIGKILL of the holder',
         'a lock file is removed again when a later guard fails',
       ],
+      faults: ['EMFILE at any step of an open'],
       lifetime: ['Workers several use devices at once', 'Workers terminate() in mid-call'],
       open: ['failed opens leak no fd and no thread'],
     },
@@ -58,8 +63,19 @@ const SKIPS = [
     },
   },
   {
-    reason: 'these run only the TypeScript compiler, which is slow there, and load no addon',
-    tests: { typings: 'all', 'doc-examples': ['every example compiles'] },
+    reason: 'strace sees the system calls of the emulator, and of the script that starts it',
+    tests: { discovery: ['listing needs no udevadm'] },
+  },
+  {
+    reason: 'these test compilers and their output, not the addon, and take too long there',
+    tests: {
+      'bindgen-command': 'all',
+      'bindgen-input': 'all',
+      'bindgen-output': 'all',
+      catalogue: 'all',
+      typings: 'all',
+      'doc-examples': ['every example compiles'],
+    },
   },
 ];
 
