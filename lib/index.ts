@@ -50,6 +50,7 @@ export type { CallOptions } from './device/call';
 export { Device, open, openPty, openSync } from './device/device';
 export { DeviceError, type DeviceErrorDetails, type Holder } from './device/errors';
 export type { Exclusivity, Guard } from './device/exclusive';
+export { ioctlSync } from './device/fd-ioctl';
 export type { LockOptions } from './device/flock';
 export type { DeviceStat, Expectation, NodeType } from './device/identity';
 export type { PreparedCall } from './device/ioctl';

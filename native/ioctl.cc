@@ -8,21 +8,28 @@ namespace {
 
 constexpr char kExpected[] = "an ArrayBuffer that holds a program for a live descriptor";
 
-// The descriptor that the program in `value` is for. Null if `value` is no such thing.
-const std::shared_ptr<Descriptor>* Parse(napi_env env, napi_value value, Context& context,
-                                         Span& program) {
+constexpr std::atomic<bool> kNeverCancelled{false};
+
+// The header of the program in `value`. Null if `value` is no such thing.
+const ProgramHeader* ParseProgram(napi_env env, napi_value value, Span& program) {
   void* data;
   if (napi_get_arraybuffer_info(env, value, &data, &program.size) != napi_ok) return nullptr;
   program.data = static_cast<uint8_t*>(data);
   if (!IsValidProgram(program)) return nullptr;
-  const ProgramHeader& header = *static_cast<ProgramHeader*>(data);
-  program.size = header.size;
-  return context.descriptors.Find(header.descriptor);
+  const auto* header = static_cast<const ProgramHeader*>(data);
+  program.size = header->size;
+  return header;
+}
+
+// The descriptor that the program in `value` is for, or null.
+const std::shared_ptr<Descriptor>* Parse(napi_env env, napi_value value, Context& context,
+                                         Span& program) {
+  const ProgramHeader* header = ParseProgram(env, value, program);
+  return header == nullptr ? nullptr : context.descriptors.Find(header->descriptor);
 }
 
 // ioctl(program)
 napi_value IoctlNow(napi_env env, napi_callback_info info) {
-  static const std::atomic<bool> never_cancelled{false};
   size_t count = 1;
   napi_value argument;
   void* data;
@@ -30,11 +37,21 @@ napi_value IoctlNow(napi_env env, napi_callback_info info) {
   Context& context = *static_cast<Context*>(data);
   Span program;
   if (const auto* descriptor = Parse(env, argument, context, program)) {
-    RunProgram(program.data, (*descriptor)->fd(), context.frame, never_cancelled);
+    RunProgram(program.data, (*descriptor)->fd(), context.frame, kNeverCancelled);
   } else {
     napi_throw_type_error(env, nullptr, kExpected);
   }
   return nullptr;
+}
+
+// ioctlOnFd(program), whose header holds a caller's own fd in the place of a descriptor.
+Napi::Value IoctlOnFd(const Arguments& args) {
+  Span program;
+  const ProgramHeader* header = ParseProgram(args.env(), args[0], program);
+  if (header == nullptr) args.Refuse(0, "an ArrayBuffer that holds a program");
+  RunProgram(program.data, static_cast<int>(header->descriptor), args.context.frame,
+             kNeverCancelled);
+  return Napi::Value();
 }
 
 // startIoctl(program, place)
@@ -52,6 +69,7 @@ Napi::Value StartIoctl(const Arguments& args) {
 
 void AddIoctl(Exports& exports) {
   exports.AddBare("ioctl", IoctlNow);
+  exports.Add<IoctlOnFd>("ioctlOnFd");
   exports.Add<StartIoctl>("startIoctl");
 }
 

@@ -47,6 +47,19 @@ bool IsValidCall(const Call& call, size_t room) {
   return true;
 }
 
+// A slot has 4 or 8 bytes. A copy of a constant size is one instruction, and of any other a call.
+void StoreSlot(uint8_t* slot, uint32_t size, uint64_t value) {
+  if (size == 8) {
+    std::memcpy(slot, &value, 8);
+  } else {
+    std::memcpy(slot, &value, 4);
+  }
+}
+
+bool SlotHolds(const uint8_t* slot, uint32_t size, uint64_t value) {
+  return size == 8 ? std::memcmp(slot, &value, 8) == 0 : std::memcmp(slot, &value, 4) == 0;
+}
+
 int RunCall(const Call& call, int fd, Frame& frame) {
   if (call.header.argument_size == kByValue) return Ioctl(fd, call.header, call.header.value);
 
@@ -67,8 +80,7 @@ int RunCall(const Call& call, int fd, Frame& frame) {
   std::memcpy(argument, call.data, argument_size);
   if (pointees_size > 0) std::memcpy(pointees, call.data + first_pointee, pointees_size);
   for (const Link& link : call) {
-    const uint64_t target = address(link);
-    std::memcpy(locate(link.slot), &target, link.slot_size);
+    StoreSlot(locate(link.slot), link.slot_size, address(link));
     std::memcpy(locate(link.target) + link.target_size, kFence, kFenceBytes);
   }
 
@@ -79,10 +91,8 @@ int RunCall(const Call& call, int fd, Frame& frame) {
       return -EFAULT;
     }
     // The frame's addresses mean nothing afterwards, and would show through a union.
-    const uint64_t target = address(link);
-    if (std::memcmp(locate(link.slot), &target, link.slot_size) == 0) {
-      std::memset(locate(link.slot), 0, link.slot_size);
-    }
+    uint8_t* const slot = locate(link.slot);
+    if (SlotHolds(slot, link.slot_size, address(link))) StoreSlot(slot, link.slot_size, 0);
   }
   if (error == -EFAULT) return error;
   std::memcpy(call.data, argument, argument_size);

@@ -11,6 +11,16 @@ function knownName(number: number): string | undefined {
   return names.size > 0 ? [...names].join(' or ') : undefined;
 }
 
+/** What an error says about a request. */
+export function describeRequest(request: Request | number): {
+  request: string;
+  requestNumber: number;
+} {
+  const number = typeof request === 'number' ? request : request.number;
+  const name = (typeof request === 'number' ? undefined : request.name) ?? knownName(number);
+  return { request: name ?? `0x${number.toString(16)}`, requestNumber: number };
+}
+
 /** The error for a request that gave `errno`. A call that never waited has no `call`. */
 export function ioctlError(
   channel: Channel,
@@ -19,8 +29,7 @@ export function ioctlError(
   request: Request | number,
   details?: DeviceErrorDetails,
 ): DeviceError {
-  const number = typeof request === 'number' ? request : request.number;
-  const name = (typeof request === 'number' ? undefined : request.name) ?? knownName(number);
-  const named = { request: name ?? `0x${number.toString(16)}`, requestNumber: number, ...details };
-  return channel.errorFor(errno, call ?? channel.begin('ioctl'), named, formatRequest(number));
+  const named = { ...describeRequest(request), ...details };
+  const decoded = formatRequest(named.requestNumber);
+  return channel.errorFor(errno, call ?? channel.begin('ioctl'), named, decoded);
 }

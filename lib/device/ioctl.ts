@@ -17,23 +17,25 @@ type AnyRequest = Request | number;
 
 const USUAL_BYTES = 16 << 10;
 const KEPT_BYTES = 1 << 20;
+/** Up to this many words, a loop is quicker than a call into the engine. */
+const SHORT_WORDS = 40;
 
 // Encoding runs the caller's getters, which may make calls of their own, so the spare program is
 // taken rather than shared. One that is not given back, because something threw, is just replaced.
 let spare: Program | undefined;
 
-function takeProgram(): Program {
+export function takeProgram(): Program {
   const program = spare ?? new Program(USUAL_BYTES);
   spare = undefined;
   return program;
 }
 
-function giveBack(program: Program): void {
+export function giveBack(program: Program): void {
   program.begin(0);
   if (program.bytes.length <= KEPT_BYTES) spare = program;
 }
 
-function checkRequest(request: unknown): AnyRequest {
+export function checkRequest(request: unknown): AnyRequest {
   if (typeof request === 'number' && request >>> 0 === request) return request;
   if (isRequest(request)) return request;
   if (typeof request === 'number' || typeof request === 'bigint') return requestNumber(request);
@@ -248,14 +250,14 @@ export class Prepared implements PreparedCall<unknown>, Plan<unknown> {
   readonly #request: AnyRequest;
   readonly #program = new Program(256);
   readonly #at: number;
-  readonly #encoded: Uint8Array;
+  readonly #encoded: Int32Array;
 
   constructor(channel: Channel, request: unknown, value: unknown) {
     this.#channel = channel;
     this.#request = checkRequest(request);
     this.#program.begin(channel.id);
     this.#at = this.#program.add(this.#request, value);
-    this.#encoded = new Uint8Array(this.#program.seal().slice(0, this.#program.size));
+    this.#encoded = new Int32Array(this.#program.seal().slice(0, this.#program.size));
   }
 
   run(options?: CallOptions): Promise<unknown> {
@@ -268,8 +270,12 @@ export class Prepared implements PreparedCall<unknown>, Plan<unknown> {
   }
 
   encode(program: Program): Place {
-    program.resume(this.#encoded.length, this.#program.regions);
-    program.bytes.set(this.#encoded);
+    const encoded = this.#encoded;
+    const { length } = encoded;
+    program.resume(length * 4, this.#program.regions);
+    const { words } = program;
+    if (length > SHORT_WORDS) words.set(encoded);
+    else for (let i = 0; i < length; i++) words[i] = encoded[i] as number;
     program.reloadBuffers();
     return placeOf(this.#request);
   }

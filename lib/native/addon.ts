@@ -18,6 +18,8 @@ export interface Addon {
 
   /** Runs the program that native/program.h describes, and leaves the results in it. */
   ioctl(program: ArrayBuffer): void;
+  /** The same, for a program whose header has a plain fd. */
+  ioctlOnFd(program: ArrayBuffer): void;
   /** The memory that `ioctlDirect` works on, which native/direct.cc describes. */
   openWindow(): ArrayBuffer | undefined;
   ioctlDirect(): void;

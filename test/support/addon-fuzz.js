@@ -24,6 +24,7 @@ const SIGNATURES = {
   setNonblocking: 'descriptor boolean',
   close: 'descriptor boolean',
   ioctl: 'program',
+  ioctlOnFd: 'fdProgram',
   openWindow: '',
   ioctlDirect: 'window',
   startIoctl: 'program place',
@@ -127,6 +128,7 @@ function fuzzAddon({ seed, count, home }) {
     bytes: () => new Uint8Array(dice.pick([0, 8, 64, 5000])),
     settings: () => dice.bytes(dice.oneIn(4) ? dice.below(60) : 52),
     program: () => program(dice, makers.descriptor()),
+    fdProgram: () => program(dice, fd),
     window() {
       const size = dice.pick([...EDGES, 4048, 4049]);
       const request = size === 2 ** 32 - 1 ? FIOCLEX : FIONREAD;
