@@ -1,0 +1,35 @@
+'use strict';
+
+const path = require('node:path');
+const { GpioChip } = require('devnode/gpio');
+const { I2cBus } = require('devnode/i2c');
+const { SpiDevice } = require('devnode/spi');
+const { inChild } = require('../support/child');
+const { rejection } = require('../support/observe');
+
+test.each([SpiDevice, I2cBus, GpioChip])(
+  '%p refuses a node of another driver, and a misspelt option',
+  async (Bus) => {
+    expect((await rejection(Bus.open('/dev/null'))).code).toBe('ERR_DEVICE_MISMATCH');
+    await expect(Bus.open('/dev/null', { exlcusive: true })).rejects.toThrow(
+      "did you mean 'exclusive'",
+    );
+    await expect(Bus.open('/dev/null', null)).rejects.toThrow('options must be an object');
+    await expect(Bus.open('/dev/null', { timeout: '1' })).rejects.toThrow(
+      'timeout must be a number',
+    );
+    expect(() => Bus.openSync(undefined)).toThrow(TypeError);
+  },
+);
+
+test.each([
+  ['spi', ['spidev.js']],
+  ['i2c', ['i2c-dev.js', 'i2c.js']],
+  ['gpio', ['gpio.js']],
+])('devnode/%s loads only the headers that it needs', async (bus, headers) => {
+  const load = (_, name) => {
+    require(`devnode/${name}`);
+    return Object.keys(require.cache).filter((file) => file.includes('/dist/uapi/'));
+  };
+  expect((await inChild(load, [bus])).map((file) => path.basename(file)).sort()).toEqual(headers);
+});
