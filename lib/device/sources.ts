@@ -19,7 +19,7 @@ export interface FromFdOptions {
 const DOMAINS = { unix: 1, inet: 2, inet6: 10 };
 
 /** The protocol family of a socket for ioctls. */
-export type SocketFamily = keyof typeof DOMAINS;
+export type SocketFamily = 'inet' | 'inet6' | 'unix';
 
 export function channelFromFd(fd: number, options: FromFdOptions = {}): Channel {
   checkInteger(fd, 'fd', 0, 0x7fff_ffff);
