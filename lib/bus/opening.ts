@@ -1,6 +1,7 @@
 import { type Device, type Expectation, open, type OpenOptions, openSync } from 'devnode';
 import { checkOptions } from '../arguments/check';
-import { CALL_KEYS, perform, type Steps } from './steps';
+import { CALL_KEYS } from './deadline';
+import { perform, type Steps } from './steps';
 
 /** What the `open` of every bus accepts. `expect` adds to the bus's own identity check. */
 export type BusOpenOptions = Pick<OpenOptions, 'signal' | 'timeout' | 'exclusive' | 'expect'>;

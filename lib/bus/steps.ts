@@ -1,7 +1,7 @@
 // A sequence of calls that is written once, and run either way under one deadline.
 
-import { constants } from 'node:os';
-import { type BatchCall, type CallOptions, type Device, DeviceError } from 'devnode';
+import type { BatchCall, CallOptions, Device } from 'devnode';
+import { callOptions, Deadline } from './deadline';
 
 /** One call, in both its forms. */
 export interface Step<T> {
@@ -13,14 +13,6 @@ export interface Step<T> {
 
 /** Yields steps, and gets each one's result or error back. */
 export type Steps<T> = Generator<Step<unknown>, T, unknown>;
-
-/** The keys of `CallOptions`. */
-export const CALL_KEYS = ['signal', 'timeout'] as const;
-
-/** Only the keys that `Device` knows. */
-export function callOptions(options: CallOptions | undefined): CallOptions | undefined {
-  return options && { signal: options.signal, timeout: options.timeout };
-}
 
 /** `yield* perform(step)` gives the step's result. */
 export function* perform<T>(step: Step<T>): Steps<T> {
@@ -36,47 +28,32 @@ export function batching(device: Device, calls: BatchCall[], undoes = false): St
   });
 }
 
-/** Shares one timeout among several calls. */
-export class Deadline {
-  readonly #options: CallOptions | undefined;
-  readonly #path: string;
-  #endsAt: number | undefined;
-
-  constructor(path: string, options: CallOptions | undefined) {
-    this.#path = path;
-    this.#options = callOptions(options);
-  }
-
-  /** The options for the next call. The first gets them as they were given, and so checks them. */
-  next(): CallOptions | undefined {
-    const options = this.#options;
-    if (typeof options?.timeout !== 'number') return options;
-    if (this.#endsAt === undefined) {
-      this.#endsAt = performance.now() + options.timeout;
-      return options;
-    }
-    const timeout = this.#endsAt - performance.now();
-    if (timeout > 0) return { signal: options.signal, timeout };
-    throw new DeviceError('ETIMEDOUT', 'timed out', {
-      errno: -constants.errno.ETIMEDOUT,
-      path: this.#path,
-      hint: 'The call was not complete before the timeout.',
-    });
-  }
+/** Gives each step what is left of the call's timeout. The first is tried even with none left. */
+function budget(
+  path: string,
+  options: CallOptions | undefined,
+): (step: Step<unknown>) => CallOptions | undefined {
+  let deadline: Deadline | undefined;
+  return ({ undoes }) => {
+    if (undoes || options === undefined) return undefined;
+    deadline?.check(path);
+    return (deadline ??= new Deadline(callOptions(options))).next();
+  };
 }
 
-/** Runs the steps off the event loop. */
+/** Runs the steps off the event loop. A function for them is called inside, so its errors reject. */
 export async function runSteps<T>(
-  path: string,
-  steps: Steps<T>,
-  options: CallOptions | undefined,
+  made: Steps<T> | (() => Steps<T>),
+  path = '',
+  options?: CallOptions,
 ): Promise<T> {
-  const deadline = new Deadline(path, options);
+  const steps = typeof made === 'function' ? made() : made;
+  const optionsFor = budget(path, options);
   let next = steps.next();
   while (!next.done) {
     let result: unknown;
     try {
-      result = await next.value.run(next.value.undoes ? undefined : deadline.next());
+      result = await next.value.run(optionsFor(next.value));
     } catch (error) {
       next = steps.throw(error);
       continue;
@@ -87,17 +64,13 @@ export async function runSteps<T>(
 }
 
 /** Runs the steps, blocking the thread. */
-export function runStepsSync<T>(
-  path: string,
-  steps: Steps<T>,
-  options: CallOptions | undefined,
-): T {
-  const deadline = new Deadline(path, options);
+export function runStepsSync<T>(steps: Steps<T>, path = '', options?: CallOptions): T {
+  const optionsFor = budget(path, options);
   let next = steps.next();
   while (!next.done) {
     let result: unknown;
     try {
-      result = next.value.runSync(next.value.undoes ? undefined : deadline.next());
+      result = next.value.runSync(optionsFor(next.value));
     } catch (error) {
       next = steps.throw(error);
       continue;

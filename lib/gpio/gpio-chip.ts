@@ -4,7 +4,8 @@ import { checkList } from '../bus/arguments';
 import { isDriverError } from '../bus/failure';
 import { BusHandle } from '../bus/handle';
 import { type BusOpenOptions, closing, OPEN_KEYS, opening } from '../bus/opening';
-import { CALL_KEYS, perform, runSteps, runStepsSync, type Steps } from '../bus/steps';
+import { CALL_KEYS } from '../bus/deadline';
+import { perform, runSteps, runStepsSync, type Steps } from '../bus/steps';
 import { GPIO_MAX_NAME_SIZE, GPIO_V2_GET_LINE_IOCTL, GPIO_V2_LINES_MAX } from '../uapi/linux/gpio';
 import { explainBusy, explainConfig } from './errors';
 import { MAX_BUFFERED_EVENTS } from './events';
@@ -72,32 +73,32 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
 
   /** Opens a chip, after checking that the node is one. A label that two chips have is an error. */
   static open(chip: ChipSelector, options?: GpioOpenOptions): Promise<GpioChip> {
-    return runSteps(pathOf(chip), GpioChip.#opening(chip, options), options);
+    return runSteps(GpioChip.#opening(chip, options), pathOf(chip), options);
   }
 
   /** `open`, blocking the thread. */
   static openSync(chip: ChipSelector, options?: GpioOpenOptions): GpioChip {
-    return runStepsSync(pathOf(chip), GpioChip.#opening(chip, options), options);
+    return runStepsSync(GpioChip.#opening(chip, options), pathOf(chip), options);
   }
 
   /** The chips that the process may open. */
   static list(options?: CallOptions): Promise<GpioChipInfo[]> {
-    return runSteps(ANY_CHIP, withCallOptions(listing(), options), options);
+    return runSteps(withCallOptions(listing(), options), ANY_CHIP, options);
   }
 
   /** `list`, blocking the thread. */
   static listSync(options?: CallOptions): GpioChipInfo[] {
-    return runStepsSync(ANY_CHIP, withCallOptions(listing(), options), options);
+    return runStepsSync(withCallOptions(listing(), options), ANY_CHIP, options);
   }
 
   /** Finds a line by its name on any chip. A name that two lines have is an error. */
   static findLine(name: string, options?: CallOptions): Promise<GpioLineLocation> {
-    return runSteps(ANY_CHIP, withCallOptions(findingLine(name), options), options);
+    return runSteps(withCallOptions(findingLine(name), options), ANY_CHIP, options);
   }
 
   /** `findLine`, blocking the thread. */
   static findLineSync(name: string, options?: CallOptions): GpioLineLocation {
-    return runStepsSync(ANY_CHIP, withCallOptions(findingLine(name), options), options);
+    return runStepsSync(withCallOptions(findingLine(name), options), ANY_CHIP, options);
   }
 
   static *#opening(chip: ChipSelector, options: GpioOpenOptions | undefined): Steps<GpioChip> {
@@ -112,32 +113,32 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
 
   /** The present state of one line, given by its offset or its name. */
   lineInfo(line: number | string, options?: CallOptions): Promise<GpioLineInfo> {
-    return runSteps(this.path, withCallOptions(this.#describing(line), options), options);
+    return runSteps(withCallOptions(this.#describing(line), options), this.path, options);
   }
 
   /** `lineInfo`, blocking the thread. */
   lineInfoSync(line: number | string, options?: CallOptions): GpioLineInfo {
-    return runStepsSync(this.path, withCallOptions(this.#describing(line), options), options);
+    return runStepsSync(withCallOptions(this.#describing(line), options), this.path, options);
   }
 
   /** The present state of every line. */
   lines(options?: CallOptions): Promise<GpioLineInfo[]> {
-    return runSteps(this.path, withCallOptions(this.#describingAll(), options), options);
+    return runSteps(withCallOptions(this.#describingAll(), options), this.path, options);
   }
 
   /** `lines`, blocking the thread. */
   linesSync(options?: CallOptions): GpioLineInfo[] {
-    return runStepsSync(this.path, withCallOptions(this.#describingAll(), options), options);
+    return runStepsSync(withCallOptions(this.#describingAll(), options), this.path, options);
   }
 
   /** Takes up to 64 lines, by offset or name. One system call sets their directions and values. */
   request(lines: readonly (number | string)[], options?: GpioRequestOptions): Promise<GpioLines> {
-    return runSteps(this.path, this.#requesting(lines, options), options);
+    return runSteps(this.#requesting(lines, options), this.path, options);
   }
 
   /** `request`, blocking the thread. */
   requestSync(lines: readonly (number | string)[], options?: GpioRequestOptions): GpioLines {
-    return runStepsSync(this.path, this.#requesting(lines, options), options);
+    return runStepsSync(this.#requesting(lines, options), this.path, options);
   }
 
   #describingAll(): Steps<GpioLineInfo[]> {

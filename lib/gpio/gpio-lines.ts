@@ -3,7 +3,7 @@ import { checkOptions } from '../arguments/check';
 import { isDriverError, reword } from '../bus/failure';
 import { BusHandle } from '../bus/handle';
 import { type Change, Ledger } from '../bus/ledger';
-import { CALL_KEYS, Deadline } from '../bus/steps';
+import { CALL_KEYS, Deadline } from '../bus/deadline';
 import { GPIO_V2_LINE_SET_CONFIG_IOCTL } from '../uapi/linux/gpio';
 import { explainConfig } from './errors';
 import { EventQueue, type GpioEvent, READ_BYTES } from './events';
@@ -160,10 +160,11 @@ export class GpioLines extends BusHandle {
    */
   async *events(options?: CallOptions): AsyncGenerator<GpioEvent, void, undefined> {
     this.#checkReadable(options);
-    const deadline = new Deadline(this.path, options);
+    const deadline = new Deadline(options);
     const startedOpen = !this.closed || !this.#events.isEmpty;
-    for (;;) {
+    for (let isFirst = true; ; isFirst = false) {
       for (let event; (event = this.#events.shift()) !== undefined;) yield event;
+      if (!isFirst) deadline.check(this.path);
       try {
         this.#events.push((await this.device.read(READ_BYTES, deadline.next())) as Buffer);
       } catch (error) {

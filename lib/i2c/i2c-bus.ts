@@ -2,7 +2,8 @@ import type { Device } from 'devnode';
 import { checkInteger, checkOptions } from '../arguments/check';
 import { asBuffer } from '../bus/arguments';
 import { type BusOpenOptions, OPEN_KEYS, opening } from '../bus/opening';
-import { CALL_KEYS, callOptions, perform, runSteps, runStepsSync, type Steps } from '../bus/steps';
+import { CALL_KEYS, callOptions } from '../bus/deadline';
+import { perform, runSteps, runStepsSync, type Steps } from '../bus/steps';
 import { I2C_FUNCS } from '../uapi/linux/i2c-dev';
 import { type I2cCapabilities, toCapabilities } from './capabilities';
 import { Client, flagsOf, type I2cAddressing, type I2cOptions, PEC } from './client';
@@ -37,12 +38,12 @@ export class I2cBus extends Smbus {
 
   /** Opens an adapter by its path or its number, after checking that the node is i2c-dev's. */
   static open(bus: string | number, options?: I2cOpenOptions): Promise<I2cBus> {
-    return runSteps(pathOf(bus), I2cBus.#opening(bus, options), options);
+    return runSteps(I2cBus.#opening(bus, options), pathOf(bus), options);
   }
 
   /** `open`, blocking the thread. */
   static openSync(bus: string | number, options?: I2cOpenOptions): I2cBus {
-    return runStepsSync(pathOf(bus), I2cBus.#opening(bus, options), options);
+    return runStepsSync(I2cBus.#opening(bus, options), pathOf(bus), options);
   }
 
   static *#opening(bus: string | number, options: I2cOpenOptions = {}): Steps<I2cBus> {
@@ -111,12 +112,12 @@ export class I2cBus extends Smbus {
 
   /** The addresses that answer or that a driver holds, probed as i2cdetect does it. */
   scan(options?: I2cScanOptions): Promise<I2cScanResult[]> {
-    return runSteps(this.path, scanning(this, this.#client, options), options);
+    return runSteps(scanning(this, this.#client, options), this.path, options);
   }
 
   /** `scan`, blocking the thread. */
   scanSync(options?: I2cScanOptions): I2cScanResult[] {
-    return runStepsSync(this.path, scanning(this, this.#client, options), options);
+    return runStepsSync(scanning(this, this.#client, options), this.path, options);
   }
 
   #reading(address: number, size: number, options: I2cOptions | undefined): Transaction {

@@ -1,6 +1,7 @@
 import type { CallOptions } from 'devnode';
 import { checkChoice, checkInteger, checkOptions } from '../arguments/check';
-import { CALL_KEYS, perform, type Step, type Steps } from '../bus/steps';
+import { CALL_KEYS } from '../bus/deadline';
+import { perform, type Step, type Steps } from '../bus/steps';
 import type { Client } from './client';
 import { isHeld, isNack } from './errors';
 import type { Smbus } from './smbus';

@@ -1,8 +1,10 @@
 import type { CallOptions, Device } from 'devnode';
 import { TIOCCBRK, TIOCSBRK } from '../uapi/asm/ioctls';
-import { checkMilliseconds, Deadline, Sequence } from './deadline';
+import { checkMilliseconds, Deadline } from '../bus/deadline';
+import { Sequence } from './sequence';
 import { draining } from './queues';
-import { codeOf, ioctl, needing, runSteps } from './steps';
+import { runSteps } from '../bus/steps';
+import { codeOf, ioctl, needing } from './calls';
 
 /** Sends a port's breaks. TCSBRKP would do it in one call, but only in tenths of a second. */
 export class Breaks {

@@ -6,7 +6,7 @@ import { type CallOptions, type Device, DeviceError } from 'devnode';
 import { show } from '../arguments/check';
 import { TCGETS2, TIOCGRS485, TIOCGSERIAL, TIOCSRS485, TIOCSSERIAL } from '../uapi/asm/ioctls';
 import { ASYNC_LOW_LATENCY } from '../uapi/linux/serial';
-import type { Deadline } from './deadline';
+import type { Deadline } from '../bus/deadline';
 import { rs485Of, type Rs485Options, withRs485 } from './rs485';
 import {
   makeRaw,
@@ -15,7 +15,8 @@ import {
   settingsOf,
   withConfig,
 } from './settings';
-import { codeOf, ioctl, needing, setTermios, type Steps } from './steps';
+import type { Steps } from '../bus/steps';
+import { codeOf, ioctl, needing, setTermios } from './calls';
 
 /** A receiver samples the middle of each bit, so ten bits survive half a bit of drift. */
 const RATE_TOLERANCE = 0.05;

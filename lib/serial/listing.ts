@@ -8,7 +8,7 @@ import {
   listDevicesSync,
 } from 'devnode';
 import { checkChoice, printable, show } from '../arguments/check';
-import { step, type Steps } from './steps';
+import { perform, type Steps } from '../bus/steps';
 
 /** Which ports are meant: those that agree with every key that is given. */
 export type SerialMatch = Omit<DeviceMatch, 'subsystem'>;
@@ -26,7 +26,10 @@ export function* listing(match: SerialMatch = {}): Steps<DeviceInfo[]> {
   }
   checkChoice((match as DeviceMatch).subsystem ?? 'tty', 'subsystem', ['tty']);
   const ttys = { ...match, subsystem: 'tty' };
-  const found = yield* step({ async: () => listDevices(ttys), sync: () => listDevicesSync(ttys) });
+  const found = yield* perform({
+    run: () => listDevices(ttys),
+    runSync: () => listDevicesSync(ttys),
+  });
   return found.filter(isSerialPort);
 }
 

@@ -11,7 +11,7 @@ import {
 } from 'devnode';
 import { checkChoice, show } from '../arguments/check';
 import { configuring } from './configuring';
-import { CALL_KEYS, Deadline } from './deadline';
+import { CALL_KEYS, Deadline } from '../bus/deadline';
 import { finding, type SerialMatch } from './listing';
 import {
   checkConfig,
@@ -20,7 +20,8 @@ import {
   type SerialConfig,
   type SerialSettings,
 } from './settings';
-import { codeOf, step, type Steps } from './steps';
+import { perform, type Steps } from '../bus/steps';
+import { codeOf } from './calls';
 
 /** What `SerialPort.open` accepts. */
 export interface SerialOpenOptions extends SerialConfig, CallOptions {
@@ -54,7 +55,10 @@ function expectTty(expect: Expectation = {}): Expectation {
 
 function* openingNode(path: string, options: OpenOptions): Steps<Device> {
   try {
-    return yield* step({ async: () => open(path, options), sync: () => openSync(path, options) });
+    return yield* perform({
+      run: () => open(path, options),
+      runSync: () => openSync(path, options),
+    });
   } catch (error) {
     const { expected = {}, actual = {} } = error as DeviceError;
     // A node that changed during the open is a mismatch too, in which `type` is the same.
@@ -81,7 +85,7 @@ export function* opening(
     return [device, yield* configuring(device, config, deadline, true)];
   } catch (error) {
     const atOnce = { timeout: 0 };
-    yield* step({ async: () => device.close(atOnce), sync: () => device.closeSync(atOnce) });
+    yield* perform({ run: () => device.close(atOnce), runSync: () => device.closeSync(atOnce) });
     throw error;
   }
 }

@@ -4,7 +4,8 @@ import { TCFLSH } from '../uapi/asm/ioctls';
 import { TCOFLUSH } from '../uapi/asm/termbits';
 import { Breaks } from './breaks';
 import { configuring } from './configuring';
-import { CALL_KEYS, Deadline, Sequence } from './deadline';
+import { CALL_KEYS, Deadline } from '../bus/deadline';
+import { Sequence } from './sequence';
 import { listing, type SerialMatch } from './listing';
 import { opening, type SerialOpenOptions } from './opening';
 import { PortIo } from './port-io';
@@ -17,7 +18,7 @@ import {
 } from './queues';
 import { checkConfig, CONFIG_KEYS, type SerialConfig, type SerialSettings } from './settings';
 import * as lines from './signals';
-import { runSteps, runStepsSync, type Steps } from './steps';
+import { runSteps, runStepsSync, type Steps } from '../bus/steps';
 
 /** What `SerialPort.close` accepts. */
 export interface SerialCloseOptions extends CallOptions {

@@ -4,8 +4,9 @@ import { type CallOptions, type Device, DeviceError } from 'devnode';
 import { checkChoice } from '../arguments/check';
 import { TCFLSH, TCSBRK, TIOCINQ, TIOCOUTQ } from '../uapi/asm/ioctls';
 import { TCIFLUSH, TCIOFLUSH, TCOFLUSH } from '../uapi/asm/termbits';
-import { Deadline } from './deadline';
-import { codeOf, ioctl, step, type Steps } from './steps';
+import { Deadline } from '../bus/deadline';
+import { perform, type Steps } from '../bus/steps';
+import { codeOf, ioctl } from './calls';
 
 /** Which of a port's queues. */
 export type SerialQueue = 'input' | 'output' | 'both';
@@ -23,9 +24,9 @@ const NOTHING = new Uint8Array(0);
 
 export function* gettingQueueSizes(device: Device, options?: CallOptions): Steps<QueueSizes> {
   const calls = [[TIOCINQ], [TIOCOUTQ]] as const;
-  const [input, output] = yield* step({
-    async: () => device.batch(calls, options),
-    sync: () => device.batchSync(calls, options),
+  const [input, output] = yield* perform({
+    run: () => device.batch(calls, options),
+    runSync: () => device.batchSync(calls, options),
   });
   return { input: input + device.bufferedBytes, output };
 }
@@ -45,9 +46,9 @@ export function* discarding(device: Device, queue: unknown, options?: CallOption
 /** Writes take turns, so an empty one ends when those before it have. */
 function* awaitingWrites(device: Device, deadline: Deadline): Steps<void> {
   try {
-    yield* step({
-      async: () => device.write(NOTHING, deadline.next()),
-      sync: () => device.writeSync(NOTHING, deadline.next()),
+    yield* perform({
+      run: () => device.write(NOTHING, deadline.next()),
+      runSync: () => device.writeSync(NOTHING, deadline.next()),
     });
   } catch (error) {
     // Discarding the output aborts the empty write too, and leaves nothing to wait for.

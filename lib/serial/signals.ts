@@ -4,8 +4,9 @@ import type { CallOptions, Device } from 'devnode';
 import { checkBoolean, checkChoice, checkOptions } from '../arguments/check';
 import { TIOCGICOUNT, TIOCMBIC, TIOCMBIS, TIOCMGET, TIOCMIWAIT } from '../uapi/asm/ioctls';
 import * as bits from '../uapi/asm/termbits';
-import { Deadline } from './deadline';
-import { codeOf, ioctl, needing, step, type Steps } from './steps';
+import { Deadline } from '../bus/deadline';
+import { perform, type Steps } from '../bus/steps';
+import { codeOf, ioctl, needing } from './calls';
 
 /** A line that the peer drives. */
 export type InputSignal = 'cts' | 'dsr' | 'dcd' | 'ri';
@@ -74,9 +75,9 @@ export function* settingSignals(
     [TIOCMBIS, maskOf(raised)] as const,
     [TIOCMBIC, maskOf(named) & ~maskOf(raised)] as const,
   ].filter(([, mask]) => mask !== 0);
-  const batch = step({
-    async: () => device.batch(calls, options),
-    sync: () => device.batchSync(calls, options),
+  const batch = perform({
+    run: () => device.batch(calls, options),
+    runSync: () => device.batchSync(calls, options),
   });
   yield* needing(FEATURE, batch);
 }

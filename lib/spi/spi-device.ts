@@ -3,7 +3,8 @@ import { checkBoolean, checkInteger, checkOptions } from '../arguments/check';
 import { asBuffer } from '../bus/arguments';
 import { BusHandle } from '../bus/handle';
 import { type BusOpenOptions, OPEN_KEYS, opening } from '../bus/opening';
-import { batching, CALL_KEYS, callOptions, runSteps, runStepsSync, type Steps } from '../bus/steps';
+import { CALL_KEYS, callOptions } from '../bus/deadline';
+import { batching, runSteps, runStepsSync, type Steps } from '../bus/steps';
 import { Configuration } from './configuration';
 import {
   Composer,
@@ -61,12 +62,12 @@ export class SpiDevice extends BusHandle {
 
   /** Opens a node such as `/dev/spidev0.0`, after checking that it is spidev's. */
   static open(path: string, options?: SpiOpenOptions): Promise<SpiDevice> {
-    return runSteps(path, SpiDevice.#opening(path, options), options);
+    return runSteps(SpiDevice.#opening(path, options), path, options);
   }
 
   /** `open`, blocking the thread. */
   static openSync(path: string, options?: SpiOpenOptions): SpiDevice {
-    return runStepsSync(path, SpiDevice.#opening(path, options), options);
+    return runStepsSync(SpiDevice.#opening(path, options), path, options);
   }
 
   static *#opening(path: string, options: SpiOpenOptions = {}): Steps<SpiDevice> {
@@ -99,7 +100,7 @@ export class SpiDevice extends BusHandle {
   /** `getSettings`, blocking the thread. */
   getSettingsSync(options?: CallOptions): SpiSettings {
     checkOptions(options, CALL_KEYS);
-    return runStepsSync(this.path, this.#configuration.reading(), options);
+    return runStepsSync(this.#configuration.reading(), this.path, options);
   }
 
   /** Changes the settings that are named, or none if one is refused, and gives those in effect. */
@@ -115,7 +116,7 @@ export class SpiDevice extends BusHandle {
   configureSync(settings: Partial<SpiSettings>, options?: CallOptions): SpiSettings {
     const change = checkChange(settings, options);
     if (change.mask !== 0) this.#configuration.refreshMode(options);
-    return runStepsSync(this.path, this.#configuration.changing(change), options);
+    return runStepsSync(this.#configuration.changing(change), this.path, options);
   }
 
   /** Full duplex: sends `data`, and gives the bytes that came in meanwhile. */
@@ -145,7 +146,7 @@ export class SpiDevice extends BusHandle {
 
   /** `write`, blocking the thread. */
   writeSync(data: ArrayBufferView, options?: SpiWriteOptions): number {
-    return runStepsSync(this.path, this.#writing(data, options), options);
+    return runStepsSync(this.#writing(data, options), this.path, options);
   }
 
   /** `SPI_IOC_MESSAGE`: up to 511 segments under one chip select. */
@@ -253,7 +254,7 @@ export class SpiDevice extends BusHandle {
   async #run<T>(steps: Steps<T>, options: CallOptions | undefined): Promise<T> {
     this.#queued++;
     try {
-      return await runSteps(this.path, steps, options);
+      return await runSteps(steps, this.path, options);
     } finally {
       this.#queued--;
     }

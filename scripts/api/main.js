@@ -13,9 +13,13 @@ const REPORTS = path.join(ROOT, 'docs', 'api');
 /** The names that each module of the catalogue exports. */
 function reportCatalogue() {
   const folder = path.join(ROOT, 'dist', 'uapi');
-  const files = fs.readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((file) => file.endsWith('.js'));
+  const files = fs
+    .readdirSync(folder, { recursive: true, encoding: 'utf8' })
+    .filter((file) => file.endsWith('.js'));
   const sections = files.sort().map((file) => {
-    const names = Object.keys(require(path.join(folder, file))).sort().join(' ');
+    const names = Object.keys(require(path.join(folder, file)))
+      .sort()
+      .join(' ');
     return `devnode/uapi/${file.slice(0, -3)}\n${names.replace(/(.{1,98})(?: |$)/g, '  $1\n')}`;
   });
   return sections.join('\n');
@@ -33,8 +37,12 @@ function reportCommand(words) {
     const section = new RegExp(`^${heading}:\n((?:.+\n)+)`, 'm').exec(help)?.[1] ?? '';
     return [...section.matchAll(/^ {2}(\S(?:\S| (?! ))*)/gm)].map((match) => match[1]);
   };
-  const commands = terms('Commands').map((term) => term.split(/[ |]/)[0]).filter((name) => name !== 'help');
-  const own = [help.split('\n')[0], ...terms('Options').map((flags) => `  ${flags}`), ''].join('\n');
+  const commands = terms('Commands')
+    .map((term) => term.split(/[ |]/)[0])
+    .filter((name) => name !== 'help');
+  const own = [help.split('\n')[0], ...terms('Options').map((flags) => `  ${flags}`), ''].join(
+    '\n',
+  );
   return [own, ...commands.map((name) => reportCommand([...words, name]))].join('\n');
 }
 
@@ -48,8 +56,11 @@ const reports = {
 
 if (process.argv.includes('--check')) {
   const committed = fs.readdirSync(REPORTS);
-  const read = (/** @type {string} */ name) => committed.includes(name) && fs.readFileSync(path.join(REPORTS, name), 'utf8');
-  const stale = [...new Set([...committed, ...Object.keys(reports)])].filter((name) => read(name) !== reports[name]);
+  const read = (/** @type {string} */ name) =>
+    committed.includes(name) && fs.readFileSync(path.join(REPORTS, name), 'utf8');
+  const stale = [...new Set([...committed, ...Object.keys(reports)])].filter(
+    (name) => read(name) !== reports[name],
+  );
   if (stale.length > 0) {
     console.error(`The API differs from its report in docs/api: ${stale.join(', ')}.`);
     console.error('Run `npm run api` and read the diff: what has been released may only grow.');
@@ -59,5 +70,6 @@ if (process.argv.includes('--check')) {
 } else {
   fs.rmSync(REPORTS, { recursive: true, force: true });
   fs.mkdirSync(REPORTS);
-  for (const [name, text] of Object.entries(reports)) fs.writeFileSync(path.join(REPORTS, name), text);
+  for (const [name, text] of Object.entries(reports))
+    fs.writeFileSync(path.join(REPORTS, name), text);
 }

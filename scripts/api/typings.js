@@ -17,7 +17,15 @@ const CORE = path.join(SCRATCH, 'node_modules', 'devnode');
  */
 function configure(name, typings) {
   const silent = { default: { logLevel: /** @type {never} */ ('none') } };
-  const compilerOptions = { module: 'node16', target: 'es2022', lib: ['es2023', 'esnext.disposable'], types: ['node'], strict: true, skipLibCheck: true, paths: { devnode: [path.join(CORE, 'index.d.ts')] } };
+  const compilerOptions = {
+    module: 'node16',
+    target: 'es2022',
+    lib: ['es2023', 'esnext.disposable'],
+    types: ['node'],
+    strict: true,
+    skipLibCheck: true,
+    paths: { devnode: [path.join(CORE, 'index.d.ts')] },
+  };
   return ExtractorConfig.prepare({
     configObjectFullPath: undefined,
     packageJsonFullPath: path.join(ROOT, 'package.json'),
@@ -26,7 +34,13 @@ function configure(name, typings) {
       mainEntryPointFilePath: typings,
       newlineKind: 'lf',
       compiler: { overrideTsconfig: { compilerOptions, files: [typings] } },
-      apiReport: { enabled: true, reportFileName: name, reportFolder: SCRATCH, reportTempFolder: SCRATCH, includeForgottenExports: true },
+      apiReport: {
+        enabled: true,
+        reportFileName: name,
+        reportFolder: SCRATCH,
+        reportTempFolder: SCRATCH,
+        includeForgottenExports: true,
+      },
       messages: { extractorMessageReporting: silent, tsdocMessageReporting: silent },
     },
   });
@@ -50,7 +64,8 @@ function reportTypings() {
   const reports = entries.map(({ name, typings }) => {
     const declared = fs.readFileSync(typings, 'utf8');
     // API Extractor does not follow `export =`. Such a module is reported as it is declared.
-    if (/^export = /m.test(declared)) return [`${name}.txt`, declared.replace(/ *\/\*\*[^]*?\*\/\n/g, '')];
+    if (/^export = /m.test(declared))
+      return [`${name}.txt`, declared.replace(/ *\/\*\*[^]*?\*\/\n/g, '')];
     const { succeeded } = Extractor.invoke(configure(name, typings), {
       compilerState,
       localBuild: true,
@@ -59,7 +74,13 @@ function reportTypings() {
     if (!succeeded) throw new Error(`API Extractor failed on ${typings}`);
     const report = fs.readFileSync(path.join(SCRATCH, `${name}.api.md`), 'utf8');
     const code = /```ts\n+([^]*?)\n+```/.exec(report)?.[1] ?? '';
-    return [`${name}.txt`, `${code.replace(/^ *\/\/ (@public|\(undocumented\)|\(No @package).*/gm, '').replace(/\n+/g, '\n').trim()}\n`];
+    return [
+      `${name}.txt`,
+      `${code
+        .replace(/^ *\/\/ (@public|\(undocumented\)|\(No @package).*/gm, '')
+        .replace(/\n+/g, '\n')
+        .trim()}\n`,
+    ];
   });
   return Object.fromEntries(reports);
 }

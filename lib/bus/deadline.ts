@@ -17,6 +17,11 @@ export function checkMilliseconds(value: unknown, name: string): number {
   throw new RangeError(`${name} must be from 0 to ${MAX_TIMEOUT_MS} ms, not ${value}`);
 }
 
+/** Only the keys that `Device` knows. */
+export function callOptions(options: CallOptions | undefined): CallOptions | undefined {
+  return options && { signal: options.signal, timeout: options.timeout };
+}
+
 /** The one timeout and signal of a call that is made of several calls on the device. */
 export class Deadline {
   readonly #signal: AbortSignal | undefined;
@@ -42,14 +47,13 @@ export class Deadline {
   }
 
   /** Throws if the signal is aborted or the time is up. */
-  check(path: string): void {
+  check(path: string, hint = 'The call was not complete before the timeout.'): void {
     if (this.#signal?.aborted) {
       const cause: unknown = this.#signal.reason;
-      const hint = "The call's signal was aborted.";
-      throw new DeviceError('ABORT_ERR', 'aborted', { syscall: 'ioctl', path, hint, cause });
+      const details = { syscall: 'ioctl', path, hint: "The call's signal was aborted.", cause };
+      throw new DeviceError('ABORT_ERR', 'aborted', details);
     }
     if (this.remainingMs > 0) return;
-    const hint = 'Earlier calls on the port did not finish before the timeout.';
     throw new DeviceError('ETIMEDOUT', 'timed out', {
       errno: ETIMEDOUT,
       syscall: 'ioctl',
@@ -67,34 +71,5 @@ export class Deadline {
     await Promise.race([event, woken]);
     clearTimeout(timer);
     this.#signal?.removeEventListener('abort', wake);
-  }
-}
-
-/** Runs tasks one at a time, in order. One that gives up waiting lets no other overtake. */
-export class Sequence {
-  #last: Promise<unknown> | undefined;
-
-  get busy(): boolean {
-    return this.#last !== undefined;
-  }
-
-  async run<T>(path: string, deadline: Deadline, task: () => Promise<T>): Promise<T> {
-    let previous = this.#last;
-    let finish!: () => void;
-    const finished = new Promise<void>((resolve) => (finish = resolve));
-    const mine = (this.#last = Promise.all([previous, finished]).then(() => {
-      if (this.#last === mine) this.#last = undefined;
-    }));
-    const turn = previous?.then(() => (previous = undefined));
-    try {
-      while (previous !== undefined && turn !== undefined) {
-        deadline.check(path);
-        await deadline.race(turn);
-      }
-      return await task();
-    } finally {
-      if (previous === undefined && this.#last === mine) this.#last = undefined;
-      finish();
-    }
   }
 }
