@@ -44,5 +44,5 @@ export async function openPromisified(
   return openSync(busNumber, options).promisifiedBus();
 }
 
-// For compilers that turn a default import into a read of `default`.
-export default { open, openSync, openPromisified };
+// Node gives a default import the whole module. So do compilers that turn it into a read of this.
+Reflect.defineProperty(module.exports, 'default', { value: module.exports });

@@ -202,5 +202,5 @@ export function openSync(busNumber: number, deviceNumber: number, options?: SpiO
   return new SpiDevice(attempt('openSync', () => Spi.openSync(path, settings)));
 }
 
-// For compilers that turn a default import into a read of `default`.
-export default { MODE0, MODE1, MODE2, MODE3, open, openSync } as const;
+// Node gives a default import the whole module. So do compilers that turn it into a read of this.
+Reflect.defineProperty(module.exports, 'default', { value: module.exports });
