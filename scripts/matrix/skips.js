@@ -63,6 +63,10 @@ const SKIPS = [
     },
   },
   {
+    reason: 'a memory limit falls on the emulator, which has reserved the memory already',
+    tests: { faults: ['no memory for a frame or a mapping'] },
+  },
+  {
     reason: 'strace sees the system calls of the emulator, and of the script that starts it',
     tests: { discovery: ['listing needs no udevadm'] },
   },
