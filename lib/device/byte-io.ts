@@ -10,7 +10,7 @@ import { addon } from './loop';
 import { poll, type PollEvent, type PollInterest } from './poll';
 import * as goals from './read-goals';
 import { Reading } from './reading';
-import { createStream, nextChunk } from './stream';
+import { createStream, orNullOnClose } from './stream';
 import {
   checkNoTurns,
   positionOf,
@@ -177,13 +177,15 @@ export abstract class ByteIo extends EventEmitter<DeviceEvents> {
   /** A Duplex with back-pressure. It ends with the device, but destroying it leaves that open. */
   stream(): Duplex {
     this.#channel.checkOpen('read');
-    return createStream(this, this.#channel.accessMode, this.#unread);
+    return createStream(this, this.#channel.accessMode, this.#unread, (options) =>
+      this.#read(() => this.#reading(goals.ANY_BYTES, options)),
+    );
   }
 
   /** Chunks as they come, until end of file or `close`. Leaving the loop leaves the device open. */
   async *[Symbol.asyncIterator](): AsyncGenerator<Buffer, void, undefined> {
     if (this.#channel.ended === 'closed') this.#channel.checkOpen('read');
-    for (let chunk; (chunk = await nextChunk(this)) !== null;) yield chunk;
+    for (let chunk; (chunk = await orNullOnClose(this.read(goals.CHUNK_BYTES)));) yield chunk;
   }
 
   #read<T>(begin: () => Reading<T>): Promise<T> {

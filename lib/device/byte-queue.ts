@@ -25,12 +25,6 @@ export class ByteQueue {
     this.#end += chunk.length;
   }
 
-  /** Puts `chunk` back in front. */
-  unshift(chunk: Buffer): void {
-    const joined = Buffer.concat([chunk, this.take(this.length)]);
-    this.#adopt(joined, joined.length);
-  }
-
   /** Removes up to `size` bytes. They share no memory with what stays. */
   take(size: number): Buffer {
     const store = this.#store;

@@ -47,6 +47,13 @@ export function upTo(size: unknown, where: DeviceErrorDetails): Goal<Buffer | nu
   };
 }
 
+/** Any bytes at all, which are left in the queue. */
+export const ANY_BYTES: Goal<true | null> = {
+  take: (queue) => queue.length > 0 || undefined,
+  want: () => CHUNK_BYTES,
+  atEnd: () => null,
+};
+
 /** Whatever is there, into the caller's buffer. */
 export function into(buffer: unknown): Goal<number | null> {
   const bytes = checkBytes(buffer, 'buffer');

@@ -6,24 +6,31 @@ import { CHUNK_BYTES } from './read-goals';
 
 /** The part of a `Device` that a stream is made from. */
 export interface Streamable {
-  read(size: number, options?: CallOptions): Promise<Buffer | null>;
   write(data: Uint8Array, options?: CallOptions): Promise<number>;
   on(event: 'close', listener: () => void): unknown;
   off(event: 'close', listener: () => void): unknown;
 }
 
-/** The next chunk. Closing the device ends the reading of it as end of file does. */
-export async function nextChunk(device: Streamable, options?: CallOptions): Promise<Buffer | null> {
+/** What a read gives. Closing the device ends the reading of it as end of file does. */
+export async function orNullOnClose<T>(reading: Promise<T>): Promise<T | null> {
   try {
-    return await device.read(CHUNK_BYTES, options);
+    return await reading;
   } catch (error) {
     if ((error as DeviceError).code === 'ERR_DEVICE_CLOSED') return null;
     throw error;
   }
 }
 
-/** A Duplex over `device`. A chunk that arrives as it is destroyed goes back to `unread`. */
-export function createStream(device: Streamable, access: string, unread: ByteQueue): Duplex {
+/**
+ * A Duplex over `device`. `fill` waits until `unread` has bytes, and gives null at end of file. They
+ * stay there until they are pushed, so those that come as the stream is destroyed keep their place.
+ */
+export function createStream(
+  device: Streamable,
+  access: string,
+  unread: ByteQueue,
+  fill: (options: CallOptions) => Promise<true | null>,
+): Duplex {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- slow to load, and often unused
   const streams = require('node:stream') as typeof import('node:stream');
   const controller = new AbortController();
@@ -35,6 +42,13 @@ export function createStream(device: Streamable, access: string, unread: ByteQue
     failure ??= error;
     if (stream.readableLength === 0) stream.destroy(failure);
   };
+  const pull = (): void => {
+    orNullOnClose(fill(options)).then((filled) => {
+      if (stream.destroyed) return;
+      if (filled && unread.length === 0) pull();
+      else stream.push(filled && unread.take(CHUNK_BYTES));
+    }, fail);
+  };
   const onClose = (): void => {
     if (!stream.writableEnded && stream.writable) stream.end();
     // A read finds out how the device ended, even if nobody was reading.
@@ -45,12 +59,7 @@ export function createStream(device: Streamable, access: string, unread: ByteQue
     readable: access.includes('r'),
     writable: access.includes('w'),
     highWaterMark: CHUNK_BYTES,
-    read() {
-      nextChunk(device, options).then((chunk) => {
-        if (!stream.destroyed) stream.push(chunk);
-        else if (chunk !== null) unread.unshift(chunk);
-      }, fail);
-    },
+    read: pull,
     write(chunk: Buffer, _encoding, callback) {
       device.write(chunk, options).then(
         () => callback(),

@@ -6,7 +6,7 @@ const { Readable } = require('node:stream');
 const { buffer } = require('node:stream/consumers');
 const { pipeline } = require('node:stream/promises');
 const { rejection, sleep, until } = require('../support/observe');
-const { fileWith, openForTest, rawPty } = require('../support/terminals');
+const { fifo, fileWith, openForTest, rawPty } = require('../support/terminals');
 
 test('a stream carries data both ways', async () => {
   const { master, dev } = await rawPty();
@@ -71,6 +71,16 @@ test('destroying it leaves the device open, and takes no later byte', async () =
   stream.destroy();
   await master.write('later');
   expect(String(await dev.readExactly(5))).toBe('later');
+});
+
+test('bytes that it was taking as it was destroyed come first in the next read', async () => {
+  const dev = await openForTest(fifo(), { expect: { type: 'fifo' } });
+  dev.writeSync('old');
+  const stream = dev.stream();
+  stream.read(0);
+  stream.destroy();
+  dev.writeSync('new');
+  expect(String(await dev.readExactly(3))).toBe('old');
 });
 
 test('for await gives chunks until close, and leaving it keeps the device', async () => {
