@@ -52,11 +52,13 @@ export class Reading<T> implements Transfer<T> {
 
   start(): number {
     this.asked = this.#goal.want(this.#queue);
+    // Now, so that a lack of memory cannot cost bytes that have been read.
+    this.#land();
     return addon.startRead(this.#channel.id, this.asked, this.#position);
   }
 
   finish(job: number): number {
-    return collect(job, this.#land());
+    return collect(job, this.#landing);
   }
 
   advance(count: number): boolean {

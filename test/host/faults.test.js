@@ -3,7 +3,7 @@
 // A process that runs short of something, or is disturbed. Each test has a process of its own.
 
 const { inChild, sourceOf, startChild } = require('../support/child');
-const { fileWith, folder, pty } = require('../support/terminals');
+const { fifo, fileWith, folder, pty } = require('../support/terminals');
 
 test('with no signals left to queue, a call on a thread still times out', async () => {
   const main = async ({ open, rejection, thrown }, terminal) => {
@@ -66,6 +66,24 @@ test('no memory for a frame or a mapping is ENOMEM, and the device goes on', asy
   };
   const result = await inChild(main, [fileWith('kept')], { flags: ['--expose-gc'] });
   expect(result).toEqual([['ENOMEM', 'ENOMEM'], 0, 'kept']);
+});
+
+test('a read on a thread loses no byte for lack of memory', async () => {
+  const main = async ({ open }, file) => {
+    const { execFileSync } = require('node:child_process');
+    const limit = (bytes) => execFileSync('prlimit', [`--pid=${process.pid}`, `--as=${bytes}:`]);
+    const dev = await open(file, { io: 'thread', expect: { type: 'fifo' } });
+    await dev.write('kept');
+    const status = require('node:fs').readFileSync('/proc/self/status', 'utf8');
+    // Room for the thread's buffer or for the caller's, but not for both.
+    limit(Number(/VmSize:\s*(\d+)/.exec(status)[1]) * 1024 + (24 << 20));
+    const first = await dev.read(16 << 20).catch(() => '');
+    limit('unlimited');
+    await dev.write('!');
+    return `${first}${await dev.readUntil('!')}`;
+  };
+  // With one arena, malloc has no address space in reserve.
+  expect(await inChild(main, [fifo()], { env: { MALLOC_ARENA_MAX: '1' } })).toBe('kept!');
 });
 
 test('a storm of signals loses no byte and fails no call', async () => {
