@@ -18,8 +18,8 @@ import {
 import { Call, CallGroup, type CallOptions, collect, stopAll, stopError } from './call';
 import type { DeviceError, DeviceErrorDetails } from './errors';
 import { type DeviceStat, toDeviceStat } from './identity';
-import { addon, blockUntil, watchers, type Watcher } from './loop';
 import { isPtyMaster, isTerminal, isUsbTerminal } from './sysfs';
+import { addon, blockUntil, nowMs, watchers, type Watcher } from './loop';
 import { checked, type Failure, jobError, systemError } from './system-error';
 
 /** Whoever is told of a channel's end. Holding it is what keeps a `Device` with listeners alive. */
@@ -75,6 +75,8 @@ export class Channel implements Watcher {
   readonly #alwaysWatched: number;
   #watched: number;
   #hungUp = false;
+  /** The first asynchronous close, and whichever close has reached the addon. */
+  #firstClose: Call | undefined;
   #closer: Call | undefined;
   #closeJob = 0;
   #closeFinished = false;
@@ -214,11 +216,21 @@ export class Channel implements Watcher {
   close(options?: CallOptions): Promise<void> {
     const call = new Call(new CallGroup(this.path), 'close', options);
     this.#end('closed');
-    if (this.#closing !== undefined) return this.#closing.catch(() => undefined);
+    if (this.#closing !== undefined) return this.#joinClose(this.#closing, call);
     return (this.#closing = this.#closeWith(call));
   }
 
+  /** Waits for the close that is under way. If `call` is stopped, that one is cut short. */
+  async #joinClose(closing: Promise<void>, call: Call): Promise<void> {
+    const over = closing.catch(() => undefined);
+    await Promise.race([over, call.sleep()]);
+    call.end();
+    if (call.reason !== undefined) this.#firstClose?.stop(call.reason);
+    await over;
+  }
+
   async #closeWith(call: Call): Promise<void> {
+    this.#firstClose = call;
     try {
       call.enlist();
       if (this.group.calls.size > 0) {
@@ -238,7 +250,10 @@ export class Channel implements Watcher {
     const call = new Call(this.group, 'close', options);
     this.#end('closed');
     const borrowers = [...this.group.calls];
-    blockUntil(() => borrowers.every(({ job }) => job === 0) && !this.#closer?.job);
+    blockUntil(() => {
+      if (nowMs() >= call.deadline) this.#closer?.stop('timeout');
+      return borrowers.every(({ job }) => job === 0) && !this.#closer?.job;
+    });
     if (this.#closer === undefined) {
       const place = call.deadline === Infinity ? INLINE : THREAD;
       this.#closer = call;
