@@ -61,6 +61,8 @@ function compileAddon() {
     [
       ...['-fsanitize=address,undefined,float-cast-overflow', '-fno-sanitize=vptr'],
       ...['-fno-sanitize-recover=all', '-D_GLIBCXX_ASSERTIONS'],
+      // A shared libubsan hands its log_path to libasan, and goes on writing to stderr.
+      ...['-static-libubsan', '-Wl,--exclude-libs,libubsan.a'],
       ...['-shared', '-fPIC', '-fvisibility=hidden', '-Wl,-z,nodelete'],
       `-I${path.resolve(process.execPath, '../../include/node')}`,
       `-I${path.join(ROOT, 'node_modules', 'node-addon-api')}`,

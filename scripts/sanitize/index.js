@@ -74,7 +74,7 @@ function findings() {
  */
 function withLines(report) {
   return report.replace(/\((\S+devnode\.node)\+(0x\w+)\)/g, (_, file, address) =>
-    execFileSync('addr2line', ['-Cfps', '-e', file, address], { encoding: 'utf8' }).trim(),
+    execFileSync('addr2line', ['-ips', '-e', file, address], { encoding: 'utf8' }).trim(),
   );
 }
 
