@@ -9,4 +9,6 @@ const { ROOT, run } = require('./run');
 
 prepare();
 const soak = path.join(ROOT, 'test', 'support', 'random', 'soak.js');
-run(process.execPath, ['--expose-gc', '--no-warnings', soak, ...process.argv.slice(2)]);
+// V8 commits and releases its young generation as it sees fit, which would blur the samples.
+const flags = ['--expose-gc', '--no-warnings', '--max-semi-space-size=1'];
+run(process.execPath, [...flags, soak, ...process.argv.slice(2)]);
