@@ -19,7 +19,9 @@ test('every example compiles under strict TypeScript', () => {
   const flags = '--noEmit --strict --checkJs --skipLibCheck --module node16 --target es2022';
   const libraries = '--lib es2023,esnext.disposable --types node';
   const tsc = [require.resolve('typescript/bin/tsc'), ...`${flags} ${libraries}`.split(' ')];
-  const { status, stdout } = spawnSync(process.execPath, [...tsc, ...files], { cwd: project });
+  // The compiler gains nothing from a sanitizer, and is slowed by it.
+  const options = { cwd: project, env: { ...process.env, LD_PRELOAD: '' } };
+  const { status, stdout } = spawnSync(process.execPath, [...tsc, ...files], options);
   remove();
   expect({ status, stdout: String(stdout) }).toEqual({ status: 0, stdout: '' });
 });
