@@ -11,7 +11,14 @@ const { ROOT } = require('../run');
 const { OUT, compileAddon, compileThreadTest } = require('./compile');
 
 /** Host tests that never load the addon. */
-const LEFT_OUT = ['typings'];
+const LEFT_OUT = [
+  'bindgen-command',
+  'bindgen-input',
+  'bindgen-output',
+  'catalogue',
+  'cli-requests',
+  'typings',
+];
 
 const LOGS = path.join(OUT, 'logs');
 
@@ -28,6 +35,15 @@ function succeeds(command, env) {
   return spawnSync(file, args, { ...options, stdio: 'inherit' }).status === 0;
 }
 
+/** LeakSanitizer cannot work under ptrace. Gives a folder whose `strace` turns it off. */
+function wrapStrace() {
+  const folder = path.join(OUT, 'bin');
+  fs.mkdirSync(folder, { recursive: true });
+  const script = '#!/bin/sh\nLSAN_OPTIONS=detect_leaks=0 exec /usr/bin/strace "$@"\n';
+  fs.writeFileSync(path.join(folder, 'strace'), script, { mode: 0o755 });
+  return folder;
+}
+
 /**
  * Every program that a test starts inherits this, but only Node.js is checked for leaks. Reports go
  * to files, so that none is missed in a child whose failure a test expects.
@@ -39,6 +55,7 @@ function sanitizedEnvironment() {
   return {
     DEVNODE_PREBUILD: OUT,
     LD_PRELOAD: library,
+    PATH: `${wrapStrace()}:${process.env.PATH}`,
     ASAN_OPTIONS: [
       log,
       'detect_leaks=0',
@@ -46,6 +63,9 @@ function sanitizedEnvironment() {
       'allocator_may_return_null=1',
       'detect_stack_use_after_return=1',
       'handle_sigbus=0',
+      // Most of the time goes into Node's own allocations, in hundreds of short processes.
+      'malloc_context_size=8',
+      'quarantine_size_mb=32',
       // Reading Node's symbols would take seconds in each process. `withLines` reads the addon's.
       'symbolize=0',
     ].join(':'),

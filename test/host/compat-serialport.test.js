@@ -140,7 +140,9 @@ test("the binding has serialport's types, and needs none of its packages", () =>
   const file = path.join(__dirname, 'fixtures', 'serialport-typings.ts');
   const flags = '--noEmit --strict --skipLibCheck --module node16 --lib es2023 --types node';
   const tsc = [require.resolve('typescript/bin/tsc'), ...flags.split(' '), file];
-  const { status, stdout } = spawnSync(process.execPath, tsc, { encoding: 'utf8' });
+  // The compiler gains nothing from a sanitizer, and is slowed by it.
+  const env = { ...process.env, LD_PRELOAD: '' };
+  const { status, stdout } = spawnSync(process.execPath, tsc, { encoding: 'utf8', env });
   expect({ status, stdout }).toEqual({ status: 0, stdout: '' });
   const built = require.resolve('devnode/compat/serialport');
   for (const name of [built, built.replace(/js$/, 'd.ts')]) {
