@@ -60,15 +60,22 @@ function staysPending(promise, ms = 50) {
   return Promise.race([promise.then(settled, settled), sleep(ms, true)]);
 }
 
-/** How many read and write system calls this process makes in a while, which shows up spinning. */
+/**
+ * How many read and write system calls this process makes in a while, which shows up spinning. It is
+ * the least of three, because V8 wakes the loop hundreds of times in an incremental collection.
+ */
 async function systemCallsDuring(ms) {
   const count = () => {
     const [, reads, writes] = /syscr: (\d+)\nsyscw: (\d+)/.exec(fs.readFileSync('/proc/self/io'));
     return Number(reads) + Number(writes);
   };
-  const before = count();
-  await sleep(ms);
-  return count() - before;
+  let least = Infinity;
+  for (let round = 0; round < 3; round++) {
+    const before = count();
+    await sleep(ms);
+    least = Math.min(least, count() - before);
+  }
+  return least;
 }
 
 /** The share of a while that the event loop spends outside its wait. */
