@@ -14,6 +14,7 @@
 /* More than one request can hold. */
 #define LINES 72
 #define HELD_LINE 14
+#define NO_IRQ_LINE 15
 #define FLOATING (-1)
 
 static const char *const names[LINES] = {
@@ -242,6 +243,12 @@ static const struct irq_chip irq_chip = {
 	GPIOCHIP_IRQ_RESOURCE_HELPERS,
 };
 
+static void init_irq_lines(struct gpio_chip *gc, unsigned long *valid,
+			   unsigned int count)
+{
+	clear_bit(NO_IRQ_LINE, valid);
+}
+
 static struct gpio_chip chip = {
 	.label = "devnode-sample",
 	.owner = THIS_MODULE,
@@ -260,6 +267,7 @@ static struct gpio_chip chip = {
 	.irq.handler = handle_simple_irq,
 	.irq.default_type = IRQ_TYPE_NONE,
 	.irq.threaded = true,
+	.irq.init_valid_mask = init_irq_lines,
 };
 
 static int drive_from_outside(unsigned int offset, int level)

@@ -15,7 +15,7 @@
 
 static struct spi_controller *controller;
 static struct spi_device *devices[CHIP_SELECTS];
-static int fail, mode_bits;
+static int fail, mode_bits, gpio_cs;
 
 static int loopback_setup(struct spi_device *spi)
 {
@@ -77,9 +77,24 @@ static int set_mode_bits(const struct sample_control *control, int value)
 	return 0;
 }
 
+/* spidev asks only whether there are descriptors, and nothing else uses them. */
+static int set_gpio_cs(const struct sample_control *control, int value)
+{
+	static struct gpio_desc *descriptors[CHIP_SELECTS];
+	size_t cs;
+
+	for (cs = 0; cs < CHIP_SELECTS; cs++)
+		descriptors[cs] = ERR_PTR(-ENOENT);
+	gpio_cs = !!value;
+	controller->cs_gpiods = descriptors;
+	controller->use_gpio_descriptors = gpio_cs;
+	return 0;
+}
+
 static const struct sample_control controls[] = {
 	{ "fail", &fail, sample_set_errno },
 	{ "mode_bits", &mode_bits, set_mode_bits },
+	{ "gpio_cs", &gpio_cs, set_gpio_cs },
 	{},
 };
 
@@ -88,6 +103,7 @@ static void loopback_reset(void)
 	size_t cs;
 
 	WRITE_ONCE(fail, 0);
+	set_gpio_cs(NULL, 0);
 	set_mode_bits(NULL, SPI_MODE_USER_MASK);
 	for (cs = 0; cs < CHIP_SELECTS; cs++) {
 		devices[cs]->mode = SPI_MODE_0;

@@ -16,6 +16,10 @@ static struct uart_driver driver = {
 static DEFINE_MUTEX(control_lock);
 static struct sample_uart *const hw = &sample_uart;
 static bool registered;
+/* A copy of the serial core's operations, from which one can be taken away. */
+static struct tty_operations tty_ops;
+static const struct tty_operations *core_ops;
+static int counts;
 
 static void modem_line_changed(const int *line)
 {
@@ -50,6 +54,13 @@ static int set_option(const struct sample_control *control, int value)
 
 	*control->value = value;
 	hw->port.ops->start_tx(&hw->port);
+	return 0;
+}
+
+static int set_counts(const struct sample_control *control, int value)
+{
+	counts = !!value;
+	WRITE_ONCE(tty_ops.get_icount, counts ? core_ops->get_icount : NULL);
 	return 0;
 }
 
@@ -98,6 +109,7 @@ static const struct sample_control controls[] = {
 	{ "fixed_format", &sample_uart.fixed_format, set_option },
 	{ "max_baud", &sample_uart.max_baud, set_option },
 	{ "base_baud", &sample_uart.base_baud, set_option },
+	{ "counts", &counts, set_counts },
 	{ "receive", NULL, set_receive },
 	{ "parity_error", NULL, set_parity_error },
 	{ "frame_error", NULL, set_frame_error },
@@ -111,6 +123,7 @@ static void set_defaults(void)
 	hw->cts = hw->loopback = 1;
 	hw->dsr = hw->dcd = hw->ri = hw->stall = hw->fixed_format =
 		hw->max_baud = hw->base_baud = 0;
+	set_counts(NULL, 1);
 }
 
 static int add_port(struct device *parent)
@@ -160,6 +173,9 @@ static int uart_part_init(struct device *parent, struct dentry *dir)
 	/* Kernels without this flag always forget a removed port's settings. */
 	driver.tty_driver->flags |= TTY_DRIVER_RESET_SAVED_TERMIOS;
 #endif
+	core_ops = driver.tty_driver->ops;
+	tty_ops = *core_ops;
+	tty_set_operations(driver.tty_driver, &tty_ops);
 	err = add_port(parent);
 	if (err) {
 		uart_unregister_driver(&driver);
