@@ -1,12 +1,12 @@
 // Changing settings, all or none. A tty driver cannot refuse termios: it keeps what it can and
 // reports success, so every change is read back, and undone if the driver dropped a part of it.
 
-import { existsSync } from 'node:fs';
 import { type CallOptions, type Device, DeviceError } from 'devnode';
 import { show } from '../arguments/check';
 import { TCGETS2, TIOCGRS485, TIOCGSERIAL, TIOCSRS485, TIOCSSERIAL } from '../uapi/asm/ioctls';
 import { ASYNC_LOW_LATENCY } from '../uapi/linux/serial';
 import type { Deadline } from '../bus/deadline';
+import { isRateless } from './rateless';
 import { rs485Of, type Rs485Options, withRs485 } from './rs485';
 import {
   makeRaw,
@@ -29,18 +29,11 @@ interface Change {
   undo(): Steps<unknown>;
 }
 
-/** A tty with no hardware, such as a USB gadget's, keeps its rate and works at any. */
-function isVirtual(device: Device): boolean {
-  const { major, minor } = device.stat();
-  const folder = `/sys/dev/char/${major}:${minor}`;
-  return existsSync(folder) && !existsSync(`${folder}/device`);
-}
-
 function checkKept(device: Device, request: string, wanted: object, found: object): void {
   const actual = found as Record<string, unknown>;
   const isKept = ([key, value]: [string, unknown]): boolean =>
     key === 'baudRate'
-      ? Math.abs(Number(actual[key]) / Number(value) - 1) <= RATE_TOLERANCE || isVirtual(device)
+      ? Math.abs(Number(actual[key]) / Number(value) - 1) <= RATE_TOLERANCE || isRateless(device)
       : actual[key] === value;
   const dropped = Object.entries(wanted).filter((entry) => !isKept(entry));
   if (dropped.length === 0) return;
