@@ -50,7 +50,7 @@ const INPUTS = ['cts', 'dsr', 'dcd', 'ri'] as const;
 const OUTPUTS = ['dtr', 'rts'] as const;
 const FEATURE = 'modem lines';
 
-/** TIOCMIWAIT misses a change from before it starts, so this often the counts are compared too. */
+/** TIOCMIWAIT misses a change from before it starts, so this often the lines are compared too. */
 const RECOUNT_MS = 250;
 
 const maskOf = (lines: readonly (keyof Signals)[]): number =>
@@ -101,23 +101,57 @@ function checkInputs(lines: unknown): InputSignal[] {
   return [...new Set(list.map((line) => checkChoice(line, 'a line', INPUTS)))];
 }
 
-function* watching(device: Device, lines: InputSignal[], deadline: Deadline): Steps<SignalChange> {
-  // Read before the call returns, so that an answer to what the caller does next is never missed.
-  const before = device.ioctlSync(TIOCGICOUNT, undefined, deadline.next());
-  for (;;) {
-    let timeout: unknown;
-    try {
-      yield* ioctl(device, TIOCMIWAIT, maskOf(lines), deadline.next(RECOUNT_MS));
-    } catch (error) {
-      if (codeOf(error) !== 'ETIMEDOUT' && codeOf(error) !== 'EINTR') throw error;
-      if (codeOf(error) === 'ETIMEDOUT') timeout = error;
-    }
+/** Gives the change since it was made, if there is one. `hasWoken` says that TIOCMIWAIT saw one. */
+type Comparison = (hasWoken: boolean) => Steps<SignalChange | undefined>;
+
+function byCounts(device: Device, lines: InputSignal[], options?: CallOptions): Comparison {
+  const before = device.ioctlSync(TIOCGICOUNT, undefined, options);
+  return function* () {
     const now = yield* ioctl(device, TIOCGICOUNT);
     const changed = lines.filter((line) => {
       const counter = line === 'ri' ? 'rng' : line;
       return now[counter] !== before[counter];
     });
-    if (changed.length > 0) return { ...(yield* gettingSignals(device)), changed };
+    return changed.length > 0 ? { ...(yield* gettingSignals(device)), changed } : undefined;
+  };
+}
+
+/** Levels do not show which of several lines pulsed. */
+function byLevels(device: Device, lines: InputSignal[], options?: CallOptions): Comparison {
+  const before = device.ioctlSync(TIOCMGET, undefined, options);
+  return function* (hasWoken) {
+    const now = yield* gettingSignals(device);
+    const changed = lines.filter((line) => now[line] !== ((before & LINES[line]) !== 0));
+    if (changed.length === 0 && !hasWoken) return undefined;
+    return { ...now, changed: lines.length === 1 ? lines : changed };
+  };
+}
+
+/** ch341 and pl2303 can wait for a line, but keep their counts to themselves. */
+function startComparing(device: Device, lines: InputSignal[], options?: CallOptions): Comparison {
+  try {
+    return byCounts(device, lines, options);
+  } catch (error) {
+    if (codeOf(error) !== 'ENOTTY' && codeOf(error) !== 'EINVAL') throw error;
+    return byLevels(device, lines, options);
+  }
+}
+
+function* watching(device: Device, lines: InputSignal[], deadline: Deadline): Steps<SignalChange> {
+  // Read before the call returns, so that an answer to what the caller does next is never missed.
+  const compare = startComparing(device, lines, deadline.next());
+  for (;;) {
+    let timeout: unknown;
+    let hasWoken = false;
+    try {
+      yield* ioctl(device, TIOCMIWAIT, maskOf(lines), deadline.next(RECOUNT_MS));
+      hasWoken = true;
+    } catch (error) {
+      if (codeOf(error) !== 'ETIMEDOUT' && codeOf(error) !== 'EINTR') throw error;
+      if (codeOf(error) === 'ETIMEDOUT') timeout = error;
+    }
+    const change = yield* compare(hasWoken);
+    if (change !== undefined) return change;
     if (timeout !== undefined && deadline.remainingMs === 0) throw timeout;
   }
 }
