@@ -29,6 +29,9 @@ type Values = [mode: number, bitsPerWord: number, speedHz: number];
 
 const UNSUPPORTED_HINT = 'The controller, or the spidev of this kernel, cannot do that.';
 
+const CS_HIGH_HINT =
+  'Where the chip select is a GPIO, only the device tree sets its polarity. Leave csHigh out.';
+
 function describe(given: Partial<SpiSettings>, keys: readonly (keyof SpiSettings)[]): string {
   return keys
     .flatMap((key) => (given[key] === undefined ? [] : `${key}: ${given[key]}`))
@@ -99,10 +102,13 @@ export class Configuration {
     }
   }
 
-  /** spi_setup() drops lanes that the controller lacks, and says so only in the kernel's log. */
+  /**
+   * spi_setup() drops lanes that the controller lacks, and says so only in the kernel's log. spidev
+   * ignores SPI_CS_HIGH where the chip select is a GPIO, as on a Raspberry Pi.
+   */
   #checkKept({ mask, bits }: SettingsChange, after: Values): void {
     const [mode] = after;
-    if (((mode ^ bits) & mask & ~spidev.SPI_CS_HIGH) === 0) return;
+    if (((mode ^ bits) & mask) === 0) return;
     const wanted = toSettings(((mode & ~mask) | bits) >>> 0, 0, 0);
     const actual = toSettings(mode, 0, 0);
     const dropped = MODE_KEYS.filter((key) => key !== 'modeBits' && wanted[key] !== actual[key]);
@@ -111,7 +117,7 @@ export class Configuration {
       syscall: 'ioctl',
       request: 'SPI_IOC_WR_MODE32',
       path: this.#device.path,
-      hint: UNSUPPORTED_HINT,
+      hint: dropped.includes('csHigh') ? CS_HIGH_HINT : UNSUPPORTED_HINT,
     });
   }
 

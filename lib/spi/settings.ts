@@ -15,7 +15,7 @@ export interface SpiSettings {
   bitsPerWord: number;
   /** `SPI_LSB_FIRST`. */
   lsbFirst: boolean;
-  /** `SPI_CS_HIGH`. Always reads false where the chip select is a GPIO. */
+  /** `SPI_CS_HIGH`. Where the chip select is a GPIO, it reads false and cannot be set. */
   csHigh: boolean;
   /** `SPI_NO_CS`. */
   noCs: boolean;
