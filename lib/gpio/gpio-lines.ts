@@ -114,14 +114,20 @@ export class GpioLines extends BusHandle {
     this.#state.record(setting(bits));
   }
 
-  /** Changes the settings that are named, without giving up the lines or disturbing an output. */
+  /** Changes the named settings, all or none, without giving up the lines or disturbing an output. */
   async configure(config: GpioConfig, options?: CallOptions): Promise<void> {
-    const { change, argument } = this.#plan(config);
+    const { change, lines, argument } = this.#plan(config);
     const settle = this.#state.begin(change);
     try {
       await this.device.ioctl(GPIO_V2_LINE_SET_CONFIG_IOCTL, argument, options);
     } catch (error) {
       settle(false);
+      try {
+        const undo = this.#undo(error, lines);
+        if (undo) await this.device.ioctl(GPIO_V2_LINE_SET_CONFIG_IOCTL, undo);
+      } catch {
+        // The chip is gone, or fails this as it did the change.
+      }
       throw explainConfig(error, this.path);
     }
     settle(true);
@@ -129,10 +135,16 @@ export class GpioLines extends BusHandle {
 
   /** `configure`, blocking the thread. */
   configureSync(config: GpioConfig, options?: CallOptions): void {
-    const { change, argument } = this.#plan(config);
+    const { change, lines, argument } = this.#plan(config);
     try {
       this.device.ioctlSync(GPIO_V2_LINE_SET_CONFIG_IOCTL, argument, options);
     } catch (error) {
+      try {
+        const undo = this.#undo(error, lines);
+        if (undo) this.device.ioctlSync(GPIO_V2_LINE_SET_CONFIG_IOCTL, undo);
+      } catch {
+        // As in `configure`.
+      }
       throw explainConfig(error, this.path);
     }
     this.#state.record(change);
@@ -181,7 +193,20 @@ export class GpioLines extends BusHandle {
     const lines = changeLines(linesOf(this.#state.expected), changes);
     const argument = encodeConfig(lines, this.path);
     this.#hadEdges ||= hasEdges(lines);
-    return { change: reconfiguring(changes), argument };
+    return { change: reconfiguring(changes), lines, argument };
+  }
+
+  /**
+   * The argument that takes back a change that failed. The kernel goes line by line and stops at
+   * the first error, leaving the earlier lines changed and that one half changed.
+   */
+  #undo(error: unknown, attempted: readonly Line[]) {
+    if (!isDriverError(error) || error.code === 'ETIMEDOUT') return undefined;
+    const lines = linesOf(this.#state.expected).map((line, index) =>
+      // A chip's own debouncer stays on unless it is given a period of 0.
+      attempted[index]?.debounceUs ? { ...line, debounceUs: line.debounceUs ?? 0 } : line,
+    );
+    return encodeConfig(lines, this.path);
   }
 
   #checkReadable(options: unknown): void {
