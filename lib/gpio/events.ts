@@ -28,9 +28,9 @@ export class EventQueue {
   #missing = 0;
   #wasFull = false;
 
-  /** `capacity` is that of the kernel's buffer. */
-  constructor(capacity: number) {
-    this.#capacity = capacity;
+  /** `size` is what the request asked for, which the kernel rounds up to a power of two. */
+  constructor(size: number) {
+    this.#capacity = 2 ** Math.ceil(Math.log2(size));
   }
 
   get isEmpty(): boolean {

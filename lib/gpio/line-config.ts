@@ -56,6 +56,9 @@ export interface LineChange {
 /** A line of which nothing has been asked. */
 export const AS_IS: Line = { flags: 0, debounceUs: undefined, value: false };
 
+/** The kernel hands a chip's driver the low 24 bits of the period. */
+const MAX_DEBOUNCE_US = 0xff_ffff;
+
 const { input: INPUT, output: OUTPUT } = WORDS.direction;
 const ACTIVE_LOW = gpio.GPIO_V2_LINE_FLAG_ACTIVE_LOW;
 const [DIRECTION, BIAS, DRIVE, EDGE] = [
@@ -103,7 +106,8 @@ export function checkConfig(config: GpioConfig, count: number): LineChange[] {
       if (checkBoolean(...activeLow)) change.flags |= ACTIVE_LOW;
     }
     const debounce = entry('debounceUs');
-    if (debounce[0] !== undefined) change.debounceUs = checkInteger(...debounce, 0, 0xffff_ffff);
+    if (debounce[0] !== undefined)
+      change.debounceUs = checkInteger(...debounce, 0, MAX_DEBOUNCE_US);
     if (values[index] !== undefined) change.value = checkValue(values[index], index);
     return change;
   });

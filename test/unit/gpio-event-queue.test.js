@@ -5,8 +5,8 @@
 const { gpio_v2_line_event } = require('devnode/uapi/linux/gpio');
 const { EventQueue } = require('../../dist/gpio/events');
 
-function droppedIn(reads) {
-  const queue = new EventQueue(4);
+function droppedIn(reads, size = 4) {
+  const queue = new EventQueue(size);
   return reads.map((numbers) => {
     queue.push(Buffer.concat(numbers.map((seqno) => gpio_v2_line_event.encode({ seqno, id: 1 }))));
     return queue.takeAll().map(({ dropped }) => dropped);
@@ -16,6 +16,10 @@ function droppedIn(reads) {
 test('an event that overtakes another is no loss, within a read or across two', () => {
   expect(droppedIn([[2, 1, 4, 3]])).toEqual([[0, 0, 0, 0]]);
   expect(droppedIn([[2], [1, 3]])).toEqual([[0], [0, 0]]);
+});
+
+test('a buffer is not full until the power of two that the kernel rounds its size up to', () => {
+  expect(droppedIn([[1, 2, 4], [3]], 3)).toEqual([[0, 0, 0], [0]]);
 });
 
 test('a loss during a read is reported where it happened', () => {
