@@ -1,0 +1,111 @@
+'use strict';
+
+// Where common hardware takes a path through the kernel that the VM's devices do not by default.
+
+const fs = require('node:fs');
+const { GpioChip } = require('devnode/gpio');
+const { SerialPort } = require('devnode/serial');
+const { SpiDevice } = require('devnode/spi');
+const { rejection, until } = require('../support/observe');
+const { readRecord, resetSample, setControl } = require('../support/sample-record');
+const { closeAll, openPort, track } = require('../support/serial');
+const vm = require('../support/vm-control');
+
+const UNSUPPORTED = 'ERR_DEVICE_UNSUPPORTED';
+
+beforeEach(resetSample);
+afterEach(closeAll);
+afterAll(resetSample);
+
+test("a cellular modem's port, whose driver has no rates, opens at any", async () => {
+  await vm.plugUsbSerial();
+  const FTDI = '/sys/bus/usb/drivers/ftdi_sio';
+  const usbInterface = fs.readdirSync(FTDI).find((name) => name.includes(':'));
+  const portOf = (driver) => SerialPort.listSync({ driver })[0];
+  vm.loadModule('option');
+  fs.writeFileSync(`${FTDI}/unbind`, usbInterface);
+  try {
+    fs.writeFileSync('/sys/bus/usb-serial/drivers/option1/new_id', '0403 6001');
+    await until(() => portOf('option1'));
+    const port = await openPort({ driver: 'option1' }, { baudRate: 115200 });
+    expect(port.settings.baudRate).toBe(9600);
+    expect((await rejection(port.configure({ parity: 'even' }))).code).toBe(UNSUPPORTED);
+  } finally {
+    await closeAll();
+    vm.unloadModule('option');
+    await vm.unplugUsbSerial();
+    await vm.plugUsbSerial();
+  }
+});
+
+describe('a port that waits for modem lines but has no counts, as ch341 and pl2303', () => {
+  let port;
+  beforeEach(async () => {
+    setControl('uart/counts', 0);
+    port = await openPort('/dev/ttySAMPLE0');
+  });
+
+  test('reports a line that moves straight after the call, and no other', async () => {
+    expect((await rejection(port.getCounts())).code).toBe(UNSUPPORTED);
+    const other = rejection(port.waitForSignalChange('ri', { timeout: 600 }));
+    const waiting = port.waitForSignalChange();
+    setControl('uart/dsr');
+    expect(await waiting).toMatchObject({ dsr: true, changed: ['dsr'] });
+    expect((await other).code).toBe('ETIMEDOUT');
+  });
+
+  test('reports a pulse', async () => {
+    let change;
+    const waiting = port.waitForSignalChange('ri').then((result) => (change = result));
+    await until(() => {
+      for (const level of [1, 0]) setControl('uart/ri', level);
+      return change;
+    });
+    expect((await waiting).changed).toEqual(['ri']);
+  });
+});
+
+test('csHigh is an error where the chip select is a GPIO, since spidev ignores it', async () => {
+  setControl('spi/gpio_cs');
+  const spi = track(await SpiDevice.open('/dev/spidev0.0', { mode: 1, csHigh: false }));
+  expect(await rejection(spi.configure({ mode: 2, csHigh: true }))).toMatchObject({
+    code: UNSUPPORTED,
+    message: expect.stringContaining('dropped csHigh: true'),
+    hint: expect.stringContaining('device tree'),
+  });
+  expect(await spi.getSettings()).toMatchObject({ mode: 1, csHigh: false });
+});
+
+describe('GPIO', () => {
+  const NO_INTERRUPT = 15;
+  let chip;
+  beforeEach(() => void (chip = track(GpioChip.openSync(0))));
+
+  test.each(['configure', 'configureSync'])('a %s that fails part way is undone', async (name) => {
+    const offsets = [0, 3, NO_INTERRUPT];
+    const direction = ['output', 'input', 'input'];
+    const lines = track(chip.requestSync(offsets, { direction, edge: ['none', 'both', 'none'] }));
+    const infos = () => offsets.map((offset) => chip.lineInfoSync(offset));
+    const before = infos();
+    const change = async () =>
+      lines[name]({
+        activeLow: true,
+        values: [false, undefined, undefined],
+        edge: ['none', 'none', 'both'],
+        debounceUs: [undefined, 700, undefined],
+      });
+    expect((await rejection(change())).code).toBe('ENXIO');
+    expect(infos()).toEqual(before);
+    const wire = readRecord('gpio', 'level').filter(({ line }) => line === 0);
+    expect(wire.map(({ value }) => value)).toEqual([1, 0]);
+    expect(readRecord('gpio', 'debounce').map(({ us }) => us)).toEqual([700, 0]);
+    setControl('gpio/drive_high', 3);
+    expect(await lines.readEvents()).toMatchObject([{ offset: 3, edge: 'rising' }]);
+  });
+
+  test('the longest debounce period reaches the chip whole, and a longer one is refused', () => {
+    track(chip.requestSync([1], { debounceUs: 2 ** 24 - 1 }));
+    expect(readRecord('gpio', 'debounce')).toMatchObject([{ us: 2 ** 24 - 1 }]);
+    expect(() => chip.requestSync([3], { debounceUs: 2 ** 24 })).toThrow(/debounceUs must be/);
+  });
+});
