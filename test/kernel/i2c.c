@@ -12,6 +12,8 @@
 #define SMBUS_ADDRESS 0x0b
 #define NACKING_ADDRESS 0x3c
 #define HELD_ADDRESS 0x68
+#define DEVICE_ID_ADDRESS 0x7c
+#define IDENTIFIED_ADDRESS 0x48
 #define ALL_FUNCTIONS \
 	(I2C_FUNC_I2C | I2C_FUNC_10BIT_ADDR | I2C_FUNC_SMBUS_EMUL_ALL)
 
@@ -79,6 +81,24 @@ static int memory_read(struct memory_chip *chip, struct i2c_msg *msg)
 	return 0;
 }
 
+/* A write to the reserved address names a chip, and a read gives its ID. */
+static int device_id_message(struct i2c_msg *msg, bool first)
+{
+	static const u8 id[] = { 0x00, 0x51, 0x23 };
+	unsigned int i;
+
+	if (!(msg->flags & I2C_M_RD)) {
+		if (msg->len != 1 || msg->buf[0] >> 1 != IDENTIFIED_ADDRESS)
+			return -EREMOTEIO;
+		return 0;
+	}
+	if (first || msg->flags & I2C_M_RECV_LEN)
+		return -ENXIO;
+	for (i = 0; i < msg->len; i++)
+		msg->buf[i] = id[i % sizeof(id)];
+	return 0;
+}
+
 static int run_message(struct i2c_msg *msg, bool first, bool last)
 {
 	bool ten_bit = msg->flags & I2C_M_TEN;
@@ -93,6 +113,8 @@ static int run_message(struct i2c_msg *msg, bool first, bool last)
 		return reading ? sample_smbus_read(msg, first,
 						   READ_ONCE(bad_pec)) :
 				 sample_smbus_write(msg, last);
+	if (!ten_bit && msg->addr == DEVICE_ID_ADDRESS)
+		return device_id_message(msg, first);
 	/* This one answers to its address, and to no byte after it. */
 	if (!ten_bit && msg->addr == NACKING_ADDRESS)
 		return msg->len ? -EREMOTEIO : 0;
