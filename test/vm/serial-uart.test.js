@@ -192,8 +192,8 @@ describe('breaks and line errors', () => {
   });
 
   test.each([
-    ['ABORT_ERR', (port, controller) => controller.abort()],
-    ['ERR_DEVICE_CLOSED', (port) => port.close()],
+    ['ABORT_ERR', (port, controller) => controller.abort(), Infinity],
+    ['ERR_DEVICE_CLOSED', (port) => port.close(), Infinity],
     ['ETIMEDOUT', () => undefined, 1500],
   ])('a break that ends with %s is switched off', async (code, end, timeout) => {
     const [port, controller] = [await openPort(UART), new AbortController()];
