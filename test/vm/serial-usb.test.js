@@ -154,10 +154,12 @@ test('a gadget port, which has no rate and no modem lines, opens and says so', a
 
 test('low latency sets the FTDI timer, and is an error where the driver drops it', async () => {
   const timer = () => Number(fs.readFileSync('/sys/class/tty/ttyUSB0/device/latency_timer'));
+  const usual = timer();
+  expect(usual).not.toBe(1);
   const port = await openPort(FTDI.match, { lowLatency: true });
   expect([timer(), port.settings.lowLatency]).toEqual([1, true]);
   await port.configure({ lowLatency: false });
-  expect(timer()).toBeGreaterThan(1);
+  expect(timer()).toBe(usual);
   const error = await failureOf(SerialPort.open(ACM.match, { lowLatency: true }));
   expect(error).toMatchObject({ code: 'ERR_DEVICE_UNSUPPORTED', actual: { lowLatency: false } });
 });
@@ -266,10 +268,12 @@ describe('discovery', () => {
       ['ttyUSB0', 'ttyACM1'].every((name) => fs.existsSync(`/sys/class/tty/${name}`)),
     );
 
-    expect((await nextEvents(watcher, 4)).map(summary)).toEqual([
+    expect((await nextEvents(watcher, 6)).map(summary)).toEqual([
       'remove /dev/ttyUSB0 DEVNODE1',
       'add /dev/ttyACM0 GADGET1',
       'add /dev/ttyACM1 GADGET1',
+      'add /dev/ttyGS0 undefined',
+      'add /dev/ttyGS1 undefined',
       'add /dev/ttyUSB0 DEVNODE1',
     ]);
     await FTDI.unplug();
