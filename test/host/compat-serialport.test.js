@@ -9,9 +9,10 @@ const { ReadlineParser } = require('@serialport/parser-readline');
 const { SerialPortStream } = require('@serialport/stream');
 const { binding } = require('devnode/compat/serialport');
 const ModbusRTU = require('modbus-serial');
+const { openFiles, rejection, until } = require('../support/observe');
 const support = require('../support/serial');
 
-const { ALL_BYTES, failureOf, makePty, openFiles, sttyWords, track, until } = support;
+const { ALL_BYTES, makePty, sttyWords, track } = support;
 const FLOOD = Buffer.alloc(1 << 20, 'f');
 
 afterEach(support.closeAll);
@@ -42,7 +43,7 @@ test("options have serialport's meanings and defaults, and others pass unread", 
   const words = ['9600', 'cstopb', 'ixoff', '-ixon', '-crtscts', 'hupcl'];
   expect(sttyWords(port)).toEqual(expect.arrayContaining(words));
   expect(stream.port.openOptions).toMatchObject({ dataBits: 8, lock: true, rtscts: false });
-  expect((await failureOf(binding.open({ path: node, baudRate: 300 }))).code).toBe('EBUSY');
+  expect((await rejection(binding.open({ path: node, baudRate: 300 }))).code).toBe('EBUSY');
   await call('update', { baudRate: 57600 });
   expect(sttyWords(port)).toContain('57600');
   expect(await stream.port.getBaudRate()).toEqual({ baudRate: 57600 });
@@ -65,7 +66,7 @@ test('bad arguments reject', async () => {
 
 test('a close cancels the read and the write in progress', async () => {
   const { port } = (await openStream()).stream;
-  const calls = [port.read(Buffer.alloc(8), 0, 8), port.write(FLOOD)].map(failureOf);
+  const calls = [port.read(Buffer.alloc(8), 0, 8), port.write(FLOOD)].map(rejection);
   await port.close();
   for (const error of await Promise.all(calls)) expect(error.canceled).toBe(true);
   expect([port.isOpen, port.fd]).toEqual([false, null]);

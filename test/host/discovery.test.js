@@ -7,7 +7,8 @@ const os = require('node:os');
 const path = require('node:path');
 const devnode = require('devnode');
 const serial = require('devnode/serial');
-const { closeAll, failureOf, makePty, openFiles } = require('../support/serial');
+const { openFiles, rejection } = require('../support/observe');
+const { closeAll, makePty } = require('../support/serial');
 
 const { listDevices, listDevicesSync, waitForDevice, watchDevices } = devnode;
 const sockets = () => openFiles().filter((name) => name.startsWith('socket:'));
@@ -64,7 +65,7 @@ describe('waitForDevice', () => {
   test('resolves when a link to a pty appears, which no uevent announces', async () => {
     const [pty, link] = [makePty(), path.join(folder, 'port')];
     const waiting = waitForDevice(link);
-    expect((await failureOf(waitForDevice(link, { timeout: 60 }))).code).toBe('ETIMEDOUT');
+    expect((await rejection(waitForDevice(link, { timeout: 60 }))).code).toBe('ETIMEDOUT');
     fs.symlinkSync(pty.path, link);
     expect(await waiting).toMatchObject({ path: pty.path, subsystem: 'tty', type: 'char' });
   });
@@ -79,7 +80,7 @@ describe('waitForDevice', () => {
       /^ETIMEDOUT.*vendorId fffe, serialNumber 'no such device'/,
     );
     const controller = new AbortController();
-    const waiting = failureOf(waitForDevice(NOWHERE, { signal: controller.signal }));
+    const waiting = rejection(waitForDevice(NOWHERE, { signal: controller.signal }));
     controller.abort('enough');
     expect(await waiting).toMatchObject({ code: 'ABORT_ERR', cause: 'enough' });
     expect(sockets()).toEqual(before);
@@ -109,7 +110,7 @@ describe('watchDevices', () => {
     if (when === 'before') controller.abort();
     const watcher = watchDevices({ ...NOWHERE, signal: controller.signal });
     if (when === 'between') controller.abort();
-    const next = failureOf(watcher.next());
+    const next = rejection(watcher.next());
     controller.abort();
     expect((await next).code).toBe('ABORT_ERR');
     expect((await watcher.next()).done).toBe(true);

@@ -7,9 +7,10 @@ const { ByteLengthParser } = require('@serialport/parser-byte-length');
 const { ReadlineParser } = require('@serialport/parser-readline');
 const { be16, struct, u8 } = require('devnode');
 const { SerialPort } = require('devnode/serial');
+const { openFiles, rejection, until } = require('../support/observe');
 const support = require('../support/serial');
 
-const { failureOf, makePty, openFiles, openPort, portOnPty, recordEvents, stty, until } = support;
+const { makePty, openPort, portOnPty, recordEvents, stty } = support;
 const GONE = 'ERR_DEVICE_DISCONNECTED';
 /** Far more than a pty holds, so that a write of it waits for the peer. */
 const FLOOD = Buffer.alloc(1 << 20, 'f');
@@ -70,7 +71,7 @@ test('XOFF from the peer holds the output until its XON', async () => {
   const { port, peer } = await portOnPty({ xon: true });
   await peer.write('\x13.');
   expect(String(await port.read(2))).toBe('.');
-  expect(await failureOf(port.write('held', { timeout: 50 }))).toMatchObject({ bytesWritten: 0 });
+  expect(await rejection(port.write('held', { timeout: 50 }))).toMatchObject({ bytesWritten: 0 });
   const writing = port.write('sent');
   await peer.write('\x11');
   await writing;
@@ -81,12 +82,12 @@ test('closing ends what waits, emits only close, and may be repeated', async () 
   const { port } = await portOnPty();
   const { events, closed } = recordEvents(port);
   await expect(port.close({ discrad: true })).rejects.toThrow(/did you mean 'discard'/);
-  const calls = [port.read(1), port.write(FLOOD), port.drain(), port.sendBreak()].map(failureOf);
+  const calls = [port.read(1), port.write(FLOOD), port.drain(), port.sendBreak()].map(rejection);
   const closing = port.close({ discard: true });
   expect(port.closed).toBe(true);
   await Promise.all([closing, closed, port.close({ discard: true })]);
   port.closeSync();
-  calls.push(failureOf(port.configure({ baudRate: 300 })), failureOf(port.getSignals()));
+  calls.push(rejection(port.configure({ baudRate: 300 })), rejection(port.getSignals()));
   for (const error of await Promise.all(calls)) expect(error.code).toBe('ERR_DEVICE_CLOSED');
   expect(events).toEqual(['close']);
 });
@@ -118,10 +119,10 @@ describe('field faults', () => {
   test.each(Object.keys(states))('an unplug is noticed while %s', async (state) => {
     const { port, peer, path: node } = await portOnPty();
     const { events, closed } = recordEvents(port);
-    const calls = states[state](port).map(failureOf);
+    const calls = states[state](port).map(rejection);
     await peer.close();
     await closed;
-    calls.push(failureOf(port.write('late')), failureOf(port.configure({ baudRate: 300 })));
+    calls.push(rejection(port.write('late')), rejection(port.configure({ baudRate: 300 })));
     for (const error of await Promise.all(calls)) expect(error.code).toBe(GONE);
     expect(events).toEqual([`disconnect ${GONE}`, 'close']);
     expect(openFiles().map((name) => name.replace(' (deleted)', ''))).not.toContain(node);
@@ -147,7 +148,7 @@ describe('field faults', () => {
 
   test('an unplug keeps the part of a reply that had come', async () => {
     const { port, peer } = await portOnPty();
-    const reply = failureOf(port.readUntil('\n'));
+    const reply = rejection(port.readUntil('\n'));
     await peer.write('half');
     await until(() => port.device.bufferedBytes === 4);
     await peer.close();
@@ -174,7 +175,7 @@ describe('field faults', () => {
     await peer.write('too');
     await hasInput(port, 8);
     await port[discard]('output');
-    await failureOf((async () => port[discard]('input', { signal: AbortSignal.abort() }))());
+    await rejection((async () => port[discard]('input', { signal: AbortSignal.abort() }))());
     expect(await port.getQueueSizes()).toEqual({ input: 8, output: 0 });
     await port[discard]('input');
     await peer.write('fresh\n');
@@ -184,7 +185,7 @@ describe('field faults', () => {
   test('discard leaves no stale output in writes that wait, and a stream goes on', async () => {
     const { port, peer } = await portOnPty();
     const stream = port.stream();
-    const writes = [port.write(FLOOD), port.write('stale')].map(failureOf);
+    const writes = [port.write(FLOOD), port.write('stale')].map(rejection);
     stream.write('stale');
     const drained = port.drain();
     await port.discard('output');
@@ -202,7 +203,7 @@ describe('field faults', () => {
     const order = [];
     void port.write(FLOOD).then(() => order.push('written'));
     await expect(port.drain({ timeout: 30 })).rejects.toThrow(/^ETIMEDOUT.*did not drain/);
-    const aborted = await failureOf(port.drain({ signal: AbortSignal.timeout(30) }));
+    const aborted = await rejection(port.drain({ signal: AbortSignal.timeout(30) }));
     expect(aborted.code).toBe('ABORT_ERR');
     const drained = port.drain().then(() => order.push('drained'));
     await Promise.all([drained, peer.readExactly(FLOOD.length)]);

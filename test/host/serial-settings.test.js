@@ -5,9 +5,10 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { SerialPort } = require('devnode/serial');
+const { openFiles, rejection } = require('../support/observe');
 const support = require('../support/serial');
 
-const { ALL_BYTES, failureOf, makePty, openFiles, openPort, portOnPty, stty, sttyWords } = support;
+const { ALL_BYTES, makePty, openPort, portOnPty, stty, sttyWords } = support;
 
 let folder;
 beforeEach(() => (folder = fs.mkdtempSync(path.join(os.tmpdir(), 'devnode-'))));
@@ -45,7 +46,7 @@ describe('opening', () => {
     const file = path.join(folder, 'file');
     fs.writeFileSync(file, '');
     for (const target of ['/dev/null', file, folder]) {
-      const error = await failureOf(SerialPort.open(target, { baudRate: 9600 }));
+      const error = await rejection(SerialPort.open(target, { baudRate: 9600 }));
       expect(error).toMatchObject({ code: 'ERR_DEVICE_MISMATCH', syscall: 'open', path: target });
       expect(error.message).toMatch(/not a tty, so not a serial port/);
       expect(() => SerialPort.openSync(target)).toThrow(/not a tty/);
@@ -53,7 +54,7 @@ describe('opening', () => {
   });
 
   test('checks what else was expected of the node', async () => {
-    const error = await failureOf(SerialPort.open(makePty().path, { expect: { major: 188 } }));
+    const error = await rejection(SerialPort.open(makePty().path, { expect: { major: 188 } }));
     expect(error).toMatchObject({ code: 'ERR_DEVICE_MISMATCH', expected: { major: 188 } });
     expect(error.message).not.toMatch(/not a tty/);
   });
@@ -90,7 +91,7 @@ describe('opening', () => {
     const pty = makePty();
     const before = stty(pty.path, '-g');
     const all = { ...options, exclusive: { lockFile: folder } };
-    expect((await failureOf(SerialPort.open(pty.path, all))).code).toBe(code);
+    expect((await rejection(SerialPort.open(pty.path, all))).code).toBe(code);
     expect(() => SerialPort.openSync(pty.path, all)).toThrow(code);
     expect(stty(pty.path, '-g')).toBe(before);
     expect(openFiles()).not.toContain(pty.path);
@@ -175,7 +176,7 @@ describe('field faults', () => {
   test('a dropped format is an error, and the rest of the change is undone', async () => {
     const { port } = await portOnPty({ baudRate: 9600 });
     const [before, settings] = [stty(port, '-g'), port.settings];
-    const error = await failureOf(port.configure({ baudRate: 300, dataBits: 7, parity: 'mark' }));
+    const error = await rejection(port.configure({ baudRate: 300, dataBits: 7, parity: 'mark' }));
     expect(error).toMatchObject({
       code: 'ERR_DEVICE_UNSUPPORTED',
       expected: { dataBits: 7, parity: 'mark' },
@@ -219,7 +220,7 @@ describe('field faults', () => {
       () => port.configure({ baudRate: 300, lowLatency: true }),
       () => port.configure({ baudRate: 300, rs485: true }),
     ]) {
-      expect(await failureOf(call())).toMatchObject({ code: 'ERR_DEVICE_UNSUPPORTED' });
+      expect(await rejection(call())).toMatchObject({ code: 'ERR_DEVICE_UNSUPPORTED' });
     }
     expect(port.settings).toMatchObject({ baudRate: 9600, lowLatency: false, rs485: false });
     expect(stty(port, 'speed')).toBe('9600');

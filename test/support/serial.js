@@ -3,8 +3,6 @@
 // What the tests of serial ports share, on the host and in the VM.
 
 const { execFileSync } = require('node:child_process');
-const fs = require('node:fs');
-const { setTimeout: sleep } = require('node:timers/promises');
 const { openPty } = require('devnode');
 const { SerialPort } = require('devnode/serial');
 
@@ -53,32 +51,6 @@ function sttyWords(target) {
   return stty(target, '-a').split(/[\s;]+/);
 }
 
-/** The error that a promise rejects with. */
-function failureOf(promise) {
-  return promise.then(
-    (value) => new Error(`It did not fail, but gave ${value}`),
-    (error) => error,
-  );
-}
-
-/** Resolves once `condition` gives something true. */
-async function until(condition) {
-  for (const deadline = performance.now() + 30_000; !(await condition()); await sleep(5)) {
-    if (performance.now() > deadline) throw new Error(`Still not so: ${condition}`);
-  }
-}
-
-/** What this process's fds refer to. */
-function openFiles() {
-  return fs.readdirSync('/proc/self/fd').flatMap((fd) => {
-    try {
-      return [fs.readlinkSync(`/proc/self/fd/${fd}`)];
-    } catch {
-      return [];
-    }
-  });
-}
-
 /** The `disconnect` and `close` events of a port, and a promise of the latter. */
 function recordEvents(port) {
   const events = [];
@@ -90,14 +62,11 @@ function recordEvents(port) {
 module.exports = {
   ALL_BYTES,
   closeAll,
-  failureOf,
   makePty,
-  openFiles,
   openPort,
   portOnPty,
   recordEvents,
   stty,
   sttyWords,
   track,
-  until,
 };

@@ -7,7 +7,8 @@ const { binding } = require('devnode/compat/serialport');
 const { SerialPort } = require('devnode/serial');
 const { TIOCVHANGUP } = require('devnode/uapi/asm/ioctls');
 const sample = require('../support/sample-record');
-const { ALL_BYTES, closeAll, failureOf, openPort, track, until } = require('../support/serial');
+const { rejection, until } = require('../support/observe');
+const { ALL_BYTES, closeAll, openPort, track } = require('../support/serial');
 
 const { getControl, readRecord, resetRecord, resetSample, setControl } = sample;
 const UART = '/dev/ttySAMPLE0';
@@ -73,14 +74,14 @@ describe('formats and rates', () => {
   test('a dropped rate or format is an error, and the driver gets the old ones back', async () => {
     const port = await openPort(UART, { baudRate: 9600 });
     setControl('uart/max_baud', 115200);
-    expect(await failureOf(port.configure({ baudRate: 250000, parity: 'odd' }))).toMatchObject({
+    expect(await rejection(port.configure({ baudRate: 250000, parity: 'odd' }))).toMatchObject({
       code: 'ERR_DEVICE_UNSUPPORTED',
       expected: { baudRate: 250000 },
       actual: { baudRate: 9600 },
     });
     expect(last('termios')).toMatchObject({ baud: 9600, parenb: 0 });
     setControl('uart/fixed_format');
-    const error = await failureOf(port.configure({ baudRate: 300, rtscts: true }));
+    const error = await rejection(port.configure({ baudRate: 300, rtscts: true }));
     expect(error.actual).toEqual({ rtscts: false });
     expect(last('termios').baud).toBe(9600);
   });
@@ -96,7 +97,7 @@ describe('formats and rates', () => {
     expect(port.settings.rs485).toEqual({ ...rs485, delayBeforeSendMs: 3 });
 
     const tooLong = { baudRate: 300, rs485: { delayAfterSendMs: 500 } };
-    expect((await failureOf(port.configure(tooLong))).actual).toEqual({ delayAfterSendMs: 100 });
+    expect((await rejection(port.configure(tooLong))).actual).toEqual({ delayAfterSendMs: 100 });
     expect([last('rs485'), last('termios')]).toMatchObject([state, { baud: 9600 }]);
     expect(port.configureSync({ rs485: false }).rs485).toBe(false);
     expect(last('rs485').flags).toBe(0);
@@ -147,7 +148,7 @@ describe('modem lines', () => {
   test('a wait ignores other lines, and ends with its timeout, its signal or a close', async () => {
     const port = await openPort(UART);
     const waits = [{ timeout: 600 }, { signal: AbortSignal.timeout(100) }, {}].map((options) =>
-      failureOf(port.waitForSignalChange(['dsr', 'ri'], options)),
+      rejection(port.waitForSignalChange(['dsr', 'ri'], options)),
     );
     setControl('uart/dcd');
     expect([(await waits[0]).code, (await waits[1]).code]).toEqual(['ETIMEDOUT', 'ABORT_ERR']);
@@ -159,7 +160,7 @@ describe('modem lines', () => {
     setControl('uart/cts', 0);
     const port = await openPort(UART, { rtscts: true });
     await port.write('held');
-    expect((await failureOf(port.drain({ timeout: 100 }))).code).toBe('ETIMEDOUT');
+    expect((await rejection(port.drain({ timeout: 100 }))).code).toBe('ETIMEDOUT');
     expect(sent()).toBe('');
     setControl('uart/cts', 1);
     await port.drain();
@@ -197,7 +198,7 @@ describe('breaks and line errors', () => {
     ['ETIMEDOUT', () => undefined, 1500],
   ])('a break that ends with %s is switched off', async (code, end, timeout) => {
     const [port, controller] = [await openPort(UART), new AbortController()];
-    const breaking = failureOf(port.sendBreak(600_000, { signal: controller.signal, timeout }));
+    const breaking = rejection(port.sendBreak(600_000, { signal: controller.signal, timeout }));
     await until(() => last('break')?.on === 1);
     await end(port, controller);
     expect([(await breaking).code, last('break').on]).toEqual([code, 0]);
@@ -229,13 +230,13 @@ describe('output that never drains', () => {
   test('drain honours its timeout and its signal, and holds up no other call', async () => {
     const port = await stalledPort();
     const controller = new AbortController();
-    const aborted = failureOf(port.drain({ signal: controller.signal }));
+    const aborted = rejection(port.drain({ signal: controller.signal }));
     await until(() => sleepsIn('tty_wait_until_sent'));
     expect(await port.getQueueSizes()).toEqual({ input: 0, output: 5 });
     await port.configure({ baudRate: 300 });
     controller.abort();
     expect((await aborted).code).toBe('ABORT_ERR');
-    expect((await failureOf(port.drain({ timeout: 50 }))).code).toBe('ETIMEDOUT');
+    expect((await rejection(port.drain({ timeout: 50 }))).code).toBe('ETIMEDOUT');
     expect(() => port.drainSync({ timeout: 50 })).toThrow(/^ETIMEDOUT/);
     const drained = port.drain();
     setControl('uart/stall', 0);
@@ -245,7 +246,7 @@ describe('output that never drains', () => {
 
   test('a drain that a hang-up ends is no success', async () => {
     const port = await stalledPort();
-    const draining = failureOf(port.drain());
+    const draining = rejection(port.drain());
     await until(() => sleepsIn('tty_wait_until_sent'));
     port.device.ioctlSync(TIOCVHANGUP);
     expect((await draining).code).toBe('ERR_DEVICE_DISCONNECTED');
@@ -253,7 +254,7 @@ describe('output that never drains', () => {
 
   test('discard drops all of it, in the driver and in a waiting write', async () => {
     const port = await stalledPort();
-    const writing = failureOf(port.write(Buffer.alloc(20_000, 'x')));
+    const writing = rejection(port.write(Buffer.alloc(20_000, 'x')));
     await port.discard('output');
     expect((await writing).code).toBe('ABORT_ERR');
     expect(port.getQueueSizesSync().output).toBe(0);

@@ -8,10 +8,11 @@ const fs = require('node:fs');
 const { binding } = require('devnode/compat/serialport');
 const { listDevices, SerialPort, waitForDevice, watchDevices } = require('devnode/serial');
 const { program } = require('../../scripts/vm/programs');
+const { openFiles, rejection, until } = require('../support/observe');
 const support = require('../support/serial');
 const vm = require('../support/vm-control');
 
-const { ALL_BYTES, failureOf, openFiles, openPort, recordEvents, track, until } = support;
+const { ALL_BYTES, openPort, recordEvents, track } = support;
 const GONE = 'ERR_DEVICE_DISCONNECTED';
 const loadGadget = () => vm.loadModule('g_serial', 'n_ports=2', 'iSerialNumber=GADGET1');
 const acmNodes = () => fs.readdirSync('/dev').filter((name) => name.startsWith('ttyACM'));
@@ -106,7 +107,7 @@ describe.each([FTDI, ACM])('$driver', (adapter) => {
       stream.read(0);
       await until(() => stream.readableLength === 4);
     }
-    const calls = (states[state]?.(port) ?? []).map(failureOf);
+    const calls = (states[state]?.(port) ?? []).map(rejection);
     await adapter.unplug();
     // The kernel hangs up before it removes the node, so no more than a turn of the loop is needed.
     await new Promise(setImmediate);
@@ -116,9 +117,9 @@ describe.each([FTDI, ACM])('$driver', (adapter) => {
     if (stream) {
       const chunks = stream[Symbol.asyncIterator]();
       expect(String((await chunks.next()).value)).toBe('kept');
-      calls.push(failureOf(chunks.next()));
+      calls.push(rejection(chunks.next()));
     }
-    calls.push(failureOf(port.write('late')), failureOf(port.getSignals()));
+    calls.push(rejection(port.write('late')), rejection(port.getSignals()));
     for (const error of await Promise.all(calls)) expect(error.code).toBe(GONE);
     expect(events).toEqual([`disconnect ${GONE}`, 'close']);
     expect(openFiles().filter((name) => name.startsWith(port.path))).toEqual([]);
@@ -149,7 +150,7 @@ describe.each([FTDI, ACM])('$driver', (adapter) => {
 test('a gadget port, which has no rate and no modem lines, opens and says so', async () => {
   const port = await openPort('/dev/ttyGS1', { baudRate: 115200 });
   expect(String(port.settings.baudRate)).toBe(support.stty(port, 'speed'));
-  expect((await failureOf(port.getSignals())).code).toBe('ERR_DEVICE_UNSUPPORTED');
+  expect((await rejection(port.getSignals())).code).toBe('ERR_DEVICE_UNSUPPORTED');
 });
 
 test('low latency sets the FTDI timer, and is an error where the driver drops it', async () => {
@@ -160,15 +161,15 @@ test('low latency sets the FTDI timer, and is an error where the driver drops it
   expect([timer(), port.settings.lowLatency]).toEqual([1, true]);
   await port.configure({ lowLatency: false });
   expect(timer()).toBe(usual);
-  const error = await failureOf(SerialPort.open(ACM.match, { lowLatency: true }));
+  const error = await rejection(SerialPort.open(ACM.match, { lowLatency: true }));
   expect(error).toMatchObject({ code: 'ERR_DEVICE_UNSUPPORTED', actual: { lowLatency: false } });
 });
 
 test('a close that discards does not wait for a USB peer that never reads', async () => {
   const port = await openPort(ACM.match);
-  const flood = await failureOf(port.write(Buffer.alloc(1 << 20), { timeout: 300 }));
+  const flood = await rejection(port.write(Buffer.alloc(1 << 20), { timeout: 300 }));
   expect(flood.code).toBe('ETIMEDOUT');
-  expect((await failureOf(port.drain({ timeout: 50 }))).code).toBe('ETIMEDOUT');
+  expect((await rejection(port.drain({ timeout: 50 }))).code).toBe('ETIMEDOUT');
   const start = performance.now();
   await port.close({ discard: true });
   expect(performance.now() - start).toBeLessThan(20_000);
@@ -220,7 +221,7 @@ describe('discovery', () => {
   test('ids match as numbers or as hexadecimal text, and an ambiguous match lists', async () => {
     track(SerialPort.openSync({ vendorId: 0x403, productId: '6001' }));
     for (const productId of [0xa4a7, 'a4a7', 'A4A7', '0xA4a7']) {
-      const error = await failureOf(SerialPort.open({ vendorId: '0525', productId }));
+      const error = await rejection(SerialPort.open({ vendorId: '0525', productId }));
       expect(error.code).toBe('ERR_DEVICE_AMBIGUOUS');
       expect(error.candidates.map(({ path }) => path)).toEqual(['/dev/ttyACM0', '/dev/ttyACM1']);
       expect(error.message).toMatch(/ttyACM0 .*interfaceNumber 0.*ttyACM1 .*interfaceNumber 2/);
