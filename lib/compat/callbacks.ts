@@ -1,4 +1,4 @@
-/** A Node.js callback. After an error, the results are absent. */
+/** A Node.js callback. After an error, the results mean nothing. */
 export type Callback<Results extends unknown[] = []> = (
   error: NodeJS.ErrnoException | null,
   ...results: Results
@@ -9,13 +9,20 @@ export class Callbacks {
   readonly #pending = new Set<Promise<unknown>>();
 
   /** The callback runs outside the promise, so that what it throws is an uncaught exception. */
-  follow<Results extends unknown[]>(work: Promise<Results>, callback: Callback<Results>): void {
+  follow<Results extends unknown[]>(
+    work: Promise<Results>,
+    callback: Callback<Results>,
+    afterError: unknown[] = [],
+  ): void {
     const finish = (...outcome: unknown[]): void => {
       this.#pending.delete(work);
       process.nextTick(callback, ...outcome);
     };
     this.#pending.add(work);
-    work.then((results) => finish(null, ...results), finish);
+    work.then(
+      (results) => finish(null, ...results),
+      (error: unknown) => finish(error, ...afterError),
+    );
   }
 
   /** Resolves once the work that there is now has settled. */

@@ -47,7 +47,9 @@ export class Connection {
     const results = this.#run(call).then((result) =>
       result === undefined ? [] : [result, ...more],
     );
-    this.#callbacks.follow(results as Promise<Results>, callback);
+    // The callbacks of `fs` get a count and the buffer after an error too.
+    const afterError = call.name === 'read' || call.name === 'write' ? [0, ...more] : [];
+    this.#callbacks.follow(results as Promise<Results>, callback, afterError);
   }
 
   close(callback: Callback): void {
