@@ -115,7 +115,8 @@ async function boot(machine, { directory, image, initramfs }, options) {
     .then(stop, stop);
 
   try {
-    await once(qemu, 'close');
+    const [, signal] = await once(qemu, 'close');
+    if (signal && signal !== 'SIGKILL') outcome.log += `QEMU died of ${signal}\n`;
   } finally {
     clearTimeout(timer);
     for (const channel of channels) channel.dispose();

@@ -19,7 +19,9 @@ class UsbSerial {
   constructor(channel) {
     this.#channel = channel;
     // No back-pressure: QEMU stops the whole guest while a write to this socket blocks.
-    channel.onConnection((socket) => socket.on('data', (data) => socket.write(data)));
+    channel.onConnection((socket) =>
+      socket.on('data', (data) => this.#plugged && socket.write(data)),
+    );
   }
 
   get #device() {
@@ -35,10 +37,15 @@ class UsbSerial {
   /** @param {import('./monitor').Monitor} monitor */
   async unplug(monitor) {
     if (!this.#plugged) return;
+    // QEMU 7.2 crashes if it receives a byte for the adapter while it deletes it. With the echo off
+    // and the guest paused, a few turns of QEMU's loop take all that the adapter has room for.
+    this.#plugged = false;
+    await monitor.execute('stop', {});
+    for (let turn = 0; turn < 5; turn++) await monitor.execute('query-status', {});
     const deleted = once(monitor, 'DEVICE_DELETED');
     await monitor.execute('device_del', { id: DEVICE.id });
     await deleted;
-    this.#plugged = false;
+    await monitor.execute('cont', {});
     // With the connection go the echoes still on their way, which a replug must not deliver.
     await monitor.execute('chardev-remove', { id: this.#channel.name });
   }
@@ -49,8 +56,8 @@ class UsbSerial {
     const addr = { type: 'unix', data: { path: this.#channel.path } };
     const backend = { type: 'socket', data: { addr, server: false } };
     await monitor.execute('chardev-add', { id: this.#channel.name, backend });
-    await monitor.execute('device_add', this.#device);
     this.#plugged = true;
+    await monitor.execute('device_add', this.#device);
   }
 }
 
