@@ -8,4 +8,8 @@ const project = (name) => ({
   transform: {},
 });
 
-module.exports = { projects: [project('unit'), project('host')], testTimeout: 60_000 };
+module.exports = {
+  projects: [project('unit'), project('host')],
+  maxWorkers: '100%',
+  testTimeout: 60_000,
+};
