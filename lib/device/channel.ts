@@ -146,7 +146,7 @@ export class Channel implements Watcher {
   }
 
   stopWaiting(call: Call): void {
-    this.#waiters.delete(call);
+    if (this.#waiters.size > 0) this.#waiters.delete(call);
   }
 
   onReady(events: number): void {

@@ -1,6 +1,17 @@
 // UUCP lock files, as minicom, picocom and pppd use them: LCK..name, holding a process id.
 
-import * as fs from 'node:fs';
+import {
+  chmodSync,
+  constants,
+  existsSync,
+  fstatSync,
+  linkSync,
+  lstatSync,
+  readFileSync,
+  readSync,
+  unlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { quote } from '../arguments/check';
 import { EBUSY, INLINE } from '../native/addon';
@@ -33,7 +44,7 @@ function isRunning(pid: number): boolean {
     if ((error as NodeJS.ErrnoException).code === 'ESRCH') return false;
   }
   try {
-    return !/\) Z [^)]*$/.test(fs.readFileSync(`/proc/${pid}/stat`, 'latin1'));
+    return !/\) Z [^)]*$/.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
   } catch {
     return true;
   }
@@ -49,21 +60,21 @@ function isStale(file: string, pid: number | undefined, ageMs: number): boolean 
 
 /** Removes the lock file if it is stale, and throws `EBUSY` if it is not. */
 function reclaim(file: string, path: string): void {
-  const flags = fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK;
+  const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
   const failure = { syscall: 'open', path: file, hint: 'The lock file cannot be read.' };
   const descriptor = checked<number>(collect(addon.open(file, flags, INLINE)), failure);
   try {
     const { fd } = checked(addon.fstat(descriptor), failure);
     const content = Buffer.alloc(64);
-    const pid = parseLockFile(content.subarray(0, fs.readSync(fd, content)));
-    const { ino, mtimeMs } = fs.fstatSync(fd);
+    const pid = parseLockFile(content.subarray(0, readSync(fd, content)));
+    const { ino, mtimeMs } = fstatSync(fd);
     // The flock keeps two processes from both finding it stale, and one removing the other's.
     if (!isStale(file, pid, Date.now() - mtimeMs) || !tryLock(descriptor, file)) {
       const holders = pid === undefined ? [] : [holderOf(pid)];
       const hint = `The lock file ${quote(file)} is taken. ${holdersHint(holders)}`;
       throw systemError(EBUSY, { syscall: 'open', path, holders, hint });
     }
-    if (fs.lstatSync(file).ino === ino) fs.unlinkSync(file);
+    if (lstatSync(file).ino === ino) unlinkSync(file);
   } finally {
     closeDescriptor(descriptor);
   }
@@ -77,7 +88,7 @@ function hasCode(error: unknown, code: string): boolean {
 function install(draft: string, file: string, path: string): void {
   for (let attempt = 1; ; attempt++) {
     try {
-      return fs.linkSync(draft, file);
+      return linkSync(draft, file);
     } catch (error) {
       if (!hasCode(error, 'EEXIST') || attempt === 10) throw error;
     }
@@ -95,11 +106,11 @@ export function takeLockFile(directory: string, realPath: string, path: string):
   const draft = resolve(directory, `LTMP.${process.pid}.${Math.random().toString(36).slice(2)}`);
   try {
     try {
-      fs.writeFileSync(draft, `${String(process.pid).padStart(10)}\n`, { flag: 'wx' });
-      fs.chmodSync(draft, 0o644);
+      writeFileSync(draft, `${String(process.pid).padStart(10)}\n`, { flag: 'wx' });
+      chmodSync(draft, 0o644);
       install(draft, file, path);
     } finally {
-      if (fs.existsSync(draft)) fs.unlinkSync(draft);
+      if (existsSync(draft)) unlinkSync(draft);
     }
     return file;
   } catch (error) {

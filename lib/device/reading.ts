@@ -1,6 +1,7 @@
 import { POLLIN } from '../native/addon';
 import { ByteQueue } from './byte-queue';
 import { type Call, collect } from './call';
+import { copyOut } from './call-encoding';
 import type { Channel } from './channel';
 import { DeviceError, type DeviceErrorDetails } from './errors';
 import { addon, nowMs } from './loop';
@@ -66,7 +67,9 @@ export class Reading<T> implements Transfer<T> {
     const landing = this.#landing;
     if (landing === undefined) return this.#settle(count as T);
     const isOurs = landing !== scratch && count === landing.length;
-    this.#queue.push(isOurs ? landing : Buffer.from(landing.subarray(0, count)));
+    const chunk = isOurs ? landing : Buffer.allocUnsafe(count);
+    if (!isOurs) copyOut(landing, 0, chunk);
+    this.#queue.push(chunk);
     if (this.#position !== undefined) this.#position += BigInt(count);
     this.#idleAt = Infinity;
     return true;

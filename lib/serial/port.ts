@@ -17,7 +17,17 @@ import {
   type SerialQueue,
 } from './queues';
 import { checkConfig, CONFIG_KEYS, type SerialConfig, type SerialSettings } from './settings';
-import * as lines from './signals';
+import {
+  gettingCounts,
+  gettingSignals,
+  type InputSignal,
+  type OutputSignals,
+  type SerialCounts,
+  settingSignals,
+  type SignalChange,
+  type Signals,
+  waitingForSignals,
+} from './signals';
 import { runSteps, runStepsSync, type Steps } from '../bus/steps';
 
 /** What `SerialPort.close` accepts. */
@@ -88,31 +98,31 @@ export class SerialPort extends PortIo {
   }
 
   /** TIOCMGET: the state of the modem lines. */
-  getSignals(options?: CallOptions): Promise<lines.Signals> {
-    return runSteps(() => lines.gettingSignals(this.device, options));
+  getSignals(options?: CallOptions): Promise<Signals> {
+    return runSteps(() => gettingSignals(this.device, options));
   }
 
   /** `getSignals`, blocking the thread. */
-  getSignalsSync(options?: CallOptions): lines.Signals {
-    return runStepsSync(lines.gettingSignals(this.device, options));
+  getSignalsSync(options?: CallOptions): Signals {
+    return runStepsSync(gettingSignals(this.device, options));
   }
 
   /** TIOCMBIS and TIOCMBIC: moves the lines that are named, and no other. */
-  setSignals(signals: lines.OutputSignals, options?: CallOptions): Promise<void> {
-    return runSteps(() => lines.settingSignals(this.device, signals, options));
+  setSignals(signals: OutputSignals, options?: CallOptions): Promise<void> {
+    return runSteps(() => settingSignals(this.device, signals, options));
   }
 
   /** `setSignals`, blocking the thread. */
-  setSignalsSync(signals: lines.OutputSignals, options?: CallOptions): void {
-    runStepsSync(lines.settingSignals(this.device, signals, options));
+  setSignalsSync(signals: OutputSignals, options?: CallOptions): void {
+    runStepsSync(settingSignals(this.device, signals, options));
   }
 
   /** TIOCMIWAIT: waits until one of `inputs`, by default any, moves after this call is made. */
   waitForSignalChange(
-    inputs?: lines.InputSignal | readonly lines.InputSignal[],
+    inputs?: InputSignal | readonly InputSignal[],
     options?: CallOptions,
-  ): Promise<lines.SignalChange> {
-    return runSteps(() => lines.waitingForSignals(this.device, inputs, options));
+  ): Promise<SignalChange> {
+    return runSteps(() => waitingForSignals(this.device, inputs, options));
   }
 
   /** Drains, then holds the line in a break for at least `durationMs`. */
@@ -121,13 +131,13 @@ export class SerialPort extends PortIo {
   }
 
   /** TIOCGICOUNT: the driver's counts of bytes, breaks and line errors. */
-  getCounts(options?: CallOptions): Promise<lines.SerialCounts> {
-    return runSteps(() => lines.gettingCounts(this.device, options));
+  getCounts(options?: CallOptions): Promise<SerialCounts> {
+    return runSteps(() => gettingCounts(this.device, options));
   }
 
   /** `getCounts`, blocking the thread. */
-  getCountsSync(options?: CallOptions): lines.SerialCounts {
-    return runStepsSync(lines.gettingCounts(this.device, options));
+  getCountsSync(options?: CallOptions): SerialCounts {
+    return runStepsSync(gettingCounts(this.device, options));
   }
 
   /** TIOCINQ and TIOCOUTQ: how many bytes wait to be read and to be sent. */
