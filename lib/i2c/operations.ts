@@ -54,11 +54,12 @@ function putWord(data: Buffer, value: unknown): void {
 }
 
 function putLength(data: Buffer, length: unknown): void {
-  data[0] = checkInteger(length, 'length', 0, BLOCK_MAX);
+  data[0] = checkInteger(length, 'length', 1, BLOCK_MAX);
 }
 
 function putBlock(data: Buffer, value: unknown): void {
   const bytes = checkBytes(value, 'data');
+  if (bytes.length === 0) throw new RangeError('data must not be empty: a block has 1 to 32 bytes');
   if (bytes.length > BLOCK_MAX) {
     throw new RangeError(
       `data must have at most ${BLOCK_MAX} bytes, not ${bytes.length}: write and transfer take more`,

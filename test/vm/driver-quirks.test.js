@@ -4,6 +4,7 @@
 
 const fs = require('node:fs');
 const { GpioChip } = require('devnode/gpio');
+const { I2cBus } = require('devnode/i2c');
 const { SerialPort } = require('devnode/serial');
 const { SpiDevice } = require('devnode/spi');
 const { rejection, until } = require('../support/observe');
@@ -74,6 +75,15 @@ test('csHigh is an error where the chip select is a GPIO, since spidev ignores i
     hint: expect.stringContaining('device tree'),
   });
   expect(await spi.getSettings()).toMatchObject({ mode: 1, csHigh: false });
+});
+
+test('an empty SMBus block, which only some kernels refuse, is refused by name', async () => {
+  const bus = track(await I2cBus.open(1));
+  for (const method of ['writeBlock', 'writeI2cBlock', 'blockProcessCall']) {
+    await expect(bus[method](0x48, 0, Buffer.alloc(0))).rejects.toThrow('data must not be empty');
+  }
+  await expect(bus.readI2cBlock(0x48, 0, 0)).rejects.toThrow(/length .* from 1 to 32/);
+  expect(readRecord('i2c')).toEqual([]);
 });
 
 describe('GPIO', () => {

@@ -233,7 +233,7 @@ describe.each(BOTH_FORMS)('%s', (_, call) => {
     ['readByte', [0x48, 0, { froce: true }], /did you mean 'force'/],
     ['writeByte', [0x48, 0, -1], /value must be an integer from 0 to 255/],
     ['writeWord', [0x48, 0, 65536], /value must be an integer from 0 to 65535/],
-    ['readI2cBlock', [0x48, 0, 33], /length must be an integer from 0 to 32/],
+    ['readI2cBlock', [0x48, 0, 33], /length must be an integer from 1 to 32/],
     ['readI2cBlock', [0x48, 0, 1, { pec: true }], /unknown key 'pec'/],
     ['writeBlock', [0x48, 0, Buffer.alloc(33)], /at most 32 bytes, not 33/],
     ['read', [0x48, 8193], /ERR_DEVICE_LIMIT: .*at most 8192 bytes/],
