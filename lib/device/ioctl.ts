@@ -97,11 +97,13 @@ async function runAsync<T>(channel: Channel, plan: Plan<T>, options?: CallOption
     await call.follow(job, place);
 
     program = takeProgram();
-    program.resume(size, regions);
-    collectInto(program, job);
-    const result = plan.decode(program, call);
-    giveBack(program);
-    return result;
+    try {
+      program.resume(size, regions);
+      collectInto(program, job);
+      return plan.decode(program, call);
+    } finally {
+      giveBack(program);
+    }
   } finally {
     call.end();
   }
