@@ -17,8 +17,6 @@ type AnyRequest = Request | number;
 
 const USUAL_BYTES = 16 << 10;
 const KEPT_BYTES = 1 << 20;
-/** Up to this many words, a loop is quicker than a call into the engine. */
-const SHORT_WORDS = 40;
 
 // Encoding runs the caller's getters, which may make calls of their own, so the spare program is
 // taken rather than shared. One that is not given back, because something threw, is just replaced.
@@ -253,6 +251,8 @@ export class Prepared implements PreparedCall<unknown>, Plan<unknown> {
   readonly #program = new Program(256);
   readonly #at: number;
   readonly #encoded: Int32Array;
+  /** The words that a driver can change, less the callers' buffers behind them. */
+  readonly #changeable: { start: number; end: number };
 
   constructor(channel: Channel, request: unknown, value: unknown) {
     this.#channel = channel;
@@ -260,6 +260,7 @@ export class Prepared implements PreparedCall<unknown>, Plan<unknown> {
     this.#program.begin(channel.id);
     this.#at = this.#program.add(this.#request, value);
     this.#encoded = new Int32Array(this.#program.seal().slice(0, this.#program.size));
+    this.#changeable = this.#program.ownWords(this.#at);
   }
 
   run(options?: CallOptions): Promise<unknown> {
@@ -268,16 +269,17 @@ export class Prepared implements PreparedCall<unknown>, Plan<unknown> {
 
   runSync(options?: CallOptions): unknown {
     const program = this.#program;
-    return this.decode(program, runSync(this.#channel, program, this.encode(program), options));
+    const { words } = program;
+    const encoded = this.#encoded;
+    const { start, end } = this.#changeable;
+    for (let i = start; i < end; i++) words[i] = encoded[i] as number;
+    program.reloadBuffers();
+    return this.decode(program, runSync(this.#channel, program, placeOf(this.#request), options));
   }
 
   encode(program: Program): Place {
-    const encoded = this.#encoded;
-    const { length } = encoded;
-    program.resume(length * 4, this.#program.regions);
-    const { words } = program;
-    if (length > SHORT_WORDS) words.set(encoded);
-    else for (let i = 0; i < length; i++) words[i] = encoded[i] as number;
+    program.resume(this.#encoded.byteLength, this.#program.regions);
+    program.words.set(this.#encoded);
     program.reloadBuffers();
     return placeOf(this.#request);
   }

@@ -127,6 +127,14 @@ export class Program implements Arena {
     return request.status ? { status, value } : value;
   }
 
+  /** The range of words with the argument of the call at `at`, and its pointees that are no buffers. */
+  ownWords(at: number): { start: number; end: number } {
+    const start = at + Bytes.CallHeader;
+    let end = start + Math.max(0, this.words[(at >> 2) + CallWord.ArgumentSize] as number);
+    for (const { bytes, offset, size } of this.regions) if (!bytes) end = offset + size;
+    return { start: start >> 2, end: roundUp(end) >> 2 };
+  }
+
   /** Copies the callers' buffers in again. */
   reloadBuffers(): void {
     for (const region of this.regions) {
