@@ -51,7 +51,7 @@ const SKIPS = [
     tests: {
       'cli-serial': 'all',
       'compat-serialport': 'all',
-      'doc-examples': ['README.md:'],
+      'doc-examples': ['README.md:', 'docs/serial.md:'],
       'serial-io': 'all',
       'serial-settings': 'all',
     },
@@ -59,12 +59,17 @@ const SKIPS = [
   {
     reason: 'qemu-user answers an unknown request itself, with ENOSYS in place of ENOTTY',
     tests: {
+      'doc-examples': ['docs/errors.md:'],
       ioctl: ['ENOTTY names the request and the driver', 'of several stops at the first error'],
     },
   },
   {
     reason: 'a memory limit falls on the emulator, which has reserved the memory already',
     tests: { faults: ['no memory for a frame or a mapping'] },
+  },
+  {
+    reason: "the cost that it would compare is the emulator's own, for starting threads",
+    tests: { limits: ['ten times as much, not a hundred threads'] },
   },
   {
     reason: 'strace sees the system calls of the emulator, and of the script that starts it',
