@@ -206,8 +206,3 @@ export function wholeType(type: unknown, name: string, abi: Abi): CType {
   if (found.bitWidth === undefined) return found;
   throw new TypeError(`${name} cannot be a bit-field: only a struct or union can hold one`);
 }
-
-/** The codec of `type`, built on first use. */
-export function codecOf(type: CType): Codec {
-  return type.codec;
-}
