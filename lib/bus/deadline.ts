@@ -1,21 +1,12 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { type CallOptions, DeviceError } from 'devnode';
 import { checkOptions, show } from '../arguments/check';
+import { checkMilliseconds, MAX_TIMEOUT_MS } from '../arguments/milliseconds';
 
 export const CALL_KEYS = ['signal', 'timeout'] as const;
-export const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const ETIMEDOUT = -110;
 
 const nowMs = (): number => Number(process.hrtime.bigint()) / 1e6;
-
-/** Gives `value` back if it is a time that a timer can hold. */
-export function checkMilliseconds(value: unknown, name: string): number {
-  if (typeof value !== 'number') {
-    throw new TypeError(`${name} must be a number of milliseconds, not ${show(value)}`);
-  }
-  if (value >= 0 && value <= MAX_TIMEOUT_MS) return value;
-  throw new RangeError(`${name} must be from 0 to ${MAX_TIMEOUT_MS} ms, not ${value}`);
-}
 
 /** Only the keys that `Device` knows. */
 export function callOptions(options: CallOptions | undefined): CallOptions | undefined {

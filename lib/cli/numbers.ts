@@ -1,11 +1,11 @@
 // Numbers as people type them.
 
 import { show } from '../arguments/check';
+import { MAX_TIMEOUT_MS } from '../arguments/milliseconds';
 import { UsageError } from './failure';
 
 const INTEGER = /^([+-]?)(0x[\da-f]+|0b[01]+|0o[0-7]+|0|[1-9]\d*)$/i;
 const MAX_DIGITS = 80;
-const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
 /** A decimal, `0x`, `0o` or `0b` integer, or undefined if the text is none. */
 export function integerIn(text: string): bigint | undefined {

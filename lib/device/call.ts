@@ -2,7 +2,8 @@ import { clearTimeout, setTimeout } from 'node:timers';
 import { checkOptions, show } from '../arguments/check';
 import { ETIMEDOUT, INLINE, type Place, QUEUE } from '../native/addon';
 import { DeviceError, type DeviceErrorDetails, limitError } from './errors';
-import { MAX_PENDING_CALLS, MAX_TIMEOUT_MS } from './limits';
+import { checkMilliseconds } from '../arguments/milliseconds';
+import { MAX_PENDING_CALLS } from './limits';
 import { addon, blockUntil, cancelJob, holdLoop, type JobOwner, jobOwners, nowMs } from './loop';
 
 /** What every call that waits accepts. */
@@ -94,13 +95,7 @@ function checkSignal(signal: unknown): AbortSignal | undefined {
 
 function deadlineOf(timeout: unknown): number {
   if (timeout === undefined || timeout === Infinity) return Infinity;
-  if (typeof timeout !== 'number') {
-    throw new TypeError(`timeout must be a number of milliseconds, not ${show(timeout)}`);
-  }
-  if (!(timeout >= 0 && timeout <= MAX_TIMEOUT_MS)) {
-    throw new RangeError(`timeout must be from 0 to ${MAX_TIMEOUT_MS} ms, not ${timeout}`);
-  }
-  return nowMs() + timeout;
+  return nowMs() + checkMilliseconds(timeout, 'timeout');
 }
 
 /**

@@ -9,6 +9,3 @@ export const DEFAULT_GATHER_BYTES = 1 << 20;
 
 /** The calls that may be waiting on one device. */
 export const MAX_PENDING_CALLS = 65_536;
-
-/** The longest delay that Node's timers take. */
-export const MAX_TIMEOUT_MS = 2 ** 31 - 1;

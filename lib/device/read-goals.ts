@@ -3,12 +3,8 @@
 import { checkBytes, checkInteger } from '../arguments/check';
 import type { ByteQueue } from './byte-queue';
 import { type DeviceErrorDetails, limitError } from './errors';
-import {
-  DEFAULT_GATHER_BYTES,
-  MAX_GATHER_BYTES,
-  MAX_TIMEOUT_MS,
-  MAX_TRANSFER_BYTES,
-} from './limits';
+import { MAX_TIMEOUT_MS } from '../arguments/milliseconds';
+import { DEFAULT_GATHER_BYTES, MAX_GATHER_BYTES, MAX_TRANSFER_BYTES } from './limits';
 import { toBytes } from './writing';
 
 /** How much a read asks for when it has no size to go by. */

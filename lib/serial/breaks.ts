@@ -1,6 +1,7 @@
 import type { CallOptions, Device } from 'devnode';
 import { TIOCCBRK, TIOCSBRK } from '../uapi/asm/ioctls';
-import { checkMilliseconds, Deadline } from '../bus/deadline';
+import { checkMilliseconds } from '../arguments/milliseconds';
+import { Deadline } from '../bus/deadline';
 import { Sequence } from './sequence';
 import { draining } from './queues';
 import { runSteps } from '../bus/steps';
