@@ -3,6 +3,7 @@
 // A process that runs short of something, or is disturbed. Each test has a process of its own.
 
 const { inChild, sourceOf, startChild } = require('../support/child');
+const { SHORT_OF_MEMORY } = require('../support/memory-limit');
 const { fifo, fileWith, folder, pty } = require('../support/terminals');
 
 test('with no signals left to queue, a call on a thread still times out', async () => {
@@ -52,38 +53,31 @@ test('EMFILE at any step of an open is a clear error, and leaves no fd or lock f
 
 test('no memory for a frame or a mapping is ENOMEM, and the device goes on', async () => {
   const main = async ({ open, thrown }, file) => {
-    const { execFileSync } = require('node:child_process');
-    const limit = (bytes) => execFileSync('prlimit', [`--pid=${process.pid}`, `--as=${bytes}:`]);
-    const status = () => require('node:fs').readFileSync('/proc/self/status', 'utf8');
+    const { withSpareMemory } = require('./test/support/memory-limit');
     const FIONREAD = 0x541b;
     const dev = await open(file, { expect: { type: 'file' } });
     const call = dev.prepare(FIONREAD, Buffer.alloc(16 << 20));
-    globalThis.gc();
-    limit(Number(/VmSize:\s*(\d+)/.exec(status())[1]) * 1024 + (8 << 20));
-    const errors = [thrown(() => call.runSync()), thrown(() => dev.map({ length: 1 << 30 }))];
-    limit('unlimited');
+    const errors = await withSpareMemory(8 << 20, () => [
+      thrown(() => call.runSync()),
+      thrown(() => dev.map({ length: 1 << 30 })),
+    ]);
     return [errors.map(({ code }) => code), call.runSync(), String(await dev.read(9))];
   };
-  const result = await inChild(main, [fileWith('kept')], { flags: ['--expose-gc'] });
+  const result = await inChild(main, [fileWith('kept')], SHORT_OF_MEMORY);
   expect(result).toEqual([['ENOMEM', 'ENOMEM'], 0, 'kept']);
 });
 
 test('a read on a thread loses no byte for lack of memory', async () => {
   const main = async ({ open }, file) => {
-    const { execFileSync } = require('node:child_process');
-    const limit = (bytes) => execFileSync('prlimit', [`--pid=${process.pid}`, `--as=${bytes}:`]);
+    const { withSpareMemory } = require('./test/support/memory-limit');
     const dev = await open(file, { io: 'thread', expect: { type: 'fifo' } });
     await dev.write('kept');
-    const status = require('node:fs').readFileSync('/proc/self/status', 'utf8');
     // Room for the thread's buffer or for the caller's, but not for both.
-    limit(Number(/VmSize:\s*(\d+)/.exec(status)[1]) * 1024 + (24 << 20));
-    const first = await dev.read(16 << 20).catch(() => '');
-    limit('unlimited');
+    const first = await withSpareMemory(24 << 20, () => dev.read(16 << 20).catch(() => ''));
     await dev.write('!');
     return `${first}${await dev.readUntil('!')}`;
   };
-  // With one arena, malloc has no address space in reserve.
-  expect(await inChild(main, [fifo()], { env: { MALLOC_ARENA_MAX: '1' } })).toBe('kept!');
+  expect(await inChild(main, [fifo()], SHORT_OF_MEMORY)).toBe('kept!');
 });
 
 test('a storm of signals loses no byte and fails no call', async () => {
