@@ -1,12 +1,10 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { type CallOptions, DeviceError } from 'devnode';
-import { checkOptions, show } from '../arguments/check';
-import { checkMilliseconds, MAX_TIMEOUT_MS } from '../arguments/milliseconds';
+import { CALL_KEYS, checkSignal, deadlineOf } from '../arguments/call-options';
+import { checkOptions } from '../arguments/check';
+import { MAX_TIMEOUT_MS, nowMs } from '../arguments/milliseconds';
 
-export const CALL_KEYS = ['signal', 'timeout'] as const;
 const ETIMEDOUT = -110;
-
-const nowMs = (): number => Number(process.hrtime.bigint()) / 1e6;
 
 /** Only the keys that `Device` knows. */
 export function callOptions(options: CallOptions | undefined): CallOptions | undefined {
@@ -16,16 +14,12 @@ export function callOptions(options: CallOptions | undefined): CallOptions | und
 /** The one timeout and signal of a call that is made of several calls on the device. */
 export class Deadline {
   readonly #signal: AbortSignal | undefined;
-  readonly #at: number = Infinity;
+  readonly #at: number;
 
   constructor(options: CallOptions = {}, keys: readonly string[] = CALL_KEYS) {
     checkOptions(options, keys);
-    const { signal, timeout = Infinity } = options;
-    if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
-      throw new TypeError(`signal must be an AbortSignal, not ${show(signal)}`);
-    }
-    this.#signal = signal;
-    if (timeout !== Infinity) this.#at = nowMs() + checkMilliseconds(timeout, 'timeout');
+    this.#signal = checkSignal(options.signal);
+    this.#at = deadlineOf(options.timeout);
   }
 
   get remainingMs(): number {

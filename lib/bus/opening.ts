@@ -1,6 +1,6 @@
 import { type Device, type Expectation, open, type OpenOptions, openSync } from 'devnode';
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkOptions } from '../arguments/check';
-import { CALL_KEYS } from './deadline';
 import { perform, type Steps } from './steps';
 
 /** What the `open` of every bus accepts. `expect` adds to the bus's own identity check. */

@@ -3,7 +3,7 @@
 import { accessSync, closeSync, constants, existsSync, openSync, realpathSync } from 'node:fs';
 import { DeviceError, type DeviceStat, listDevices } from 'devnode';
 import { accountName, hintFor } from '../device/hints';
-import { findOpeners, holderOf, holdersHint } from '../device/holders';
+import { findOpeners, holderOf, holdersHint, O_PATH } from '../device/holders';
 import { driverOf, hasSysfs, subsystemOf, sysfsPath } from '../device/sysfs';
 import { attribute } from './attribute';
 import { usbText } from './devices';
@@ -17,8 +17,6 @@ interface Problem {
   code: string;
   hint: string;
 }
-
-const O_PATH = 0o10000000;
 
 /** An fd that stands for the node and does not reach its driver. */
 function openPath(path: string): number {

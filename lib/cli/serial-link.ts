@@ -2,6 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type DeviceError, type DeviceMatch, listDevices, waitForDevice } from 'devnode';
+import { codeOf } from '../arguments/error-code';
 import { hasSysfs } from '../device/sysfs';
 import { type SerialOpenOptions, SerialPort } from '../serial';
 import { type Deadline, using } from './session';
@@ -21,8 +22,6 @@ const LAST_OUTPUT_MS = 250;
 const ABSENT = ['ENOENT', 'ENXIO', 'ENODEV', 'EIO', 'ERR_DEVICE_DISCONNECTED'];
 /** Just after a plug, udev has yet to set the owner, and ModemManager may be probing the port. */
 const SETTLING = [...ABSENT, 'EACCES', 'EBUSY'];
-
-const codeOf = (error: unknown): string => (error as DeviceError).code;
 
 /** An adapter may come back under another name, and another may take this one. */
 async function identityOf(path: string): Promise<string | DeviceMatch> {

@@ -4,6 +4,7 @@
 import { basename } from 'node:path';
 import { DeviceError, type DeviceInfo } from 'devnode';
 import { checkBoolean, checkBytes, checkInteger, checkString, show } from '../arguments/check';
+import { codeOf } from '../arguments/error-code';
 import { type Parity, SerialPort } from '../serial';
 import { TIOCCBRK, TIOCGSERIAL, TIOCSBRK } from '../uapi/asm/ioctls';
 import { ASYNC_LOW_LATENCY } from '../uapi/linux/serial';
@@ -80,9 +81,6 @@ const DEFAULTS = {
   hupcl: true,
 } as const;
 
-const hasCode = (error: unknown, code: string): boolean =>
-  error instanceof DeviceError && error.code === code;
-
 function checkObject<T extends object>(options: T): T {
   if (typeof options === 'object' && options !== null) return options;
   throw new TypeError(`options must be an object, not ${show(options)}`);
@@ -133,7 +131,7 @@ class Port implements BindingPort {
       await this.serialPort.write(checkBytes(buffer, 'buffer'));
     } catch (error) {
       // `flush` has dropped the rest, which is what it was asked to do.
-      if (!hasCode(error, 'ABORT_ERR')) throw this.#marked(error);
+      if (codeOf(error) !== 'ABORT_ERR') throw this.#marked(error);
     }
   }
 
@@ -177,7 +175,7 @@ class Port implements BindingPort {
 
   /** The stream closes itself at any error that is not `canceled`, and reads again at one that is. */
   #marked(error: unknown): unknown {
-    return hasCode(error, 'ERR_DEVICE_CLOSED') && !this.isOpen
+    return codeOf(error) === 'ERR_DEVICE_CLOSED' && !this.isOpen
       ? Object.assign(error as DeviceError, { canceled: true })
       : error;
   }

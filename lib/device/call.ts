@@ -1,10 +1,11 @@
 import { clearTimeout, setTimeout } from 'node:timers';
-import { checkOptions, show } from '../arguments/check';
+import { CALL_KEYS, checkSignal, deadlineOf } from '../arguments/call-options';
+import { checkOptions } from '../arguments/check';
+import { nowMs } from '../arguments/milliseconds';
 import { ETIMEDOUT, INLINE, type Place, QUEUE } from '../native/addon';
 import { DeviceError, type DeviceErrorDetails, limitError } from './errors';
-import { checkMilliseconds } from '../arguments/milliseconds';
 import { MAX_PENDING_CALLS } from './limits';
-import { addon, blockUntil, cancelJob, holdLoop, type JobOwner, jobOwners, nowMs } from './loop';
+import { addon, blockUntil, cancelJob, holdLoop, type JobOwner, jobOwners } from './loop';
 
 /** What every call that waits accepts. */
 export interface CallOptions {
@@ -13,8 +14,6 @@ export interface CallOptions {
   /** Milliseconds for the whole call, after which it ends with `ETIMEDOUT`. */
   timeout?: number | undefined;
 }
-
-export const CALL_KEYS = ['signal', 'timeout'] as const;
 
 /** Why a call has to stop. */
 export type StopReason = 'timeout' | 'abort' | 'closed' | 'disconnected';
@@ -83,19 +82,6 @@ function onAbort(this: AbortSignal): void {
 /** Stops the newest first, so that nothing in a queue starts after an earlier call was left out. */
 export function stopAll(calls: Iterable<Call>, reason: StopReason): void {
   for (const call of [...calls].reverse()) call.stop(reason);
-}
-
-function checkSignal(signal: unknown): AbortSignal | undefined {
-  const { aborted, addEventListener } = (signal ?? {}) as Partial<AbortSignal>;
-  if (signal === undefined || (typeof aborted === 'boolean' && addEventListener)) {
-    return signal as AbortSignal | undefined;
-  }
-  throw new TypeError(`signal must be an AbortSignal, not ${show(signal)}`);
-}
-
-function deadlineOf(timeout: unknown): number {
-  if (timeout === undefined || timeout === Infinity) return Infinity;
-  return nowMs() + checkMilliseconds(timeout, 'timeout');
 }
 
 /**

@@ -1,4 +1,5 @@
 import { constants } from 'node:fs';
+import { nowMs } from '../arguments/milliseconds';
 import {
   EINTR,
   EIO,
@@ -19,7 +20,7 @@ import { Call, CallGroup, type CallOptions, collect, stopAll, stopError } from '
 import type { DeviceError, DeviceErrorDetails } from './errors';
 import { type DeviceStat, toDeviceStat } from './identity';
 import { isPtyMaster, isTerminal, isUsbTerminal } from './sysfs';
-import { addon, blockUntil, nowMs, watchers, type Watcher } from './loop';
+import { addon, blockUntil, watchers, type Watcher } from './loop';
 import { checked, type Failure, jobError, systemError } from './system-error';
 
 /** Whoever is told of a channel's end. Holding it is what keeps a `Device` with listeners alive. */

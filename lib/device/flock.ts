@@ -1,6 +1,7 @@
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkBoolean } from '../arguments/check';
 import { EAGAIN, INLINE } from '../native/addon';
-import { type Call, CALL_KEYS, type CallOptions, collect } from './call';
+import { type Call, type CallOptions, collect } from './call';
 import type { Channel } from './channel';
 import { addon } from './loop';
 import type { Steps } from './steps';

@@ -26,7 +26,8 @@ export interface Opener {
   locked: boolean;
 }
 
-const O_PATH = 0o10000000;
+/** Opens a node without reaching its driver. `fs.constants` lacks it. */
+export const O_PATH = 0o10000000;
 
 /**
  * The other fds that are open on the same node or device as this process's `fd`, or undefined if

@@ -14,6 +14,7 @@ import {
 } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { quote } from '../arguments/check';
+import { codeOf } from '../arguments/error-code';
 import { EBUSY, INLINE } from '../native/addon';
 import { collect } from './call';
 import { closeDescriptor } from './channel';
@@ -80,22 +81,18 @@ function reclaim(file: string, path: string): void {
   }
 }
 
-function hasCode(error: unknown, code: string): boolean {
-  return (error as NodeJS.ErrnoException).code === code;
-}
-
 /** Links the finished file into place, so that nobody ever reads half of it. */
 function install(draft: string, file: string, path: string): void {
   for (let attempt = 1; ; attempt++) {
     try {
       return linkSync(draft, file);
     } catch (error) {
-      if (!hasCode(error, 'EEXIST') || attempt === 10) throw error;
+      if (codeOf(error) !== 'EEXIST' || attempt === 10) throw error;
     }
     try {
       reclaim(file, path);
     } catch (error) {
-      if (!hasCode(error, 'ENOENT')) throw error;
+      if (codeOf(error) !== 'ENOENT') throw error;
     }
   }
 }

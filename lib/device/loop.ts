@@ -1,6 +1,7 @@
 // The connection to the addon, and what it tells the event loop.
 
 import { setImmediate, setTimeout } from 'node:timers';
+import { nowMs } from '../arguments/milliseconds';
 import type { Addon, AddonModule } from '../native/addon';
 import { requireAddon, type Unavailable } from '../native/locate';
 import { DeviceError } from './errors';
@@ -87,12 +88,6 @@ export function blockUntil(done: () => boolean): void {
     }
     deliverFinished(Math.ceil(nextCheck - now));
   }
-}
-
-/** Monotonic time. The `performance` global would load a dozen of Node's modules. */
-export function nowMs(): number {
-  const [seconds, nanoseconds] = process.hrtime();
-  return seconds * 1e3 + nanoseconds / 1e6;
 }
 
 let holds = 0;

@@ -2,12 +2,14 @@
 // opening a tty pulses DTR: the node is examined through O_PATH, which never reaches its driver.
 
 import { constants, readlinkSync, realpathSync } from 'node:fs';
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkChoice, checkInteger, checkString } from '../arguments/check';
 import { EBUSY, EINTR, INLINE } from '../native/addon';
-import { Call, CALL_KEYS, CallGroup, type CallOptions } from './call';
+import { Call, CallGroup, type CallOptions } from './call';
 import { Channel, closeDescriptor } from './channel';
 import { DeviceError } from './errors';
 import { type Exclusivity, type Guard, guard, lockDirectoryOf, takeGuards } from './exclusive';
+import { O_PATH } from './holders';
 import { checkExpectation, checkIdentity, type Expectation, toDeviceStat } from './identity';
 import { takeLockFile } from './lock-file';
 import { addon, loadAddon } from './loop';
@@ -31,7 +33,6 @@ export type Opened = [Channel, Guard[]];
 
 const KEYS = [...CALL_KEYS, 'access', 'flags', 'exclusive', 'io', 'expect'];
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK } = constants;
-const O_PATH = 0o10000000;
 const O_TMPFILE_BIT = 0o20000000;
 const ACCESS = {
   r: { flags: O_RDONLY, needs: 4 },

@@ -1,10 +1,11 @@
+import { nowMs } from '../arguments/milliseconds';
 import { POLLIN } from '../native/addon';
 import { ByteQueue } from './byte-queue';
 import { type Call, collect } from './call';
 import { copyOut } from './call-encoding';
 import type { Channel } from './channel';
 import { DeviceError, type DeviceErrorDetails } from './errors';
-import { addon, nowMs } from './loop';
+import { addon } from './loop';
 import { CHUNK_BYTES, type Goal } from './read-goals';
 import { isCanonical } from './termios';
 import type { Transfer } from './transfer';

@@ -1,12 +1,14 @@
 // The loop that reads and writes share: try, wait, and try again, in the way the driver allows.
 
 import { constants } from 'node:fs';
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkBigInteger } from '../arguments/check';
+import { nowMs } from '../arguments/milliseconds';
 import { EAGAIN, EBUSY, EINTR, EIO, POLLERR, POLLHUP, THREAD } from '../native/addon';
-import { CALL_KEYS, type Call, type CallOptions } from './call';
+import { type Call, type CallOptions } from './call';
 import type { Channel } from './channel';
 import type { DeviceErrorDetails } from './errors';
-import { addon, isPauseDue, nowMs, pause, SYNC_SLICE_MS } from './loop';
+import { addon, isPauseDue, pause, SYNC_SLICE_MS } from './loop';
 import { systemError } from './system-error';
 import type { Turns } from './turns';
 

@@ -1,6 +1,7 @@
 import { accessSync, constants } from 'node:fs';
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkChoice, quote } from '../arguments/check';
-import { Call, CALL_KEYS, CallGroup, type CallOptions } from '../device/call';
+import { Call, CallGroup, type CallOptions } from '../device/call';
 import { loadAddon } from '../device/loop';
 import type { DeviceInfo } from './entry';
 import { numberAt, scan } from './list';

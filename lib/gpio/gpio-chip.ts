@@ -1,10 +1,10 @@
 import { type CallOptions, Device } from 'devnode';
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkInteger, checkOptions, checkString, show } from '../arguments/check';
 import { checkList } from '../bus/arguments';
 import { isDriverError } from '../bus/failure';
 import { BusHandle } from '../bus/handle';
 import { type BusOpenOptions, closing, OPEN_KEYS, opening } from '../bus/opening';
-import { CALL_KEYS } from '../bus/deadline';
 import { perform, runSteps, runStepsSync, type Steps } from '../bus/steps';
 import { GPIO_MAX_NAME_SIZE, GPIO_V2_GET_LINE_IOCTL, GPIO_V2_LINES_MAX } from '../uapi/linux/gpio';
 import { explainBusy, explainConfig } from './errors';

@@ -1,9 +1,10 @@
 import { type CallOptions, type Device, DeviceError } from 'devnode';
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkOptions } from '../arguments/check';
 import { isDriverError, reword } from '../bus/failure';
 import { BusHandle } from '../bus/handle';
 import { type Change, Ledger } from '../bus/ledger';
-import { CALL_KEYS, Deadline } from '../bus/deadline';
+import { Deadline } from '../bus/deadline';
 import { GPIO_V2_LINE_SET_CONFIG_IOCTL } from '../uapi/linux/gpio';
 import { explainConfig } from './errors';
 import { EventQueue, type GpioEvent, READ_BYTES } from './events';

@@ -1,8 +1,9 @@
 import type { Device } from 'devnode';
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkInteger, checkOptions } from '../arguments/check';
 import { asBuffer } from '../bus/arguments';
 import { type BusOpenOptions, OPEN_KEYS, opening } from '../bus/opening';
-import { CALL_KEYS, callOptions } from '../bus/deadline';
+import { callOptions } from '../bus/deadline';
 import { perform, runSteps, runStepsSync, type Steps } from '../bus/steps';
 import { I2C_FUNCS } from '../uapi/linux/i2c-dev';
 import { type I2cCapabilities, toCapabilities } from './capabilities';

@@ -1,6 +1,6 @@
 import type { CallOptions } from 'devnode';
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkChoice, checkInteger, checkOptions } from '../arguments/check';
-import { CALL_KEYS } from '../bus/deadline';
 import { perform, type Step, type Steps } from '../bus/steps';
 import type { Client } from './client';
 import { isHeld, isNack } from './errors';

@@ -1,6 +1,7 @@
 // The calls on a tty that the port's sequences are made of.
 
 import { type CallOptions, type Device, DeviceError, type Request, type Termios } from 'devnode';
+import { codeOf } from '../arguments/error-code';
 import { perform, type Steps } from '../bus/steps';
 
 /** ioctl(2) as a step. */
@@ -27,17 +28,12 @@ export function setTermios(
   });
 }
 
-/** The code of an error from a device. */
-export function codeOf(error: unknown): string | undefined {
-  return error instanceof DeviceError ? error.code : undefined;
-}
-
 /** Tty drivers say in three ways that they lack a feature. This turns those into one. */
 export function* needing<T>(feature: string, steps: Steps<T>): Steps<T> {
   try {
     return yield* steps;
   } catch (error) {
-    if (!['ENOTTY', 'EINVAL', 'EOPNOTSUPP', 'ENOTSUP'].includes(codeOf(error) ?? '')) throw error;
+    if (!['ENOTTY', 'EINVAL', 'EOPNOTSUPP', 'ENOTSUP'].includes(codeOf(error))) throw error;
     const { errno, syscall, request, path } = error as DeviceError;
     throw new DeviceError('ERR_DEVICE_UNSUPPORTED', `the port's driver has no ${feature}`, {
       errno,

@@ -3,6 +3,7 @@
 
 import { type CallOptions, type Device, DeviceError } from 'devnode';
 import { show } from '../arguments/check';
+import { codeOf } from '../arguments/error-code';
 import { TCGETS2, TIOCGRS485, TIOCGSERIAL, TIOCSRS485, TIOCSSERIAL } from '../uapi/asm/ioctls';
 import { ASYNC_LOW_LATENCY } from '../uapi/linux/serial';
 import type { Deadline } from '../bus/deadline';
@@ -16,7 +17,7 @@ import {
   withConfig,
 } from './settings';
 import type { Steps } from '../bus/steps';
-import { codeOf, ioctl, needing, setTermios } from './calls';
+import { ioctl, needing, setTermios } from './calls';
 
 /** A receiver samples the middle of each bit, so ten bits survive half a bit of drift. */
 const RATE_TOLERANCE = 0.05;

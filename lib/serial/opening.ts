@@ -9,9 +9,11 @@ import {
   type OpenOptions,
   openSync,
 } from 'devnode';
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkChoice, show } from '../arguments/check';
+import { codeOf } from '../arguments/error-code';
 import { configuring } from './configuring';
-import { CALL_KEYS, Deadline } from '../bus/deadline';
+import { Deadline } from '../bus/deadline';
 import { finding, type SerialMatch } from './listing';
 import {
   checkConfig,
@@ -21,7 +23,6 @@ import {
   type SerialSettings,
 } from './settings';
 import { perform, type Steps } from '../bus/steps';
-import { codeOf } from './calls';
 
 /** What `SerialPort.open` accepts. */
 export interface SerialOpenOptions extends SerialConfig, CallOptions {

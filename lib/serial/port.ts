@@ -1,10 +1,11 @@
 import { type CallOptions, type Device, DeviceError, type DeviceInfo } from 'devnode';
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkBoolean, checkOptions } from '../arguments/check';
 import { TCFLSH } from '../uapi/asm/ioctls';
 import { TCOFLUSH } from '../uapi/asm/termbits';
 import { Breaks } from './breaks';
 import { configuring } from './configuring';
-import { CALL_KEYS, Deadline } from '../bus/deadline';
+import { Deadline } from '../bus/deadline';
 import { Sequence } from './sequence';
 import { listing, type SerialMatch } from './listing';
 import { opening, type SerialOpenOptions } from './opening';

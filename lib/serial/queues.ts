@@ -2,11 +2,12 @@
 
 import { type CallOptions, type Device, DeviceError } from 'devnode';
 import { checkChoice } from '../arguments/check';
+import { codeOf } from '../arguments/error-code';
 import { TCFLSH, TCSBRK, TIOCINQ, TIOCOUTQ } from '../uapi/asm/ioctls';
 import { TCIFLUSH, TCIOFLUSH, TCOFLUSH } from '../uapi/asm/termbits';
 import { Deadline } from '../bus/deadline';
 import { perform, type Steps } from '../bus/steps';
-import { codeOf, ioctl } from './calls';
+import { ioctl } from './calls';
 
 /** Which of a port's queues. */
 export type SerialQueue = 'input' | 'output' | 'both';

@@ -2,11 +2,12 @@
 
 import type { CallOptions, Device } from 'devnode';
 import { checkBoolean, checkChoice, checkOptions } from '../arguments/check';
+import { codeOf } from '../arguments/error-code';
 import { TIOCGICOUNT, TIOCMBIC, TIOCMBIS, TIOCMGET, TIOCMIWAIT } from '../uapi/asm/ioctls';
 import * as bits from '../uapi/asm/termbits';
 import { Deadline } from '../bus/deadline';
 import { perform, type Steps } from '../bus/steps';
-import { codeOf, ioctl, needing } from './calls';
+import { ioctl, needing } from './calls';
 
 /** A line that the peer drives. */
 export type InputSignal = 'cts' | 'dsr' | 'dcd' | 'ri';

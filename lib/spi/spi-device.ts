@@ -1,9 +1,10 @@
 import { type BatchCall, type CallOptions, type Device, DeviceError } from 'devnode';
+import { CALL_KEYS } from '../arguments/call-options';
 import { checkBoolean, checkInteger, checkOptions } from '../arguments/check';
 import { asBuffer } from '../bus/arguments';
 import { BusHandle } from '../bus/handle';
 import { type BusOpenOptions, OPEN_KEYS, opening } from '../bus/opening';
-import { CALL_KEYS, callOptions } from '../bus/deadline';
+import { callOptions } from '../bus/deadline';
 import { batching, runSteps, runStepsSync, type Steps } from '../bus/steps';
 import { Configuration } from './configuration';
 import {
