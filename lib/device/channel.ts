@@ -150,6 +150,11 @@ export class Channel implements Watcher {
     if (this.#waiters.size > 0) this.#waiters.delete(call);
   }
 
+  /** Has waiting polls look again, since the kernel reports no input that a read has taken. */
+  wakePolls(): void {
+    for (const call of this.#waiters.keys()) if (call.syscall === 'poll') call.wake();
+  }
+
   onReady(events: number): void {
     let wanted = this.#alwaysWatched;
     for (const [call, awaited] of this.#waiters) {

@@ -71,6 +71,7 @@ export class Reading<T> implements Transfer<T> {
     const chunk = isOurs ? landing : Buffer.allocUnsafe(count);
     if (!isOurs) copyOut(landing, 0, chunk);
     this.#queue.push(chunk);
+    this.#channel.wakePolls();
     if (this.#position !== undefined) this.#position += BigInt(count);
     this.#idleAt = Infinity;
     return true;

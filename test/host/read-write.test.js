@@ -288,6 +288,16 @@ test('positions and seek reach past 32 bits, and leave each other alone', async 
   expect(thrown(() => pty().master.seek(0)).code).toBe('ESPIPE');
 });
 
+test('poll sees the bytes that another read takes from the driver and leaves', async () => {
+  const dev = await openForTest(fifo(), FIFO);
+  const polling = dev.poll('in', { timeout: 10_000 });
+  // The event loop does not turn between these, so the kernel never reports the input.
+  dev.writeSync('a\nb');
+  expect(await text(dev.readUntil('\n'))).toBe('a\n');
+  expect(await polling).toEqual(['in']);
+  expect(await text(dev.read(9))).toBe('b');
+});
+
 test('poll waits for what it is asked, and counts buffered bytes as input', async () => {
   const { master, dev } = await rawPty();
   expect(await dev.poll(['in', 'out'])).toEqual(['out']);
