@@ -75,6 +75,18 @@ function collectInto(program: Program, job: number): void {
   if (result < 0) program.fail(result);
 }
 
+/** A program with room for a finished job's output. If there is no memory, the job is dropped. */
+function programFor(job: number, size: number, regions: Program['regions']): Program {
+  try {
+    const program = takeProgram();
+    program.resume(size, regions);
+    return program;
+  } catch (error) {
+    collect(job);
+    throw error;
+  }
+}
+
 /** What to do with a program and its outcome. `encode` runs when the call is made. */
 interface Plan<T> {
   encode(program: Program): Place;
@@ -94,9 +106,8 @@ async function runAsync<T>(channel: Channel, plan: Plan<T>, options?: CallOption
     giveBack(program);
     await call.follow(job, place);
 
-    program = takeProgram();
+    program = programFor(job, size, regions);
     try {
-      program.resume(size, regions);
       collectInto(program, job);
       return plan.decode(program, call);
     } finally {

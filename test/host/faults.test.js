@@ -80,6 +80,24 @@ test('a read on a thread loses no byte for lack of memory', async () => {
   expect(await inChild(main, [fifo()], SHORT_OF_MEMORY)).toBe('kept!');
 });
 
+test('an ioctl whose result finds no memory leaves none of its own behind', async () => {
+  const main = async ({ open, rejection }, file) => {
+    const { addressSpace, withSpareMemory } = require('./test/support/memory-limit');
+    const FIONREAD = 0x541b;
+    const dev = await open(file, { expect: { type: 'file' } });
+    const argument = Buffer.alloc(16 << 20);
+    await dev.ioctl(FIONREAD, Buffer.alloc(4));
+    const before = addressSpace();
+    // The call is under way, with its own copy of the argument, when memory runs short.
+    const call = rejection(dev.ioctl(FIONREAD, argument));
+    dev.ioctlSync(FIONREAD, Buffer.alloc(4));
+    const { message } = await withSpareMemory(8 << 20, () => call);
+    return [message, addressSpace() - before < argument.length];
+  };
+  const result = await inChild(main, [fileWith('kept')], SHORT_OF_MEMORY);
+  expect(result).toEqual([expect.stringMatching(/allocation failed/), true]);
+});
+
 test('a storm of signals loses no byte and fails no call', async () => {
   const main = async ({ open, openPty }) => {
     const { randomBytes } = require('node:crypto');

@@ -10,17 +10,25 @@ const fs = require('node:fs');
  * thread at its first malloc. One that does so just before the limit is set leaves Node.js over the
  * limit, where it aborts, and one that did so earlier has memory that the limit does not count.
  */
-const SHORT_OF_MEMORY = { env: { MALLOC_ARENA_MAX: '1' }, flags: ['--expose-gc'] };
+const SHORT_OF_MEMORY = {
+  // The threshold makes every large block a mapping of its own, which is unmapped when it is freed.
+  env: { MALLOC_ARENA_MAX: '1', MALLOC_MMAP_THRESHOLD_: String(1 << 20) },
+  flags: ['--expose-gc'],
+};
+
+/** How many bytes this process has mapped, once its garbage is gone. */
+function addressSpace() {
+  // The second collection waits for the first one's buffers to be freed.
+  globalThis.gc();
+  globalThis.gc();
+  return /VmSize:\s*(\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1] * 1024;
+}
 
 /** Runs `action` while the address space can grow by no more than `bytes`. */
 async function withSpareMemory(bytes, action) {
   if (process.env.MALLOC_ARENA_MAX !== '1') throw new Error('The child needs SHORT_OF_MEMORY.');
   const limit = (size) => execFileSync('prlimit', [`--pid=${process.pid}`, `--as=${size}:`]);
-  // The second collection waits for the first one's buffers to be freed.
-  globalThis.gc();
-  globalThis.gc();
-  const [, kibibytes] = /VmSize:\s*(\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'));
-  limit(kibibytes * 1024 + bytes);
+  limit(addressSpace() + bytes);
   try {
     return await action();
   } finally {
@@ -28,4 +36,4 @@ async function withSpareMemory(bytes, action) {
   }
 }
 
-module.exports = { SHORT_OF_MEMORY, withSpareMemory };
+module.exports = { addressSpace, SHORT_OF_MEMORY, withSpareMemory };
