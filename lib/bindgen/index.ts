@@ -17,6 +17,7 @@ import { Workspace } from './workspace';
 export type { Binding, Export } from './binding';
 export { BindgenError } from './error';
 export { type ModuleFormat, printModule } from './print';
+export { removeWorkspaces } from './workspace';
 
 /** How to read a header. */
 export interface BindOptions {

@@ -5,6 +5,13 @@ import { decodeSource, readSource } from './source-text';
 import { ABI_STAND_INS, KERNEL_STAND_INS } from './stand-ins';
 import { sharedIncludeDir, systemIncludeDirs, type Target } from './targets';
 
+const inUse = new Set<Workspace>();
+
+/** Deletes the folders of the runs that are under way, for a process that is about to die. */
+export function removeWorkspaces(): void {
+  for (const workspace of inUse) workspace.remove();
+}
+
 /** A temporary folder with what clang needs besides the user's files. */
 export class Workspace {
   readonly #dir = mkdtempSync(join(tmpdir(), 'devnode-bindgen-'));
@@ -15,6 +22,10 @@ export class Workspace {
 
   /** Changes whenever clang would now read a file differently. */
   revision = 0;
+
+  constructor() {
+    inUse.add(this);
+  }
 
   /** Makes clang see a file as plain UTF-8, under its own name. */
   normalize(path: string): void {
@@ -69,6 +80,7 @@ export class Workspace {
 
   /** Deletes the folder. */
   remove(): void {
+    inUse.delete(this);
     rmSync(this.#dir, { recursive: true, force: true });
   }
 }

@@ -10,8 +10,16 @@ import {
 } from 'node:fs';
 import { basename, dirname, extname, join, resolve } from 'node:path';
 import { quote } from '../arguments/check';
-import { type Binding, BindgenError, bindHeader, type ModuleFormat, printModule } from '../bindgen';
+import {
+  type Binding,
+  BindgenError,
+  bindHeader,
+  type ModuleFormat,
+  printModule,
+  removeWorkspaces,
+} from '../bindgen';
 import { UsageError, warn } from './failure';
+import { beforeEnd } from './session';
 
 /** The options of `devnode bindgen`. */
 export interface BindgenOptions {
@@ -83,6 +91,7 @@ export async function bindgen(header: string, options: BindgenOptions): Promise<
   }
   const bad = define.find((macro) => !/^[A-Za-z_]\w*([=(].*)?$/.test(macro));
   if (bad !== undefined) throw new UsageError(`-D takes NAME or NAME=value, not ${quote(bad)}.`);
+  beforeEnd(removeWorkspaces);
   const binding = await bindHeader(header, { includeDirs: include, defines: define, overrides });
   // With no folders in it, the first line is the same on every machine.
   const name = existsSync(header) ? basename(header) : header;

@@ -7,6 +7,7 @@ import { show } from '../arguments/check';
 import { closest } from '../arguments/spelling';
 import { blamingUser, UsageError } from './failure';
 import type { RequestName } from './request-text';
+import { beforeEnd } from './session';
 
 /** The options that name a header or a module. */
 export interface DefinitionOptions {
@@ -125,7 +126,8 @@ export class Definitions {
   static async load(options: DefinitionOptions, abi = devnode.hostAbi): Promise<Definitions> {
     const { header, module, include, define, overrides } = options;
     if (header !== undefined) {
-      const { bindHeader, BindgenError } = await import('../bindgen/index.js');
+      const { bindHeader, BindgenError, removeWorkspaces } = await import('../bindgen/index.js');
+      beforeEnd(removeWorkspaces);
       const settings = { includeDirs: include, defines: define, overrides, abis: [abi] };
       const { exports, definitions, omitted } = await bindHeader(header, settings).catch(
         (error: unknown) => {

@@ -6,6 +6,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { version } = require('../../package.json');
 const { FIXTURES, ROOT, devnode, fixture, useProjects } = require('../support/bindgen');
+const { start, until } = require('../support/cli');
 
 const project = useProjects();
 const driver = () => project({ 'driver.h': fixture('driver.h') });
@@ -144,3 +145,23 @@ describe('with no cross headers', () => {
     expect(stdout).toContain('// Checked against the compiler for x64.\n// NOT checked for ia32');
   });
 });
+
+test.each([[['bindgen', 'driver.h']], [['describe', 'ANY', '--header', 'driver.h']]])(
+  'Ctrl-C in %j leaves no temporary folder',
+  async (args) => {
+    // A compiler that waits for as long as its parent lives.
+    const cwd = project({
+      'driver.h': fixture('driver.h'),
+      clang: '#!/bin/sh\ntouch started\nexec tail -s 0.1 --pid=$PPID -f /dev/null\n',
+    });
+    fs.chmodSync(path.join(cwd, 'clang'), 0o755);
+    const TMPDIR = project();
+    const env = { ...process.env, TMPDIR, CLANG: path.join(cwd, 'clang') };
+    const { child, done } = start(args, { cwd, env });
+    await until(() => fs.existsSync(path.join(cwd, 'started')));
+    expect(fs.readdirSync(TMPDIR)).toHaveLength(1);
+    child.kill('SIGINT');
+    expect(await done).toMatchObject({ signal: 'SIGINT', stderr: '' });
+    expect(fs.readdirSync(TMPDIR)).toEqual([]);
+  },
+);
