@@ -1,7 +1,8 @@
+import { checkOwnPart } from '../arguments/check';
 import type { Request } from '../request/request';
 import { ByteIo } from './byte-io';
 import type { CallOptions } from './call';
-import type { Channel } from './channel';
+import { Channel } from './channel';
 import './disposal';
 import { type Guard, guard } from './exclusive';
 import { locking, type LockOptions, unlock } from './flock';
@@ -25,6 +26,11 @@ import { gettingTermios, settingTermios, type Termios, type TermiosWhen } from '
 /** A mapping or a prepared call keeps its device from being collected, and so closed. */
 const devicesInUse = new WeakMap<object, Device>();
 
+/** The device of a new channel. The bundler would rename a class that named itself in its body. */
+export function deviceOn(channel: Channel, guards: Guard[] = [], fd = channel.status.fd): Device {
+  return Device.create(channel, guards, fd);
+}
+
 /** An open device. `open`, `openSync`, `openPty`, `Device.fromFd` and `Device.socket` give one. */
 export class Device extends ByteIo {
   /** The path as it was given. */
@@ -36,8 +42,12 @@ export class Device extends ByteIo {
   #guards: readonly Guard[];
 
   /** @internal */
-  constructor(channel: Channel, guards: Guard[] = [], fd = channel.status.fd) {
-    super(channel);
+  static create(channel: Channel, guards: Guard[], fd: number): Device {
+    return new this(channel, guards, fd);
+  }
+
+  private constructor(channel: Channel, guards: Guard[], fd: number) {
+    super(checkOwnPart(channel, Channel, 'Device', 'open'));
     this.path = channel.path;
     this.realPath = channel.realPath;
     this.#channel = channel;
@@ -63,12 +73,12 @@ export class Device extends ByteIo {
 
   /** Wraps an open fd. Unless it is `own`, the fd stays the caller's, to close at any time. */
   static fromFd(fd: number, options?: FromFdOptions): Device {
-    return new Device(channelFromFd(fd, options), [], fd);
+    return deviceOn(channelFromFd(fd, options), [], fd);
   }
 
   /** socket(2): a datagram socket, for the ioctls of network interfaces and routes. */
   static socket(family: SocketFamily): Device {
-    return new Device(socketChannel(family));
+    return deviceOn(socketChannel(family));
   }
 
   /** The file descriptor, or -1 once the device is closed. */
@@ -231,16 +241,16 @@ export class Device extends ByteIo {
 
 /** open(2), after checking what the node is and before changing anything about it. */
 export async function open(path: string, options?: OpenOptions): Promise<Device> {
-  return new Device(...(await runSteps(() => opening(path, options))));
+  return deviceOn(...(await runSteps(() => opening(path, options))));
 }
 
 /** `open`, blocking the thread. */
 export function openSync(path: string, options?: OpenOptions): Device {
-  return new Device(...runStepsSync(opening(path, options)));
+  return deviceOn(...runStepsSync(opening(path, options)));
 }
 
 /** A new pseudo-terminal: its master, and the path of its other end. */
 export function openPty(): { master: Device; path: string } {
   const [channel, path] = ptyChannel();
-  return { master: new Device(channel), path };
+  return { master: deviceOn(channel), path };
 }

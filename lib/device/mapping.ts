@@ -37,7 +37,11 @@ export class Mapping {
   #id: number | undefined;
 
   /** @internal */
-  constructor(id: number, length: number, writable: boolean, channel?: Channel) {
+  static create(id: number, length: number, writable: boolean, channel?: Channel): Mapping {
+    return new this(id, length, writable, channel);
+  }
+
+  private constructor(id: number, length: number, writable: boolean, channel?: Channel) {
     this.address = addon.mappingAddress(id);
     this.length = length;
     this.#writable = writable;
@@ -153,7 +157,7 @@ export function mapDevice(channel: Channel, options: MapOptions): Mapping {
   const id = addon.map(channel.id, start, length, writable);
   if (id < 0) throw channel.errorFor(id, channel.begin('mmap'));
   channel.mappings.add(id);
-  return new Mapping(id, length, writable, channel);
+  return Mapping.create(id, length, writable, channel);
 }
 
 /**
@@ -163,5 +167,5 @@ export function mapDevice(channel: Channel, options: MapOptions): Mapping {
 export function allocate(size: number): Mapping {
   checkInteger(size, 'size', 1, MAX_LENGTH);
   const id = checked<number>(loadAddon().map(undefined, 0n, size, true), { syscall: 'mmap' });
-  return new Mapping(id, size, true);
+  return Mapping.create(id, size, true);
 }

@@ -1,4 +1,4 @@
-import { Device } from '../device/device';
+import { type Device, deviceOn } from '../device/device';
 import type { DeviceError } from '../device/errors';
 import { ueventChannel } from '../device/sources';
 import { parseUevent, type Uevent } from './uevent';
@@ -14,7 +14,7 @@ export class UeventListener {
   #keepsAlive = false;
 
   static #listen(): Device {
-    return new Device(ueventChannel(RECEIVE_BUFFER_BYTES)).unref();
+    return deviceOn(ueventChannel(RECEIVE_BUFFER_BYTES)).unref();
   }
 
   /** Whether a waiting `next` keeps the process alive. At first it does not. */

@@ -1,6 +1,6 @@
 import { type CallOptions, Device } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
-import { checkInteger, checkOptions, checkString, show } from '../arguments/check';
+import { checkInteger, checkOptions, checkString, show, checkOwnPart } from '../arguments/check';
 import { checkList } from '../bus/arguments';
 import { isDriverError } from '../bus/failure';
 import { BusHandle } from '../bus/handle';
@@ -64,11 +64,11 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
   readonly lineCount: number;
   #lineNames: string[] | undefined;
 
-  private constructor(device: Device, { name, label, lineCount }: GpioChipInfo) {
-    super(device);
-    this.name = name;
-    this.label = label;
-    this.lineCount = lineCount;
+  private constructor(device: Device, info: GpioChipInfo) {
+    super(checkOwnPart(device, Device, 'GpioChip'));
+    this.name = info.name;
+    this.label = info.label;
+    this.lineCount = info.lineCount;
   }
 
   /** Opens a chip, after checking that the node is one. A label that two chips have is an error. */
@@ -200,7 +200,7 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
     }
     try {
       const known = yield* this.#completing(device, offsets, lines);
-      return new GpioLines(device, this.path, offsets, known, eventBufferSize);
+      return GpioLines.create(device, this.path, offsets, known, eventBufferSize);
     } catch (error) {
       yield* closing(device);
       throw error;

@@ -67,7 +67,17 @@ export class GpioLines extends BusHandle {
   #hadEdges: boolean;
 
   /** @internal */
-  constructor(
+  static create(
+    device: Device,
+    path: string,
+    offsets: number[],
+    lines: Line[],
+    eventBufferSize: number,
+  ): GpioLines {
+    return new this(device, path, offsets, lines, eventBufferSize);
+  }
+
+  private constructor(
     device: Device,
     path: string,
     offsets: number[],

@@ -1,6 +1,6 @@
 import type { Device } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
-import { checkInteger, checkOptions } from '../arguments/check';
+import { checkInteger, checkOptions, checkOwnPart } from '../arguments/check';
 import { asBuffer } from '../bus/arguments';
 import { type BusOpenOptions, OPEN_KEYS, opening } from '../bus/opening';
 import { callOptions } from '../bus/deadline';
@@ -31,7 +31,7 @@ export class I2cBus extends Smbus {
   readonly #client: Client;
 
   private constructor(client: Client) {
-    super(client);
+    super(checkOwnPart(client, Client, 'I2cBus'));
     this.number = client.bus;
     this.capabilities = toCapabilities(client.functions);
     this.#client = client;

@@ -1,6 +1,6 @@
-import { type CallOptions, type Device, DeviceError, type DeviceInfo } from 'devnode';
+import { type CallOptions, Device, DeviceError, type DeviceInfo } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
-import { checkBoolean, checkOptions } from '../arguments/check';
+import { checkBoolean, checkOptions, checkOwnPart } from '../arguments/check';
 import { TCFLSH } from '../uapi/asm/ioctls';
 import { TCOFLUSH } from '../uapi/asm/termbits';
 import { Breaks } from './breaks';
@@ -49,7 +49,7 @@ export class SerialPort extends PortIo {
   #settings: SerialSettings;
 
   private constructor(device: Device, settings: SerialSettings) {
-    super(device);
+    super(checkOwnPart(device, Device, 'SerialPort'));
     this.#breaks = new Breaks(device);
     this.#settings = Object.freeze(settings);
   }

@@ -1,6 +1,6 @@
-import { type BatchCall, type CallOptions, type Device, DeviceError } from 'devnode';
+import { type BatchCall, type CallOptions, Device, DeviceError } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
-import { checkBoolean, checkInteger, checkOptions } from '../arguments/check';
+import { checkBoolean, checkInteger, checkOptions, checkOwnPart } from '../arguments/check';
 import { asBuffer } from '../bus/arguments';
 import { BusHandle } from '../bus/handle';
 import { type BusOpenOptions, OPEN_KEYS, opening } from '../bus/opening';
@@ -56,7 +56,7 @@ export class SpiDevice extends BusHandle {
   #queued = 0;
 
   private constructor(device: Device) {
-    super(device);
+    super(checkOwnPart(device, Device, 'SpiDevice'));
     this.#configuration = new Configuration(device);
     this.#composer = new Composer(device.path);
   }

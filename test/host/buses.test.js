@@ -1,8 +1,10 @@
 'use strict';
 
 const path = require('node:path');
+const { Device } = require('devnode');
 const { GpioChip } = require('devnode/gpio');
 const { I2cBus } = require('devnode/i2c');
+const { SerialPort } = require('devnode/serial');
 const { SpiDevice } = require('devnode/spi');
 const { inChild } = require('../support/child');
 const { rejection } = require('../support/observe');
@@ -21,6 +23,18 @@ test.each([SpiDevice, I2cBus, GpioChip])(
     expect(() => Bus.openSync(undefined)).toThrow(TypeError);
   },
 );
+
+test.each([
+  [Device, 'open'],
+  [SerialPort, 'SerialPort.open'],
+  [SpiDevice, 'SpiDevice.open'],
+  [I2cBus, 'I2cBus.open'],
+  [GpioChip, 'GpioChip.open'],
+])('new %p says what to call instead', (Class, instead) => {
+  for (const args of [[], ['/dev/null'], [{ path: '/dev/null' }]]) {
+    expect(() => new Class(...args)).toThrow(`not made with new: call ${instead}()`);
+  }
+});
 
 test.each([
   ['spi', ['spidev.js']],
