@@ -30,6 +30,14 @@ interface Change {
   undo(): Steps<unknown>;
 }
 
+function droppedHint(device: Device, request: string): string {
+  const cause = device.realPath.startsWith('/dev/pts/')
+    ? 'A pty has only 8 data bits with no parity.'
+    : 'The hardware cannot do that.';
+  const loss = ", but if RS-485 was off the kernel has forgotten the device tree's values for it";
+  return `${cause} The settings are as they were${request === 'TIOCSRS485' ? loss : ''}.`;
+}
+
 function checkKept(device: Device, request: string, wanted: object, found: object): void {
   const actual = found as Record<string, unknown>;
   const isKept = ([key, value]: [string, unknown]): boolean =>
@@ -45,9 +53,7 @@ function checkKept(device: Device, request: string, wanted: object, found: objec
     path: device.path,
     expected: Object.fromEntries(dropped),
     actual: Object.fromEntries(dropped.map(([key]) => [key, actual[key]])),
-    hint: device.realPath.startsWith('/dev/pts/')
-      ? 'A pty has only 8 data bits with no parity. The settings are as they were.'
-      : 'The hardware cannot do that. The settings are as they were.',
+    hint: droppedHint(device, request),
   });
 }
 
@@ -98,18 +104,25 @@ function* rs485Change(
 ): Steps<Change> {
   const feature = typeof wanted === 'object' ? 'RS-485 mode with these options' : 'RS-485 mode';
   const before = yield* needing('RS-485 mode', ioctl(device, TIOCGRS485, undefined, options));
+  const next = withRs485(before, wanted);
+  const [from, to] = [rs485Of(before), rs485Of(next)];
+  // A PL011 switches its transmitter off at each TIOCSRS485, even in the middle of a frame.
+  const isChange = JSON.stringify(from) !== JSON.stringify(to);
+  // It also gives RTS the idle level of the settings that it had, so a new polarity is sent twice.
+  const isNewPolarity = !from || !to || from.rtsOnSend !== to.rtsOnSend;
+  function* send(settings: typeof before, options?: CallOptions): Steps<void> {
+    const times = !isChange ? 0 : isNewPolarity && rs485Of(settings) ? 2 : 1;
+    for (let i = 0; i < times; i++) yield* ioctl(device, TIOCSRS485, settings, options);
+  }
   return {
-    *apply(options) {
-      if (wanted === false && rs485Of(before) === false) return;
-      yield* needing(feature, ioctl(device, TIOCSRS485, withRs485(before, wanted), options));
-    },
+    apply: (options) => needing(feature, send(next, options)),
     *verify(options) {
       const rs485 = rs485Of(yield* ioctl(device, TIOCGRS485, undefined, options));
       checkKept(device, 'TIOCSRS485', { rs485: wanted !== false }, { rs485: rs485 !== false });
       if (rs485 && typeof wanted === 'object') checkKept(device, 'TIOCSRS485', wanted, rs485);
       return { rs485 };
     },
-    undo: () => ioctl(device, TIOCSRS485, before),
+    undo: () => send(before),
   };
 }
 
@@ -142,7 +155,11 @@ export function* configuring(
     changes.push(...(yield* unlessMoot(lowLatency, change)));
   }
   if (rs485 !== undefined) {
-    changes.push(...(yield* unlessMoot(rs485, rs485Change(device, rs485, deadline.next()))));
+    const change = yield* unlessMoot(rs485, rs485Change(device, rs485, deadline.next()));
+    // Off comes first, since it frees RTS for flow control. On comes last, since undoing it makes the
+    // kernel forget the device tree's values.
+    if (rs485 === false) changes.unshift(...change);
+    else changes.push(...change);
   }
 
   const begun: Change[] = [];

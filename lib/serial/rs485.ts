@@ -5,7 +5,7 @@ import * as serial from '../uapi/linux/serial';
 
 /** How the kernel drives an RS-485 transceiver. */
 export interface Rs485Settings {
-  /** Whether RTS is on while sending and off afterwards, rather than the other way round. */
+  /** The polarity of RTS. True is on while sending and off afterwards; a PL011 has it inverted. */
   readonly rtsOnSend: boolean;
   /** From switching RTS to the first bit. Linux allows up to 100. */
   readonly delayBeforeSendMs: number;

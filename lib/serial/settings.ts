@@ -88,7 +88,13 @@ export const OPENING_CONFIG: SerialConfig = {
 /** A validated copy of the settings that are given. */
 export function checkConfig(config: SerialConfig): SerialConfig {
   const given = CONFIG_KEYS.filter((key) => config[key] !== undefined);
-  return Object.fromEntries(given.map((key) => [key, CHECKS[key](config[key], key)]));
+  const checked: SerialConfig = Object.fromEntries(
+    given.map((key) => [key, CHECKS[key](config[key], key)]),
+  );
+  if (checked.rtscts && checked.rs485) {
+    throw new RangeError('rtscts and rs485 cannot both be on: each needs RTS for itself');
+  }
+  return checked;
 }
 
 /** Termios that passes every byte as it is, with no regard for the carrier. */

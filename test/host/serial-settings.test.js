@@ -66,6 +66,7 @@ describe('opening', () => {
     [{ dataBits: 9 }, /dataBits must be one of 5, 6, 7, 8/],
     [{ parity: 'E' }, /parity must be one of 'none'/],
     [{ rtscts: 1 }, /rtscts must be true or false/],
+    [{ rs485: true, rtscts: true }, /cannot both be on/],
     [{ rs485: { delayBeforeSend: 1 } }, /did you mean 'delayBeforeSendMs'/],
     [{ timeout: -1 }, /timeout must be from 0/],
     [{ signal: {} }, /signal must be an AbortSignal/],

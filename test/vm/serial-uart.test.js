@@ -102,6 +102,20 @@ describe('formats and rates', () => {
     expect(port.configureSync({ rs485: false }).rs485).toBe(false);
     expect(last('rs485').flags).toBe(0);
   });
+
+  test('RS-485 reaches the driver twice for a new polarity, never for no change, and goes off first', async () => {
+    const port = await openPort(UART);
+    const callsFor = async (config) => {
+      resetRecord();
+      await port.configure(config);
+      return readRecord('uart').flatMap(({ call }) => (/rs485|termios/.test(call) ? call : []));
+    };
+    expect(await callsFor({ rs485: true })).toEqual(['rs485', 'rs485']);
+    expect(await callsFor({ rs485: { rtsOnSend: true } })).toEqual([]);
+    expect(await callsFor({ rs485: { delayAfterSendMs: 1 } })).toEqual(['rs485']);
+    expect(await callsFor({ rs485: { rtsOnSend: false } })).toEqual(['rs485', 'rs485']);
+    expect(await callsFor({ rs485: false, rtscts: true })).toEqual(['rs485', 'termios']);
+  });
 });
 
 describe('modem lines', () => {
@@ -195,7 +209,7 @@ describe('breaks and line errors', () => {
   test.each([
     ['ABORT_ERR', (port, controller) => controller.abort(), Infinity],
     ['ERR_DEVICE_CLOSED', (port) => port.close(), Infinity],
-    ['ETIMEDOUT', () => undefined, 1500],
+    ['ETIMEDOUT', () => undefined, 5000],
   ])('a break that ends with %s is switched off', async (code, end, timeout) => {
     const [port, controller] = [await openPort(UART), new AbortController()];
     const breaking = rejection(port.sendBreak(600_000, { signal: controller.signal, timeout }));
