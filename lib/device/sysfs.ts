@@ -42,7 +42,12 @@ export function subsystemOf(node: Node): string | undefined {
 
 /** The driver bound to the hardware behind the node. A virtual device has none. */
 export function driverOf(node: Node): string | undefined {
-  const device = `${sysfsPath(node)}/device`;
+  const folder = sysfsPath(node);
+  const device = `${folder}/device`;
+  // A node that is on a bus itself, such as a GPIO chip, has no link to the device above it.
+  if (linkName(device) === undefined) {
+    return linkName(subsystemOf(node) === 'usb' ? `${folder}/driver` : `${folder}/../driver`);
+  }
   // From Linux 6.5 on, two devices of the serial core stand between a UART and its driver.
   const isSerialCore = linkName(`${device}/subsystem`) === 'serial-base';
   return linkName(isSerialCore ? `${device}/../../driver` : `${device}/driver`);

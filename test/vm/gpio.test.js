@@ -1,5 +1,6 @@
 'use strict';
 
+const { listDevices, open } = require('devnode');
 const { GpioChip } = require('devnode/gpio');
 const { BOTH_FORMS, closeAfterEach } = require('../support/bus-calls');
 const { openFiles, rejection, thrown } = require('../support/observe');
@@ -19,6 +20,13 @@ beforeEach(() => {
   chip = keep(GpioChip.openSync(PATH));
 });
 afterAll(resetSample);
+
+test("a chip has its controller's driver, although sysfs gives it no device link", async () => {
+  expect(await listDevices({ subsystem: 'gpio', driver: 'devnode-sample' })).toMatchObject([
+    { path: PATH },
+  ]);
+  expect(keep(await open(PATH, { expect: { driver: 'devnode-sample' } })).closed).toBe(false);
+});
 
 describe.each(BOTH_FORMS)('%s', (_, call) => {
   const request = async (...args) => keep(await call(chip, 'request', ...args));
