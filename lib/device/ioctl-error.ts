@@ -7,8 +7,13 @@ import type { DeviceError, DeviceErrorDetails } from './errors';
 
 /** Numbers are not unique, so these are only the names that the kernel's headers have for it. */
 function knownName(number: number): string | undefined {
-  const names = new Set(lookupRequest(number).map(({ name }) => name));
-  return names.size > 0 ? [...names].join(' or ') : undefined;
+  try {
+    const names = new Set(lookupRequest(number).map(({ name }) => name));
+    return names.size > 0 ? [...names].join(' or ') : undefined;
+  } catch {
+    // The names are loaded on first use, when the process may be out of fds or have changed user.
+    return undefined;
+  }
 }
 
 /** What an error says about a request. */

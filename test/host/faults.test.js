@@ -51,6 +51,23 @@ test('EMFILE at any step of an open is a clear error, and leaves no fd or lock f
   expect(outcomes).toEqual(['EMFILE true, 0 0', 'opened, 0 0']);
 });
 
+test("an ioctl's error survives when the names of requests cannot be loaded", async () => {
+  const main = ({ openSync, thrown }) => {
+    const fs = require('node:fs');
+    const dev = openSync('/dev/null');
+    const filler = [];
+    thrown(() => {
+      for (;;) filler.push(fs.openSync('/dev/null'));
+    });
+    const fail = () => thrown(() => dev.ioctlSync(0x5413, Buffer.alloc(8)));
+    const first = fail();
+    filler.forEach((fd) => fs.closeSync(fd));
+    return [first, fail()].map(({ code, request }) => `${code} ${request}`);
+  };
+  const errors = await inChild(main, [], { under: ['prlimit', '--nofile=100'] });
+  expect(errors).toEqual(['ENOTTY 0x5413', 'ENOTTY TIOCGWINSZ']);
+});
+
 test('no memory for a frame or a mapping is ENOMEM, and the device goes on', async () => {
   const main = async ({ open, thrown }, file) => {
     const { withSpareMemory } = require('./test/support/memory-limit');
@@ -142,7 +159,7 @@ test('a Worker can be terminated inside any call of the addon', async () => {
       master.ioctlSync(0x5413, Buffer.alloc(8), { timeout: 60_000 });
     }
   };
-  const main = async ({ openFiles }, source) => {
+  const main = async ({ openFiles, until }, source) => {
     const { once } = require('node:events');
     const { Worker } = require('node:worker_threads');
     for (let round = 0; round < 15; round++) {
@@ -150,9 +167,10 @@ test('a Worker can be terminated inside any call of the addon', async () => {
       await once(worker, 'message');
       await worker.terminate();
     }
-    return openFiles().filter((file) => file.includes('ptmx'));
+    // A thread that is slow to stop keeps its fd a little longer than the Worker lives.
+    return until(() => !openFiles().some((file) => file.includes('ptmx')));
   };
-  expect(await inChild(main, [sourceOf(busy)])).toEqual([]);
+  expect(await inChild(main, [sourceOf(busy)])).toBe(true);
 });
 
 test('a thread that cannot start fails only the calls that need one', async () => {
