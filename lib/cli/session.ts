@@ -1,6 +1,6 @@
 // The time for which a command has a device open, and the ways in which that ends.
 
-import { DeviceError } from 'devnode';
+import { Device, DeviceError, ioctlSync } from 'devnode';
 
 /** The signals that end a process unless it handles them, and that Node lets it handle. */
 const FATAL_SIGNALS = [
@@ -16,8 +16,11 @@ const FATAL_SIGNALS = [
 /** How long a signal waits for the close. A driver that cannot be interrupted would hold it up. */
 const CLOSE_PATIENCE_MS = 250;
 
+const TIOCNXCL = 0x540d;
+
 /** Anything that has to be closed: a device, a port, a bus. */
 export interface Closable {
+  readonly device?: Device;
   close(options?: { timeout?: number }): Promise<void>;
 }
 
@@ -31,14 +34,26 @@ function undoAll(): void {
   undoings.clear();
 }
 
+/** TIOCEXCL can outlast the process, so it goes at once: the close may not get its turn. */
+function releaseTerminal(open: Closable): void {
+  const device = open instanceof Device ? open : open.device;
+  if (!device?.guards.some(({ kind }) => kind === 'TIOCEXCL')) return;
+  try {
+    ioctlSync(device.fd, TIOCNXCL);
+  } catch {
+    // It has hung up.
+  }
+}
+
 /** Cleans up, and then dies of the signal after all: only that makes a shell end its loop. */
 function die(signal: NodeJS.Signals): void {
   isDying = true;
   undoAll();
+  openDevices.forEach(releaseTerminal);
   for (const name of FATAL_SIGNALS) process.off(name, die);
   const raise = (): void => void process.kill(process.pid, signal);
   setTimeout(raise, CLOSE_PATIENCE_MS);
-  // Closing gives up TIOCEXCL, which would outlast the process, and does not wait for output.
+  // The close at the end of a process would wait for output. This one does not.
   void Promise.allSettled([...openDevices].map((device) => device.close({ timeout: 1 }))).then(
     raise,
   );
