@@ -40,9 +40,11 @@ function reportCommand(words) {
   const commands = terms('Commands')
     .map((term) => term.split(/[ |]/)[0])
     .filter((name) => name !== 'help');
-  const own = [help.split('\n')[0], ...terms('Options').map((flags) => `  ${flags}`), ''].join(
-    '\n',
+  // Options come under several headings.
+  const options = [...help.matchAll(/^ {2}(-{1,2}[a-z](?:\S| (?! ))*)/gim)].map(
+    (match) => match[1],
   );
+  const own = [help.split('\n')[0], ...options.map((flags) => `  ${flags}`), ''].join('\n');
   return [own, ...commands.map((name) => reportCommand([...words, name]))].join('\n');
 }
 
