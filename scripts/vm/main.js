@@ -2,11 +2,12 @@
 
 // `npm run vm -- <command> [args]` runs a command in the VM. With none it starts a shell.
 
-const { requirePackages } = require('../debian-packages');
+const { prepare } = require('../prepare');
+
+prepare(['vm']);
 const { VM_FAILED, printProblems, runInVm } = require('.');
 
 async function main() {
-  requirePackages(['build', 'vm']);
   const args = process.argv.slice(2);
   const { stdin, stdout, stderr } = process;
   const interactive = stdin.isTTY && stdout.isTTY && stderr.isTTY;
