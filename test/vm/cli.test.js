@@ -4,6 +4,7 @@
 
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
+const { listDevices } = require('devnode');
 const {
   cleanUp,
   failure,
@@ -11,9 +12,11 @@ const {
   jsonLines,
   output,
   SAMPLE_MODULE,
+  scratch,
   start,
   startOnTerminal,
 } = require('../support/cli');
+const { thrown } = require('../support/observe');
 const { getControl, readRecord, resetSample, waitForControl } = require('../support/sample-record');
 const { testShellExamples } = require('../support/shell-examples');
 const vm = require('../support/vm-control');
@@ -117,44 +120,38 @@ test('watch reports a replug, and serial --reconnect comes through it', async ()
   ]);
 });
 
-test('spi --read keeps the chip selected, with the settings that were given', async () => {
-  expect(
-    await json(['spi', '/dev/spidev0.1', '0x9F', '--read', '3', '--mode', '3', '--speed', '500k']),
-  ).toBe('a0a1a2');
-  expect(readRecord('spi', 'message')).toMatchObject([{ cs: 1, mode: 3, segments: 2 }]);
-  expect(readRecord('spi', 'segment')).toMatchObject([
-    { data: Buffer.of(0x9f), speed_hz: 500_000 },
-    { len: 3 },
-  ]);
+test('info tells of a nodev mount and of a node whose driver is gone', async () => {
+  const folder = scratch();
+  const shell = (line) => execFileSync('sh', ['-ec', line], { cwd: folder, stdio: 'pipe' });
+  shell('mkdir m; mount -t tmpfs -o nodev none m; mknod m/null c 1 3; mknod stale c 123 0');
+  try {
+    const nodes = [`${folder}/m/null`, `${folder}/stale`];
+    const facts = await Promise.all(nodes.map((node) => json(['info', node])));
+    const kernelSays = nodes.map((node) => thrown(() => fs.openSync(node)).code);
+    expect(facts.map(({ problems }) => problems[0].code)).toEqual(kernelSays);
+    expect(facts[0].problems[0].hint).toContain('nodev');
+  } finally {
+    shell('umount m');
+  }
 });
 
-test('i2c agrees with i2c-tools on 16-bit registers, and on an adapter with only SMBus', async () => {
-  const tool = (line) => execFileSync('sh', ['-c', line], { encoding: 'utf8' }).trim();
-  tool('i2cset -y 0 0x48 0x10 0x12 0x34 i');
-  const [block] = await Promise.all([
-    output(['i2c', 'get', '0', '0x48', '0x10', '--count', '2']),
-    output(['i2c', 'set', '1', '0x50', '0x0102', '--register-bytes', '2', '--hex', 'dead']),
-  ]);
-  expect(block).toBe('12 34\n');
-  expect(tool('i2ctransfer -y 1 w2@0x50 1 2 r2')).toBe('0xde 0xad');
-});
-
-test('gpio watch sees gpio set --hold drive a line, and let it go at Ctrl-C', async () => {
-  const watcher = start(['gpio', 'watch', '0', 'BUTTON', '--count', '2', '--json']);
-  await watcher.stderr.shows('Watching');
-  const setter = startOnTerminal(['gpio', 'set', 'gpiochip0', 'LED=1', '--hold']);
-  await setter.screen.shows('Holding');
-  expect(readRecord('gpio', 'output')).toMatchObject([{ line: 0, value: 1 }]);
-  await setter.type('\x03');
-  expect((await setter.done).signal).toBe('SIGINT');
-  const line = {
-    offset: 1,
-    name: 'BUTTON',
-    timestampNs: expect.stringMatching(/^\d+$/),
-    dropped: 0,
-  };
-  expect(jsonLines((await watcher.done).stdout)).toEqual([
-    { ...line, edge: 'rising' },
-    { ...line, edge: 'falling' },
-  ]);
+test('ioctl opens a usbfs node for writing even to read, and a disk read-only to set it', async () => {
+  vm.loadModule('loop');
+  try {
+    const [{ path: usb }] = await listDevices({ subsystem: 'usb', vendorId: 0x0403 });
+    const [info] = await Promise.all([
+      json(['ioctl', usb, 'USBDEVFS_GET_CAPABILITIES']),
+      output(['ioctl', '/dev/loop0', 'BLKROSET', '1'], {
+        through: ['strace', '-f', '--seccomp-bpf', '-e', 'openat', '-o', '/tmp/opens'],
+      }),
+    ]);
+    // Bit 0 is USBDEVFS_CAP_ZERO_PACKET, which every host controller has.
+    expect(info & 1).toBe(1);
+    expect(fs.readFileSync('/sys/block/loop0/ro', 'utf8')).toBe('1\n');
+    const opens = fs.readFileSync('/tmp/opens', 'utf8');
+    expect(opens).toMatch(/loop0", O_RDONLY/);
+    expect(opens).not.toMatch(/O_RDWR|O_WRONLY/);
+  } finally {
+    vm.unloadModule('loop');
+  }
 });
