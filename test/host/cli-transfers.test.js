@@ -81,9 +81,13 @@ describe('read', () => {
   });
 
   test('Ctrl-C ends a sleeping read, and gives up --exclusive', async () => {
-    const device = openSync(rawPty().path);
-    const { type, done } = cli.startOnTerminal(['read', device.path, '--exclusive']);
-    await cli.until(() => device.ioctlSync(TIOCGEXCL));
+    const { master, path } = rawPty();
+    const device = openSync(path);
+    const args = ['read', path, '--exclusive'];
+    const { type, stdout, done } = cli.startOnTerminal(args, { stdout: 'pipe' });
+    await master.write('ready');
+    await stdout.shows('ready');
+    expect(device.ioctlSync(TIOCGEXCL)).toBe(1);
     await type('\x03');
     expect((await done).signal).toBe('SIGINT');
     expect(device.ioctlSync(TIOCGEXCL)).toBe(0);
@@ -138,7 +142,7 @@ describe('write', () => {
     expect(await failure(1, ['write', '/dev/full', 'abc'])).toMatch(/ENOSPC.*taken 0 bytes/);
     const name = fifo();
     const reader = fs.openSync(name, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
-    const message = await failure(1, ['write', name, '--file', '/dev/zero', '--timeout', '1s']);
+    const message = await failure(1, ['write', name, '--file', '/dev/zero', '--timeout', '3s']);
     const taken = fs.readFileSync(reader).length;
     fs.closeSync(reader);
     expect(message).toMatch(new RegExp(`ETIMEDOUT.*taken ${taken} bytes`));

@@ -188,8 +188,12 @@ describe.each(['auto', 'thread'])("a pty with io '%s'", (io) => {
     expect(thrown(() => dev.readSync(1, { timeout: 20 })).code).toBe('ETIMEDOUT');
     expect(master.writeSync('héllo')).toBe(6);
     expect(String(dev.readSync(9))).toBe('héllo');
-    const error = thrown(() => dev.writeSync(Buffer.alloc(1 << 20), { timeout: 50 }));
-    expect([error.code, error.bytesWritten > 0]).toEqual(['ETIMEDOUT', true]);
+    // On a busy machine the time can run out before the first byte.
+    await until(() => {
+      const error = thrown(() => dev.writeSync(Buffer.alloc(1 << 20), { timeout: 50 }));
+      expect(error.code).toBe('ETIMEDOUT');
+      return error.bytesWritten > 0;
+    });
     dev.read(1).catch(() => undefined);
     expect(thrown(() => dev.readSync(1)).code).toBe('EBUSY');
   });

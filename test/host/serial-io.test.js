@@ -96,13 +96,15 @@ test('a port that is forgotten is collected, unless it has a listener', () => {
   const script = `
     const { SerialPort } = require('devnode/serial');
     const [a, b] = (globalThis.ptys = [0, 1].map(() => require('devnode').openPty()));
-    SerialPort.openSync(a.path).once('disconnect', () => console.log('heard'));
-    SerialPort.openSync(b.path);
     const timer = setInterval(gc, 10);
+    SerialPort.openSync(a.path).once('disconnect', () => {
+      console.log('heard');
+      clearInterval(timer);
+    });
+    SerialPort.openSync(b.path);
     process.once('warning', ({ message }) => {
-      console.log(message.includes(b.path + '"'));
+      console.log(String(message.includes(b.path + '"')));
       a.master.closeSync();
-      setTimeout(clearInterval, 100, timer);
     });`;
   const args = ['--expose-gc', '--no-warnings', '-e', script];
   const options = { cwd: __dirname, encoding: 'utf8', timeout: 30_000 };

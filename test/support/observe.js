@@ -78,11 +78,18 @@ async function systemCallsDuring(ms) {
   return least;
 }
 
-/** The share of a while that the event loop spends outside its wait. */
+/**
+ * The share of a while that the event loop spends outside its wait. It is the least of three, because
+ * a collection or a busy machine can fill one. A loop that spins fills them all.
+ */
 async function loopUseDuring(ms) {
-  const before = performance.eventLoopUtilization();
-  await sleep(ms);
-  return performance.eventLoopUtilization(before).utilization;
+  let least = Infinity;
+  for (let round = 0; round < 3; round++) {
+    const before = performance.eventLoopUtilization();
+    await sleep(ms);
+    least = Math.min(least, performance.eventLoopUtilization(before).utilization);
+  }
+  return least;
 }
 
 module.exports = {

@@ -56,10 +56,20 @@ async function unplugUsbSerial() {
   await until('go away', () => !findUsbSerial());
 }
 
-/** Plugs the adapter in, if it is out. Resolves to its node's path once that exists. */
+/** Whether a USB tty's node is there. If so, this blocks until its driver has finished probing. */
+function isProbed(name) {
+  if (!fs.existsSync(`/dev/${name}`)) return false;
+  // The probe holds the USB device's lock, which reading one of its strings needs.
+  const up = name.startsWith('ttyACM') ? '..' : '../..';
+  return fs.readFileSync(`/sys/class/tty/${name}/device/${up}/serial`).length > 0;
+}
+
+/** Plugs the adapter in, if it is out. Resolves to its node's path once that can be opened. */
 async function plugUsbSerial() {
   askHost('plug-usb-serial');
-  return until('appear', findUsbSerial);
+  const node = await until('appear', findUsbSerial);
+  await until('get ready', () => isProbed(node.slice('/dev/'.length)));
+  return node;
 }
 
 /** Loads a stock module, or `devnode_sample`, with parameters such as `'nowayout=0'`. */
@@ -73,6 +83,7 @@ function unloadModule(name) {
 }
 
 module.exports = {
+  isProbed,
   UNPRIVILEGED,
   USB_SERIAL,
   askHost,

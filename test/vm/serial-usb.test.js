@@ -140,7 +140,8 @@ describe.each([FTDI, ACM])('$driver', (adapter) => {
         `remove ${found}`,
         `add ${found}`,
       ]);
-      counts.add(openFiles().length);
+      // The watcher may be reading sysfs for the adapter's other port.
+      counts.add(openFiles().filter((name) => !name.startsWith('/sys/')).length);
       paths.add(port.path);
     }
     expect([counts.size, paths.size]).toEqual([1, 1]);
@@ -195,6 +196,7 @@ describe('discovery', () => {
       expect(await waitForDevice(FTDI.match)).toMatchObject(vm.USB_SERIAL);
       const { path } = await waitForDevice({ ...FTDI.match, subsystem: 'usb' });
       expect(path).toMatch(/^\/dev\/bus\/usb\//);
+      expect(await waitForDevice({ ...FTDI.match, driver: 'usb' })).toMatchObject({ path });
       expect(await binding.list()).toContainEqual({
         ...{ path: '/dev/ttyUSB0', vendorId: '0403', productId: '6001', manufacturer: 'QEMU' },
         ...{ serialNumber: 'DEVNODE1', pnpId: 'usb-QEMU_DEVNODE1-if00-port0' },
@@ -265,9 +267,7 @@ describe('discovery', () => {
     spinUntil(() => !fs.existsSync('/dev/ttyUSB0'));
     vm.askHost('plug-usb-serial');
     loadGadget();
-    spinUntil(() =>
-      ['ttyUSB0', 'ttyACM1'].every((name) => fs.existsSync(`/sys/class/tty/${name}`)),
-    );
+    spinUntil(() => ['ttyUSB0', 'ttyACM1'].every(vm.isProbed));
 
     expect((await nextEvents(watcher, 6)).map(summary)).toEqual([
       'remove /dev/ttyUSB0 DEVNODE1',
