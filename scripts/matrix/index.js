@@ -14,7 +14,9 @@ const { IDENTIFY, runEmulatedHostTests, runHostTests } = require('./host-tests')
 const { jestEnvironment, nodeBinary } = require('./nodes');
 
 /** The VM's tests that depend on the CPU's word size, and need no more than the armhf guest has. */
-const ARMHF_TESTS = ['sample-', 'spi', 'i2c', 'gpio'].map((name) => `test/vm/${name}`);
+const ARMHF_TESTS = ['sample-', 'serial-uart', 'spi', 'i2c', 'gpio'].map(
+  (name) => `test/vm/${name}`,
+);
 
 /**
  * Has the loader take this CPU's prebuild, where it would prefer the checkout's own build.
