@@ -38,6 +38,11 @@ void Descriptor::OwnLockFile(std::string path) {
   registry().claims[this].lock_file = std::move(path);
 }
 
+void Descriptor::MoveLockFile(const Descriptor& heir) {
+  std::lock_guard lock(registry().mutex);
+  std::swap(registry().claims[this].lock_file, registry().claims[&heir].lock_file);
+}
+
 bool Descriptor::IsOwnedLockFile(const std::string& path) {
   struct stat wanted, owned;
   if (lstat(path.c_str(), &wanted) != 0) return false;

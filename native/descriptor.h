@@ -28,8 +28,10 @@ class Descriptor {
 
   // Records a claim, which is then undone at close or at process exit, whichever is first.
   void Claim(bool Claims::*claim);
-  // Takes over the removal of a lock file. An empty path gives that up again.
+  // Takes over the removal of a lock file.
   void OwnLockFile(std::string path);
+  // Passes that duty on.
+  void MoveLockFile(const Descriptor& heir);
   // Whether any descriptor of this process has taken that file over.
   static bool IsOwnedLockFile(const std::string& path);
 

@@ -1,6 +1,10 @@
-// Advisory locks: flock(2), and the removal of a lock file.
+// Advisory locks: flock(2), and the making of a lock file.
 
+#include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
+
+#include <cstdio>
 
 #include "arguments.h"
 
@@ -18,9 +22,33 @@ Napi::Value Flock(const Arguments& args) {
   });
 }
 
-// ownLockFile(descriptor, path)
-Napi::Value OwnLockFile(const Arguments& args) {
-  args.DescriptorAt(0)->OwnLockFile(args.Path(1));
+// Fills `draft` and links it into place, so that nobody ever reads half of a lock file.
+int64_t PlaceLockFile(const std::string& path, const std::string& draft) {
+  char text[16];
+  const int length = std::snprintf(text, sizeof text, "%10d\n", getpid());
+  UniqueFd file(open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644));
+  if (!file) return -errno;
+  int64_t result = OrErrno(write(file.get(), text, length));
+  if (result >= 0) result = result == length ? OrErrno(fchmod(file.get(), 0644)) : -ENOSPC;
+  if (result == 0) result = file.Close();
+  if (result == 0) result = OrErrno(link(draft.c_str(), path.c_str()));
+  unlink(draft.c_str());
+  return result;
+}
+
+// createLockFile(descriptor, path, draft). It is one call because a Worker can be terminated
+// between two, which would leave a file that names a live process and that nobody removes.
+Napi::Value CreateLockFile(const Arguments& args) {
+  Descriptor& descriptor = *args.DescriptorAt(0);
+  std::string path = args.Path(1);
+  const int64_t result = PlaceLockFile(path, args.Path(2));
+  if (result == 0) descriptor.OwnLockFile(std::move(path));
+  return args.Result(result);
+}
+
+// moveLockFile(from, to)
+Napi::Value MoveLockFile(const Arguments& args) {
+  args.DescriptorAt(0)->MoveLockFile(*args.DescriptorAt(1));
   return {};
 }
 
@@ -33,7 +61,8 @@ Napi::Value IsOwnedLockFile(const Arguments& args) {
 
 void AddFlock(Exports& exports) {
   exports.Add<Flock>("flock");
-  exports.Add<OwnLockFile>("ownLockFile");
+  exports.Add<CreateLockFile>("createLockFile");
+  exports.Add<MoveLockFile>("moveLockFile");
   exports.Add<IsOwnedLockFile>("isOwnedLockFile");
 }
 

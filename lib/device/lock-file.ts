@@ -1,21 +1,10 @@
 // UUCP lock files, as minicom, picocom and pppd use them: LCK..name, holding a process id.
 
-import {
-  chmodSync,
-  constants,
-  existsSync,
-  fstatSync,
-  linkSync,
-  lstatSync,
-  readFileSync,
-  readSync,
-  unlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { constants, fstatSync, lstatSync, readFileSync, readSync, unlinkSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { quote } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
-import { EBUSY, INLINE } from '../native/addon';
+import { EBUSY, EEXIST, INLINE } from '../native/addon';
 import { collect } from './call';
 import { closeDescriptor } from './channel';
 import { tryLock } from './flock';
@@ -81,14 +70,12 @@ function reclaim(file: string, path: string): void {
   }
 }
 
-/** Links the finished file into place, so that nobody ever reads half of it. */
-function install(draft: string, file: string, path: string): void {
+function install(owner: number, file: string, draft: string, path: string): void {
   for (let attempt = 1; ; attempt++) {
-    try {
-      return linkSync(draft, file);
-    } catch (error) {
-      if (codeOf(error) !== 'EEXIST' || attempt === 10) throw error;
-    }
+    const result = addon.createLockFile(owner, file, draft);
+    if (result === 0) return;
+    if (result !== EEXIST || attempt === 10)
+      throw systemError(result, { syscall: 'open', path: file });
     try {
       reclaim(file, path);
     } catch (error) {
@@ -97,19 +84,17 @@ function install(draft: string, file: string, path: string): void {
   }
 }
 
-/** Makes the lock file for the node at `realPath`, and gives its path. */
-export function takeLockFile(directory: string, realPath: string, path: string): string {
+/** Makes the lock file for the node at `realPath`. It lasts until the descriptor `owner` closes. */
+export function takeLockFile(
+  owner: number,
+  directory: string,
+  realPath: string,
+  path: string,
+): void {
   const file = resolve(directory, `LCK..${basename(realPath)}`);
   const draft = resolve(directory, `LTMP.${process.pid}.${Math.random().toString(36).slice(2)}`);
   try {
-    try {
-      writeFileSync(draft, `${String(process.pid).padStart(10)}\n`, { flag: 'wx' });
-      chmodSync(draft, 0o644);
-      install(draft, file, path);
-    } finally {
-      if (existsSync(draft)) unlinkSync(draft);
-    }
-    return file;
+    install(owner, file, draft, path);
   } catch (error) {
     const { errno, code = '', syscall = 'open' } = error as NodeJS.ErrnoException;
     if (errno === undefined || errno === EBUSY) throw error;

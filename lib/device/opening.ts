@@ -92,8 +92,7 @@ export function opening(path: string, options: OpenOptions = {}): [Call, Steps<O
       checkIdentity(stat, expect, path);
       const name = nameOf(seen.fd);
       const realPath = name ?? realpathSync(path);
-      const lockFile = lockDirectory && takeLockFile(lockDirectory, realPath, path);
-      if (lockFile) addon.ownLockFile(handle, lockFile);
+      if (lockDirectory) takeLockFile(handle, lockDirectory, realPath, path);
 
       // O_NONBLOCK keeps a tty from waiting for its carrier, and a FIFO for its other end.
       const claimsDisk = exclusive !== false && stat.type === 'block';
@@ -114,9 +113,8 @@ export function opening(path: string, options: OpenOptions = {}): [Call, Steps<O
       const guards = exclusive ? takeGuards(descriptor, status, path) : [];
       if (claimsDisk) guards.push(guard('O_EXCL'));
       const channel = new Channel(descriptor, { path, realPath, io });
-      if (lockFile) {
-        addon.ownLockFile(descriptor, lockFile);
-        addon.ownLockFile(handle, '');
+      if (lockDirectory) {
+        addon.moveLockFile(handle, descriptor);
         guards.push(guard('lockFile'));
       }
       return [channel, guards];

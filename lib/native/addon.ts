@@ -39,8 +39,10 @@ export interface Addon {
 
   /** Gives a job. */
   flock(descriptor: number, operation: number, place: Place): number;
-  /** Has the file removed when the descriptor closes. An empty path gives that up again. */
-  ownLockFile(descriptor: number, path: string): void;
+  /** Makes a lock file by way of `draft`, and has it removed when the descriptor closes. */
+  createLockFile(descriptor: number, path: string, draft: string): number;
+  /** Has it removed when another descriptor closes instead. */
+  moveLockFile(from: number, to: number): void;
   /** Whether any descriptor of this process, in any Worker, is to remove that file. */
   isOwnedLockFile(path: string): boolean;
 
@@ -119,6 +121,7 @@ export const ENXIO = -6;
 export const EAGAIN = -11;
 export const EFAULT = -14;
 export const EBUSY = -16;
+export const EEXIST = -17;
 export const ENODEV = -19;
 export const ENOTTY = -25;
 export const ESHUTDOWN = -108;

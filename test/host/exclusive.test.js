@@ -6,7 +6,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { open } = require('devnode');
 const { TIOCEXCL, TIOCGEXCL } = require('devnode/uapi/asm/ioctls');
-const { startChild } = require('../support/child');
+const { inChild, sourceOf, startChild } = require('../support/child');
 const { rejection, staysPending } = require('../support/observe');
 const { fileWith, folder, later, openForTest, pty } = require('../support/terminals');
 
@@ -233,4 +233,29 @@ describe('lock', () => {
     a.unlock();
     expect(flockIsFree(file)).toBe(true);
   });
+});
+
+test('a Worker that is terminated at any step of taking a lock file leaves none', async () => {
+  const busy = ({ openSync }, file, lockFile) => {
+    const cycle = () =>
+      openSync(file, { expect: { type: 'file' }, exclusive: { lockFile } }).closeSync();
+    cycle();
+    require('node:worker_threads').parentPort.postMessage('busy');
+    for (;;) cycle();
+  };
+  const main = async ({ sleep }, source, locks) => {
+    const { once } = require('node:events');
+    const { Worker } = require('node:worker_threads');
+    for (let round = 0; round < 40; round++) {
+      const worker = new Worker(source, { eval: true });
+      await once(worker, 'message');
+      await sleep(1);
+      await worker.terminate();
+      const left = require('node:fs').readdirSync(locks);
+      if (left.length > 0) return left;
+    }
+    return [];
+  };
+  const locks = folder();
+  expect(await inChild(main, [sourceOf(busy, [fileWith(''), locks]), locks])).toEqual([]);
 });
