@@ -7,7 +7,7 @@ const { binding } = require('devnode/compat/serialport');
 const { SerialPort } = require('devnode/serial');
 const { TIOCVHANGUP } = require('devnode/uapi/asm/ioctls');
 const sample = require('../support/sample-record');
-const { rejection, until } = require('../support/observe');
+const { addonThreads, rejection, until } = require('../support/observe');
 const { ALL_BYTES, closeAll, openPort, track } = require('../support/serial');
 
 const { getControl, readRecord, resetRecord, resetSample, setControl } = sample;
@@ -16,11 +16,12 @@ const last = (call) => readRecord('uart', call).at(-1);
 const outputs = () => ({ dtr: getControl('uart/dtr'), rts: getControl('uart/rts') });
 const sent = () => String(Buffer.concat(readRecord('uart', 'transmit').map(({ data }) => data)));
 
-/** Whether one of this process's threads is asleep in that function of the kernel. */
-function sleepsIn(symbol) {
-  return fs.readdirSync('/proc/self/task').some((thread) => {
+/** Whether one of the addon's threads is asleep in a system call on that fd. */
+function sleepsOn(fd) {
+  return addonThreads().some((thread) => {
     try {
-      return fs.readFileSync(`/proc/self/task/${thread}/stack`, 'utf8').includes(symbol);
+      const [, first] = fs.readFileSync(`/proc/self/task/${thread}/syscall`, 'utf8').split(' ');
+      return Number(first) === fd;
     } catch {
       return false;
     }
@@ -146,7 +147,7 @@ describe('modem lines', () => {
     const low = { cts: false, dsr: false, dcd: false, ri: false, dtr: true, rts: true };
     expect(port.getSignalsSync()).toEqual(low);
     const waiting = port.waitForSignalChange();
-    await until(() => sleepsIn('uart_ioctl') || sleepsIn('uart_wait_modem_status'));
+    await until(() => sleepsOn(port.device.fd));
     expect(await port.getSignals()).toEqual(low);
     setControl(`uart/${line}`);
     expect(await waiting).toEqual({ ...low, [line]: true, changed: [line] });
@@ -245,7 +246,7 @@ describe('output that never drains', () => {
     const port = await stalledPort();
     const controller = new AbortController();
     const aborted = rejection(port.drain({ signal: controller.signal }));
-    await until(() => sleepsIn('tty_wait_until_sent'));
+    await until(() => sleepsOn(port.device.fd));
     expect(await port.getQueueSizes()).toEqual({ input: 0, output: 5 });
     await port.configure({ baudRate: 300 });
     controller.abort();
@@ -261,7 +262,7 @@ describe('output that never drains', () => {
   test('a drain that a hang-up ends is no success', async () => {
     const port = await stalledPort();
     const draining = rejection(port.drain());
-    await until(() => sleepsIn('tty_wait_until_sent'));
+    await until(() => sleepsOn(port.device.fd));
     port.device.ioctlSync(TIOCVHANGUP);
     expect((await draining).code).toBe('ERR_DEVICE_DISCONNECTED');
   });
@@ -291,8 +292,10 @@ describe('output that never drains', () => {
   });
 
   test('a plain close sends it, once that is possible', async () => {
-    const closing = (await stalledPort()).close();
-    await until(() => sleepsIn('tty_wait_until_sent'));
+    const port = await stalledPort();
+    const { fd } = port.device;
+    const closing = port.close();
+    await until(() => sleepsOn(fd));
     setControl('uart/stall', 0);
     await closing;
     expect(sent()).toBe('stuck');
