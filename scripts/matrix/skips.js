@@ -59,13 +59,18 @@ const SKIPS = [
   {
     reason: 'qemu-user answers an unknown request itself, with ENOSYS in place of ENOTTY',
     tests: {
+      'cli-ioctl': ['a request that may need it gets write access'],
       'doc-examples': ['docs/errors.md:'],
       ioctl: ['ENOTTY names the request and the driver', 'of several stops at the first error'],
     },
   },
   {
     reason: 'a memory limit falls on the emulator, which has reserved the memory already',
-    tests: { faults: ['no memory for a frame or a mapping'] },
+    tests: { faults: ['no memory for a frame or a mapping', 'whose result finds no memory'] },
+  },
+  {
+    reason: 'the kernel runs the emulator, so it does not keep writers from the Node.js binary',
+    tests: { 'cli-ioctl': ['a refused open moves on to less access'] },
   },
   {
     reason: "the cost that it would compare is the emulator's own, for starting threads",
