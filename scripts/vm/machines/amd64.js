@@ -7,6 +7,7 @@ const path = require('node:path');
 const { SHARED_CACHE, cached } = require('../cache');
 const { unpackKernel } = require('../kernel-package');
 const { tool } = require('../tool');
+const { tscKhz } = require('./tsc');
 
 const XZ_MAGIC = Buffer.from('fd377a585a00', 'hex');
 
@@ -45,7 +46,10 @@ module.exports = {
   qemu: 'qemu-system-x86_64',
   qemuArgs: ({ kvm }) => ['-machine', 'q35,sata=off,smbus=off', '-cpu', kvm ? 'host' : 'qemu64'],
   // The timer checks misjudge an emulated CPU that shares its host with other work.
-  kernelArgs: ['console=ttyS0', 'no_timer_check', 'tsc=reliable', 'i8042.noaux'],
+  get kernelArgs() {
+    const clock = ['no_timer_check', 'tsc=reliable', `tsc_early_khz=${tscKhz()}`];
+    return ['console=ttyS0', ...clock, 'i8042.noaux'];
+  },
   makeArgs: [],
   compiler: 'gcc',
 
