@@ -2,6 +2,7 @@
 // a second time with more: the choice is made beforehand, and only a refused open moves on.
 
 import { type Device, type DeviceStat, type Expectation, open, type OpenOptions } from 'devnode';
+import { codeOf } from '../arguments/error-code';
 import { subsystemOf } from '../device/sysfs';
 import type { Deadline } from './session';
 
@@ -88,7 +89,7 @@ export async function openNode(
       const settings = { access, exclusive, expect: { type, major, minor }, ...deadline.options };
       return [await open(path, settings), access];
     } catch (error) {
-      if (!REFUSALS.includes((error as NodeJS.ErrnoException).code ?? '')) throw error;
+      if (!REFUSALS.includes(codeOf(error))) throw error;
       refusal ??= error;
     }
   }

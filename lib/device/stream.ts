@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream';
+import { codeOf } from '../arguments/error-code';
 import type { ByteQueue } from './byte-queue';
 import type { CallOptions } from './call';
 import type { DeviceError } from './errors';
@@ -16,7 +17,7 @@ export async function orNullOnClose<T>(reading: Promise<T>): Promise<T | null> {
   try {
     return await reading;
   } catch (error) {
-    if ((error as DeviceError).code === 'ERR_DEVICE_CLOSED') return null;
+    if (codeOf(error) === 'ERR_DEVICE_CLOSED') return null;
     throw error;
   }
 }

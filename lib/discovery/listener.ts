@@ -1,5 +1,5 @@
+import { codeOf } from '../arguments/error-code';
 import { type Device, deviceOn } from '../device/device';
-import type { DeviceError } from '../device/errors';
 import { ueventChannel } from '../device/sources';
 import { parseUevent, type Uevent } from './uevent';
 
@@ -32,7 +32,7 @@ export class UeventListener {
         const event = message && parseUevent(message);
         if (event) return event;
       } catch (error) {
-        if ((error as DeviceError).code !== 'ENOBUFS' || this.#socket.closed) throw error;
+        if (codeOf(error) !== 'ENOBUFS' || this.#socket.closed) throw error;
         // What is still queued is older than what was lost, and would undo the caller's rescan.
         this.#socket.closeSync();
         this.#socket = UeventListener.#listen();
