@@ -20,14 +20,4 @@ function useDevices() {
   };
 }
 
-/** Waits until `find` gives something, and gives that. */
-async function until(find) {
-  for (const deadline = Date.now() + 30_000; Date.now() < deadline;) {
-    const found = find();
-    if (found) return found;
-    await new Promise((resolve) => setTimeout(resolve, 20));
-  }
-  throw new Error(`Still nothing from ${find}`);
-}
-
-module.exports = { readText, until, useDevices };
+module.exports = { readText, useDevices };

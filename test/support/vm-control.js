@@ -4,7 +4,7 @@
 
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
-const { setTimeout: sleep } = require('node:timers/promises');
+const { until } = require('./observe');
 
 /** QEMU's FTDI adapter. Its far end echoes. */
 const USB_SERIAL = {
@@ -41,19 +41,10 @@ function findUsbSerial() {
   return name && `/dev/${name}`;
 }
 
-async function until(what, condition) {
-  const deadline = performance.now() + 30_000;
-  for (; performance.now() < deadline; await sleep(10)) {
-    const result = condition();
-    if (result) return result;
-  }
-  throw new Error(`The USB serial adapter did not ${what}`);
-}
-
 /** Pulls the adapter out, if it is in. Resolves once the guest's kernel has removed its node. */
 async function unplugUsbSerial() {
   askHost('unplug-usb-serial');
-  await until('go away', () => !findUsbSerial());
+  await until(() => !findUsbSerial());
 }
 
 /** Whether a USB tty's node is there. If so, this blocks until its driver has finished probing. */
@@ -67,8 +58,8 @@ function isProbed(name) {
 /** Plugs the adapter in, if it is out. Resolves to its node's path once that can be opened. */
 async function plugUsbSerial() {
   askHost('plug-usb-serial');
-  const node = await until('appear', findUsbSerial);
-  await until('get ready', () => isProbed(node.slice('/dev/'.length)));
+  const node = await until(findUsbSerial);
+  await until(() => isProbed(node.slice('/dev/'.length)));
   return node;
 }
 

@@ -4,7 +4,8 @@
 
 const fs = require('node:fs');
 const { allocate, bytes, chars, struct, u16, u32 } = require('devnode');
-const { readText, until, useDevices } = require('../support/stock-drivers');
+const { until } = require('../support/observe');
+const { readText, useDevices } = require('../support/stock-drivers');
 const { loadModule, unloadModule, USB_SERIAL } = require('../support/vm-control');
 
 const open = useDevices();
