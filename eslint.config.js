@@ -7,6 +7,8 @@ const tseslint = require('typescript-eslint');
 // A folder of lib/ imports only from the rows above its own.
 const LAYERS = [
   ['arguments'],
+  ['linux'],
+  ['calls'],
   ['ctype'],
   ['request'],
   ['native'],
@@ -22,8 +24,10 @@ const LAYERS = [
 // The rows down to this one are bundled into the entry file. The rest import them as 'devnode',
 // as a user's own binding does, so that each class and the addon's state exist once.
 const LAST_CORE_LAYER = LAYERS.findIndex((row) => row.includes('discovery'));
+// The rows above this one serve every layer, which imports them directly.
+const FIRST_CORE_LAYER = LAYERS.findIndex((row) => row.includes('ctype'));
 // The command shares these with the core. They hold no state and no class, so a copy does no harm.
-const STATELESS = ['device/hints', 'device/holders', 'device/sysfs', 'request/names'];
+const STATELESS = ['device/hints', 'request/names'];
 
 function layerRule(folder, depth) {
   const below = LAYERS.slice(depth)
@@ -36,7 +40,7 @@ function layerRule(folder, depth) {
   if (depth <= LAST_CORE_LAYER) {
     patterns.push({ regex: '^devnode', message: 'The core cannot import its own entry file.' });
   } else {
-    const core = LAYERS.slice(1, LAST_CORE_LAYER + 1).flat();
+    const core = LAYERS.slice(FIRST_CORE_LAYER, LAST_CORE_LAYER + 1).flat();
     const allowed = folder === 'cli' ? `(?!(\\.\\./)+(${STATELESS.join('|')})$)` : '';
     patterns.push({ regex: allowed + relative(core), message: "Import the core as 'devnode'." });
   }
@@ -55,7 +59,7 @@ module.exports = [
   ...tseslint.configs.strict.map((config) => ({ ...config, files: ['**/*.{ts,mts}'] })),
   {
     // Enums here hold the sizes and offsets of binary layouts.
-    files: ['lib/device/*.ts'],
+    files: ['lib/device/ioctl/*.ts'],
     rules: {
       '@typescript-eslint/no-duplicate-enum-values': 'off',
     },

@@ -45,22 +45,23 @@ export {
   type RequestOptions,
   type RequestResult,
 } from './request/request';
-export type { DeviceEvents, ReadUntilOptions, SeekWhence } from './device/byte-io';
-export type { CallOptions } from './device/call';
+export type { DeviceEvents, ReadUntilOptions, SeekWhence } from './device/io/byte-io';
+export type { CallOptions } from './arguments/call-options';
 export { Device, open, openPty, openSync } from './device/device';
-export { DeviceError, type DeviceErrorDetails, type Holder } from './device/errors';
-export type { Exclusivity, Guard } from './device/exclusive';
-export { ioctlSync } from './device/fd-ioctl';
-export type { LockOptions } from './device/flock';
-export type { DeviceStat, Expectation, NodeType } from './device/identity';
-export type { PreparedCall } from './device/ioctl';
+export { DeviceError, type DeviceErrorDetails } from './calls/device-error';
+export type { Holder } from './linux/holders';
+export type { Exclusivity, Guard } from './device/open/exclusive';
+export { ioctlSync } from './device/ioctl/fd-ioctl';
+export type { LockOptions } from './device/open/flock';
+export type { DeviceStat, Expectation, NodeType } from './device/open/identity';
+export type { PreparedCall } from './device/ioctl/ioctl';
 export { allocate, type MapOptions, Mapping } from './device/mapping';
-export type { OpenOptions } from './device/opening';
-export type { PollEvent, PollInterest } from './device/poll';
-export type { BatchCall, BatchResults, RawArgument } from './device/signatures';
-export type { FromFdOptions, SocketFamily } from './device/sources';
+export type { OpenOptions } from './device/open/open';
+export type { PollEvent, PollInterest } from './device/io/poll';
+export type { BatchCall, BatchResults, RawArgument } from './device/ioctl/signatures';
+export type { FromFdOptions, SocketFamily } from './device/open/sources';
 export type { Termios, TermiosWhen } from './device/termios';
-export type { TransferOptions } from './device/transfer';
+export type { TransferOptions } from './device/io/transfer';
 export type { DeviceInfo } from './discovery/entry';
 export { listDevices, listDevicesSync } from './discovery/list';
 export type { DeviceMatch } from './discovery/match';

@@ -7,7 +7,7 @@
 namespace devnode {
 namespace {
 
-// lib/device/direct.ts has the same layout. The argument is the last bytes of `data`.
+// lib/device/ioctl/direct.ts has the same layout. The argument is the last bytes of `data`.
 struct Window {
   ProgramHeader program;
   CallHeader call;

@@ -50,6 +50,9 @@ async function buildLibrary() {
     plugins: [leaveUnbundled],
     logLevel: 'warning',
   });
+  // lib/calls is in the entry file and beside it too, but `instanceof` needs one class of errors.
+  const forward = "'use strict';\nexports.DeviceError = require('../index.js').DeviceError;\n";
+  fs.writeFileSync(path.join(DIST, 'calls', 'device-error.js'), forward);
   const command = path.join(DIST, 'cli', 'main.js');
   if (fs.existsSync(command)) fs.chmodSync(command, 0o755);
 }

@@ -1,7 +1,7 @@
 import { type Device, type Expectation, open, type OpenOptions, openSync } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkOptions } from '../arguments/check';
-import { perform, type Steps } from './steps';
+import { perform, type Steps } from '../calls/steps';
 
 /** What the `open` of every bus accepts. `expect` adds to the bus's own identity check. */
 export type BusOpenOptions = Pick<OpenOptions, 'signal' | 'timeout' | 'exclusive' | 'expect'>;

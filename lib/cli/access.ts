@@ -3,7 +3,7 @@
 
 import { type Device, type DeviceStat, type Expectation, open, type OpenOptions } from 'devnode';
 import { codeOf } from '../arguments/error-code';
-import { subsystemOf } from '../device/sysfs';
+import { subsystemOf } from '../linux/sysfs';
 import type { Deadline } from './session';
 
 /** How a node is opened. */

@@ -3,8 +3,8 @@
 import { accessSync, closeSync, constants, existsSync, openSync, realpathSync } from 'node:fs';
 import { DeviceError, type DeviceStat, listDevices } from 'devnode';
 import { accountName, hintFor } from '../device/hints';
-import { findOpeners, holderOf, holdersHint, O_PATH } from '../device/holders';
-import { driverOf, hasSysfs, subsystemOf, sysfsPath } from '../device/sysfs';
+import { findOpeners, holderOf, holdersHint, O_PATH } from '../linux/holders';
+import { driverOf, hasSysfs, subsystemOf, sysfsPath } from '../linux/sysfs';
 import { attribute } from './attribute';
 import { usbText } from './devices';
 import { causeOf } from './failure';

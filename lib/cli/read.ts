@@ -1,5 +1,5 @@
 import { type CType, type Device, DeviceError } from 'devnode';
-import { sysfsPath } from '../device/sysfs';
+import { sysfsPath } from '../linux/sysfs';
 import { type NodeOptions, openNode } from './access';
 import { attribute } from './attribute';
 import { type DefinitionOptions, Definitions } from './definitions';

@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type DeviceError, type DeviceMatch, listDevices, waitForDevice } from 'devnode';
 import { codeOf } from '../arguments/error-code';
-import { hasSysfs } from '../device/sysfs';
+import { hasSysfs } from '../linux/sysfs';
 import { type SerialOpenOptions, SerialPort } from '../serial';
 import { type Deadline, using } from './session';
 

@@ -1,5 +1,5 @@
 import { basename, dirname } from 'node:path';
-import { linkName } from '../device/sysfs';
+import { linkName } from '../linux/sysfs';
 import { attribute } from './attribute';
 import type { UsbIdentity } from './devices';
 

@@ -4,7 +4,7 @@
 import { writeSync } from 'node:fs';
 import type { Device, DeviceStat } from 'devnode';
 import { quote } from '../arguments/check';
-import { subsystemOf, sysfsPath } from '../device/sysfs';
+import { subsystemOf, sysfsPath } from '../linux/sysfs';
 import { attribute } from './attribute';
 import { warn } from './failure';
 

@@ -1,12 +1,8 @@
 import { constants } from 'node:fs';
-import { nowMs } from '../arguments/milliseconds';
+import type { CallOptions } from '../arguments/call-options';
+import { stopError } from '../calls/stop-error';
+import { EINTR, EIO, ENODEV, ENXIO, EPERM, ESHUTDOWN } from '../linux/errno';
 import {
-  EINTR,
-  EIO,
-  ENODEV,
-  ENXIO,
-  EPERM,
-  ESHUTDOWN,
   type FileStatus,
   INLINE,
   POLLERR,
@@ -16,11 +12,11 @@ import {
   POLLPRI,
   THREAD,
 } from '../native/addon';
-import { Call, CallGroup, type CallOptions, collect, stopAll, stopError } from './call';
-import type { DeviceError, DeviceErrorDetails } from './errors';
-import { type DeviceStat, toDeviceStat } from './identity';
-import { isPtyMaster, isTerminal, isUsbTerminal } from './sysfs';
-import { addon, blockUntil, watchers, type Watcher } from './loop';
+import { Call, CallGroup, collect } from './scheduling/call';
+import type { DeviceError, DeviceErrorDetails } from '../calls/device-error';
+import { type DeviceStat, toDeviceStat } from './open/identity';
+import { isPtyMaster, isTerminal, isUsbTerminal } from '../linux/sysfs';
+import { addon, blockUntil, watchers, type Watcher } from './scheduling/loop';
 import { checked, type Failure, jobError, systemError } from './system-error';
 
 /** Whoever is told of a channel's end. Holding it is what keeps a `Device` with listeners alive. */
@@ -257,11 +253,11 @@ export class Channel implements Watcher {
     this.#end('closed');
     const borrowers = [...this.group.calls];
     blockUntil(() => {
-      if (nowMs() >= call.deadline) this.#closer?.stop('timeout');
+      if (call.deadline.remainingMs === 0) this.#closer?.stop('timeout');
       return borrowers.every(({ job }) => job === 0) && !this.#closer?.job;
     });
     if (this.#closer === undefined) {
-      const place = call.deadline === Infinity ? INLINE : THREAD;
+      const place = call.hasTimeout ? THREAD : INLINE;
       this.#closer = call;
       this.#closeJob = addon.close(this.id, place === THREAD);
       call.followSync(this.#closeJob, place);
@@ -299,7 +295,7 @@ export class Channel implements Watcher {
     watchers.delete(this.id);
     collected.unregister(this);
     for (const mapping of this.mappings) addon.unmap(mapping);
-    stopAll(this.group.calls, reason);
+    this.group.stopAll(reason);
   }
 
   #finishClose(): void {

@@ -1,27 +1,27 @@
+import type { CallOptions } from '../arguments/call-options';
 import { checkOwnPart } from '../arguments/check';
+import { runSteps, runStepsSync } from '../calls/steps';
 import type { Request } from '../request/request';
-import { ByteIo } from './byte-io';
-import type { CallOptions } from './call';
+import { ByteIo } from './io/byte-io';
 import { Channel } from './channel';
-import './disposal';
-import { type Guard, guard } from './exclusive';
-import { locking, type LockOptions, unlock } from './flock';
-import { type DeviceStat, toDeviceStat } from './identity';
-import { batch, batchSync, ioctl, ioctlSync, Prepared, type PreparedCall } from './ioctl';
-import { addon } from './loop';
+import '../calls/disposal';
+import { type Guard, guard } from './open/exclusive';
+import { lock, type LockOptions, unlock } from './open/flock';
+import { type DeviceStat, toDeviceStat } from './open/identity';
+import { batch, batchSync, ioctl, ioctlSync, Prepared, type PreparedCall } from './ioctl/ioctl';
+import { addon } from './scheduling/loop';
 import { mapDevice, type MapOptions, type Mapping } from './mapping';
-import { opening, type OpenOptions } from './opening';
-import type { BatchCall, BatchResults, CheckedBatch, RawArgument } from './signatures';
+import { openPath, type OpenOptions } from './open/open';
+import type { BatchCall, BatchResults, CheckedBatch, RawArgument } from './ioctl/signatures';
 import {
   channelFromFd,
   type FromFdOptions,
   ptyChannel,
   socketChannel,
   type SocketFamily,
-} from './sources';
-import { runSteps, runStepsSync } from './steps';
+} from './open/sources';
 import { checked } from './system-error';
-import { gettingTermios, settingTermios, type Termios, type TermiosWhen } from './termios';
+import { getTermios, setTermios, type Termios, type TermiosWhen } from './termios';
 
 /** A mapping or a prepared call keeps its device from being collected, and so closed. */
 const devicesInUse = new WeakMap<object, Device>();
@@ -54,21 +54,6 @@ export class Device extends ByteIo {
     this.#fd = fd;
     this.#guards = guards;
     channel.closeAfter(this);
-  }
-
-  static {
-    // `once` goes through these too. From its first listener on, a device lives until it is closed.
-    for (const name of ['on', 'addListener', 'prependListener'] as const) {
-      const inherited = ByteIo.prototype[name];
-      Object.defineProperty(this.prototype, name, {
-        configurable: true,
-        writable: true,
-        value(this: Device, ...args: unknown[]): unknown {
-          this.#channel.observer = this;
-          return Reflect.apply(inherited, this, args);
-        },
-      });
-    }
   }
 
   /** Wraps an open fd. Unless it is `own`, the fd stays the caller's, to close at any time. */
@@ -158,7 +143,7 @@ export class Device extends ByteIo {
 
   /** flock(2), which is advisory. */
   lock(options?: LockOptions): Promise<void> {
-    return runSteps(() => locking(this.#channel, options, (held) => this.#noteFlock(held)));
+    return runSteps(lock(this.#channel, options, (held) => this.#noteFlock(held)));
   }
 
   /** Gives up flock(2), also the one that `exclusive` took. */
@@ -168,8 +153,13 @@ export class Device extends ByteIo {
   }
 
   /** TCGETS2. Like `ioctlSync`, it comes after the ioctls made before it. */
+  getTermiosSync(options?: CallOptions): Termios {
+    return runStepsSync(getTermios(this.#channel, options));
+  }
+
+  /** Another name for `getTermiosSync`: it too is synchronous. */
   getTermios(options?: CallOptions): Termios {
-    return runStepsSync(gettingTermios(this.#channel, options));
+    return this.getTermiosSync(options);
   }
 
   /** TCSETS2, for the fields that are given. A driver may keep less: read the settings back. */
@@ -178,7 +168,7 @@ export class Device extends ByteIo {
     when: TermiosWhen = 'now',
     options?: CallOptions,
   ): Promise<void> {
-    return runSteps(() => settingTermios(this.#channel, termios, when, options));
+    return runSteps(setTermios(this.#channel, termios, when, options));
   }
 
   /** `setTermios`, blocking the thread. */
@@ -187,7 +177,7 @@ export class Device extends ByteIo {
     when: TermiosWhen = 'now',
     options?: CallOptions,
   ): void {
-    runStepsSync(settingTermios(this.#channel, termios, when, options));
+    runStepsSync(setTermios(this.#channel, termios, when, options));
   }
 
   /** mmap(2), shared. The mapping closes with the device. */
@@ -241,12 +231,12 @@ export class Device extends ByteIo {
 
 /** open(2), after checking what the node is and before changing anything about it. */
 export async function open(path: string, options?: OpenOptions): Promise<Device> {
-  return deviceOn(...(await runSteps(() => opening(path, options))));
+  return deviceOn(...(await runSteps(openPath(path, options))));
 }
 
 /** `open`, blocking the thread. */
 export function openSync(path: string, options?: OpenOptions): Device {
-  return deviceOn(...runStepsSync(opening(path, options)));
+  return deviceOn(...runStepsSync(openPath(path, options)));
 }
 
 /** A new pseudo-terminal: its master, and the path of its other end. */

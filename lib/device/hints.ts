@@ -2,8 +2,8 @@
 
 import { existsSync, readFileSync } from 'node:fs';
 import { printable } from '../arguments/check';
-import type { DeviceStat } from './identity';
-import { driverOf, hasSysfs, subsystemOf, sysfsPath } from './sysfs';
+import type { DeviceStat } from './open/identity';
+import { driverOf, hasSysfs, subsystemOf, sysfsPath } from '../linux/sysfs';
 
 /** What is known about the call that failed. */
 export interface Circumstances {

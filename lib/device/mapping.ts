@@ -5,10 +5,10 @@ import {
   checkInteger,
   checkOptions,
 } from '../arguments/check';
-import { stopError } from './call';
+import { stopError } from '../calls/stop-error';
 import type { Channel } from './channel';
-import './disposal';
-import { addon, loadAddon } from './loop';
+import '../calls/disposal';
+import { addon, loadAddon } from './scheduling/loop';
 import { checked, systemError } from './system-error';
 
 /** What `map` accepts. */

@@ -1,8 +1,10 @@
-import { EBUSY, NO_THREAD } from '../native/addon';
-import { DeviceError, type DeviceErrorDetails, limitError } from './errors';
+import { EBUSY } from '../linux/errno';
+import { NO_THREAD } from '../native/addon';
+import { DeviceError, type DeviceErrorDetails } from '../calls/device-error';
 import { type Circumstances, hintFor } from './hints';
-import { findHolders, holdersHint } from './holders';
-import { addon } from './loop';
+import { findHolders, holdersHint } from '../linux/holders';
+import { limitError } from './limits';
+import { addon } from './scheduling/loop';
 
 /** The details of a failed system call, and what its hint is made from. */
 export type Failure = DeviceErrorDetails & Circumstances;

@@ -1,9 +1,11 @@
+import type { CallOptions } from '../arguments/call-options';
 import { checkChoice, checkInteger, checkOptions, show } from '../arguments/check';
-import { ENOTTY, INLINE, QUEUE } from '../native/addon';
-import { type Call, type CallOptions, collect } from './call';
+import type { Steps } from '../calls/steps';
+import { ENOTTY } from '../linux/errno';
+import { INLINE, type Place, QUEUE } from '../native/addon';
+import { collect } from './scheduling/call';
 import type { Channel } from './channel';
-import { addon } from './loop';
-import type { Step, Steps } from './steps';
+import { addon } from './scheduling/loop';
 
 /** The kernel's `struct termios2`. Its flags are in `devnode/uapi/asm/termbits`. */
 export interface Termios {
@@ -70,37 +72,43 @@ function decode(settings: Buffer): Termios {
   return { ...Object.fromEntries(words), c_cc } as Termios;
 }
 
-function* perform(channel: Channel, call: Call, request: string, step: Step): Steps<void> {
-  call.check();
-  // Another kind of driver is not sent a request that it might mistake for its own.
-  const result = channel.isTerminal ? yield { ...step, place: QUEUE } : ENOTTY;
-  if (result >= 0) return;
-  const details = result === ENOTTY ? { request, hint: 'It is not a terminal.' } : { request };
-  throw channel.errorFor(result, call, details);
-}
-
-export function gettingTermios(channel: Channel, options?: CallOptions): [Call, Steps<Termios>] {
+function* request(
+  channel: Channel,
+  name: string,
+  options: CallOptions | undefined,
+  start: (place: Place) => number,
+  output?: Uint8Array,
+): Steps<void> {
   const call = channel.begin('ioctl', options);
-  function* steps(): Steps<Termios> {
-    const output = Buffer.alloc(SETTINGS_BYTES);
-    const start: Step['start'] = (place) => addon.getTermios(channel.id, output, place);
-    yield* perform(channel, call, 'TCGETS2', { start, output });
-    return decode(output);
+  try {
+    call.check();
+    // Another kind of driver is not sent a request that it might mistake for its own.
+    const result = channel.isTerminal ? yield* call.runJob(start, QUEUE, output) : ENOTTY;
+    if (result >= 0) return;
+    const hint = result === ENOTTY ? { hint: 'It is not a terminal.' } : {};
+    throw channel.errorFor(result, call, { request: name, ...hint });
+  } finally {
+    call.end();
   }
-  return [call, steps()];
 }
 
-export function settingTermios(
+export function* getTermios(channel: Channel, options?: CallOptions): Steps<Termios> {
+  const output = Buffer.alloc(SETTINGS_BYTES);
+  const start = (place: Place): number => addon.getTermios(channel.id, output, place);
+  yield* request(channel, 'TCGETS2', options, start, output);
+  return decode(output);
+}
+
+export function* setTermios(
   channel: Channel,
   termios: Partial<Termios>,
   when: TermiosWhen,
   options?: CallOptions,
-): [Call, Steps<void>] {
+): Steps<void> {
   const settings = encode(termios);
   const index = WHEN.indexOf(checkChoice(when, 'when', WHEN));
-  const call = channel.begin('ioctl', options);
-  const start: Step['start'] = (place) => addon.setTermios(channel.id, settings, index, place);
-  return [call, perform(channel, call, `TCSETS${['', 'W', 'F'][index]}2`, { start })];
+  const start = (place: Place): number => addon.setTermios(channel.id, settings, index, place);
+  yield* request(channel, `TCSETS${['', 'W', 'F'][index]}2`, options, start);
 }
 
 /** Whether a terminal gathers input into lines. Only then does it have an end of file. */

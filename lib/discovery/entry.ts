@@ -2,7 +2,7 @@
 
 import { promises, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { driverOf, linkName, subsystemOf, sysfsPath } from '../device/sysfs';
+import { driverOf, linkName, subsystemOf, sysfsPath } from '../linux/sysfs';
 import { parseProperties } from './uevent';
 
 /** A device that has a node. What does not apply to it is absent. */

@@ -1,6 +1,6 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
-import { DeviceError } from '../device/errors';
-import { hasSysfs, subsystemOf } from '../device/sysfs';
+import { DeviceError } from '../calls/device-error';
+import { hasSysfs, subsystemOf } from '../linux/sysfs';
 import { major, minor } from '../request/device-number';
 import {
   addUsbStrings,

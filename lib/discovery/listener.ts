@@ -1,6 +1,6 @@
 import { codeOf } from '../arguments/error-code';
 import { type Device, deviceOn } from '../device/device';
-import { ueventChannel } from '../device/sources';
+import { ueventChannel } from '../device/open/sources';
 import { parseUevent, type Uevent } from './uevent';
 
 /** The kernel doubles this, after capping it at net.core.rmem_max. */

@@ -1,8 +1,8 @@
 import { accessSync, constants } from 'node:fs';
-import { CALL_KEYS } from '../arguments/call-options';
+import { CALL_KEYS, type CallOptions } from '../arguments/call-options';
 import { checkChoice, quote } from '../arguments/check';
-import { Call, CallGroup, type CallOptions } from '../device/call';
-import { loadAddon } from '../device/loop';
+import { Call, CallGroup } from '../device/scheduling/call';
+import { loadAddon } from '../device/scheduling/loop';
 import type { DeviceInfo } from './entry';
 import { numberAt, scan } from './list';
 import { UeventListener } from './listener';

@@ -1,5 +1,5 @@
-import { Call, CallGroup } from '../device/call';
-import { loadAddon } from '../device/loop';
+import { Call, CallGroup } from '../device/scheduling/call';
+import { loadAddon } from '../device/scheduling/loop';
 import {
   addUsbStrings,
   bareEntry,

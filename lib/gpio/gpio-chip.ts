@@ -5,7 +5,7 @@ import { checkList } from '../bus/arguments';
 import { isDriverError } from '../bus/failure';
 import { BusHandle } from '../bus/handle';
 import { type BusOpenOptions, closing, OPEN_KEYS, opening } from '../bus/opening';
-import { perform, runSteps, runStepsSync, type Steps } from '../bus/steps';
+import { perform, runSteps, runStepsSync, type Steps } from '../calls/steps';
 import { GPIO_MAX_NAME_SIZE, GPIO_V2_GET_LINE_IOCTL, GPIO_V2_LINES_MAX } from '../uapi/linux/gpio';
 import { explainBusy, explainConfig } from './errors';
 import { MAX_BUFFERED_EVENTS } from './events';

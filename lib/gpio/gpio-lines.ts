@@ -4,7 +4,7 @@ import { checkOptions } from '../arguments/check';
 import { isDriverError, reword } from '../bus/failure';
 import { BusHandle } from '../bus/handle';
 import { type Change, Ledger } from '../bus/ledger';
-import { Deadline } from '../bus/deadline';
+import { Deadline } from '../calls/deadline';
 import { GPIO_V2_LINE_SET_CONFIG_IOCTL } from '../uapi/linux/gpio';
 import { explainConfig } from './errors';
 import { EventQueue, type GpioEvent, READ_BYTES } from './events';

@@ -1,8 +1,9 @@
 import { type BatchCall, type Device, DeviceError, type Infer } from 'devnode';
 import { quote } from '../arguments/check';
+import { batching } from '../bus/batch';
 import { isDriverError, reword, withoutBatch } from '../bus/failure';
-import { batching, type Steps } from '../bus/steps';
 import * as gpio from '../uapi/linux/gpio';
+import type { Steps } from '../calls/steps';
 import type { GpioLineSettings } from './line-config';
 import { wordOf } from './line-flags';
 

@@ -4,7 +4,7 @@ import { readdirSync } from 'node:fs';
 import { type Device, DeviceError } from 'devnode';
 import { checkString } from '../arguments/check';
 import { closing, opening } from '../bus/opening';
-import type { Steps } from '../bus/steps';
+import type { Steps } from '../calls/steps';
 import { allOffsets, type GpioChipInfo, readingChip, readingLines, theOnly } from './info';
 
 /** The major is given out at boot, so only sysfs can tell a chip's node from another. */

@@ -1,7 +1,7 @@
 import type { CallOptions } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkChoice, checkInteger, checkOptions } from '../arguments/check';
-import { perform, type Step, type Steps } from '../bus/steps';
+import { perform, type Step, type Steps } from '../calls/steps';
 import type { Client } from './client';
 import { isHeld, isNack } from './errors';
 import type { Smbus } from './smbus';

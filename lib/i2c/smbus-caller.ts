@@ -1,7 +1,7 @@
 import { bytes, defineRequest, pointer, type PreparedCall, struct, u32, u8 } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkInteger, checkOptions } from '../arguments/check';
-import { callOptions } from '../bus/deadline';
+import { callOptions } from '../calls/deadline';
 import { I2C_SMBUS, i2c_smbus_data } from '../uapi/linux/i2c-dev';
 import { addressOf, type Client, flagsOf, PEC, type SmbusOptions, type Target } from './client';
 import { explain } from './errors';

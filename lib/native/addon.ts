@@ -113,18 +113,5 @@ export const POLLOUT = 0x04;
 export const POLLERR = 0x08;
 export const POLLHUP = 0x10;
 
-/** The errno values that steer control flow, as the addon returns them. */
-export const EPERM = -1;
-export const EINTR = -4;
-export const EIO = -5;
-export const ENXIO = -6;
-export const EAGAIN = -11;
-export const EFAULT = -14;
-export const EBUSY = -16;
-export const EEXIST = -17;
-export const ENODEV = -19;
-export const ENOTTY = -25;
-export const ESHUTDOWN = -108;
-export const ETIMEDOUT = -110;
 /** What the addon says when it cannot have another thread. It is no errno. */
 export const NO_THREAD = -4096;

@@ -1,11 +1,11 @@
 import type { CallOptions, Device } from 'devnode';
 import { codeOf } from '../arguments/error-code';
+import { runSteps } from '../calls/steps';
 import { TIOCCBRK, TIOCSBRK } from '../uapi/asm/ioctls';
 import { checkMilliseconds } from '../arguments/milliseconds';
-import { Deadline } from '../bus/deadline';
+import { Deadline } from '../calls/deadline';
 import { Sequence } from './sequence';
 import { draining } from './queues';
-import { runSteps } from '../bus/steps';
 import { ioctl, needing } from './calls';
 
 /** Sends a port's breaks. TCSBRKP would do it in one call, but only in tenths of a second. */

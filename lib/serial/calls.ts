@@ -2,7 +2,7 @@
 
 import { type CallOptions, type Device, DeviceError, type Request, type Termios } from 'devnode';
 import { codeOf } from '../arguments/error-code';
-import { perform, type Steps } from '../bus/steps';
+import { perform, type Steps } from '../calls/steps';
 
 /** ioctl(2) as a step. */
 export function ioctl<Args extends unknown[], Result>(

@@ -4,9 +4,10 @@
 import { type CallOptions, type Device, DeviceError } from 'devnode';
 import { show } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
+import type { Steps } from '../calls/steps';
 import { TCGETS2, TIOCGRS485, TIOCGSERIAL, TIOCSRS485, TIOCSSERIAL } from '../uapi/asm/ioctls';
 import { ASYNC_LOW_LATENCY } from '../uapi/linux/serial';
-import type { Deadline } from '../bus/deadline';
+import type { Deadline } from '../calls/deadline';
 import { isRateless } from './rateless';
 import { rs485Of, type Rs485Options, withRs485 } from './rs485';
 import {
@@ -16,7 +17,6 @@ import {
   settingsOf,
   withConfig,
 } from './settings';
-import type { Steps } from '../bus/steps';
 import { ioctl, needing, setTermios } from './calls';
 
 /** A receiver samples the middle of each bit, so ten bits survive half a bit of drift. */

@@ -8,7 +8,7 @@ import {
   listDevicesSync,
 } from 'devnode';
 import { checkChoice, printable, show } from '../arguments/check';
-import { perform, type Steps } from '../bus/steps';
+import { perform, type Steps } from '../calls/steps';
 
 /** Which ports are meant: those that agree with every key that is given. */
 export type SerialMatch = Omit<DeviceMatch, 'subsystem'>;

@@ -13,7 +13,7 @@ import { CALL_KEYS } from '../arguments/call-options';
 import { checkChoice, show } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
 import { configuring } from './configuring';
-import { Deadline } from '../bus/deadline';
+import { Deadline } from '../calls/deadline';
 import { finding, type SerialMatch } from './listing';
 import {
   checkConfig,
@@ -22,7 +22,7 @@ import {
   type SerialConfig,
   type SerialSettings,
 } from './settings';
-import { perform, type Steps } from '../bus/steps';
+import { perform, type Steps } from '../calls/steps';
 
 /** What `SerialPort.open` accepts. */
 export interface SerialOpenOptions extends SerialConfig, CallOptions {

@@ -1,4 +1,3 @@
-import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
 import type {
   CallOptions,
@@ -9,15 +8,15 @@ import type {
   Input,
   ReadUntilOptions,
 } from 'devnode';
+import { Emitter } from '../calls/emitter';
 
 type UntilOptions = Omit<ReadUntilOptions, 'position'>;
 
-const forwarding = new WeakSet<PortIo>();
-
 /** The half of `SerialPort` that is its device's: reading, writing and the events. */
-export abstract class PortIo extends EventEmitter<DeviceEvents> {
+export abstract class PortIo extends Emitter<DeviceEvents> {
   /** The open tty, for any other ioctl. */
   readonly device: Device;
+  #isForwarding = false;
 
   /** @internal */
   constructor(device: Device) {
@@ -25,23 +24,12 @@ export abstract class PortIo extends EventEmitter<DeviceEvents> {
     this.device = device;
   }
 
-  static {
-    // A device with listeners is never collected, so it gets none until the port has one.
-    for (const name of ['on', 'addListener', 'prependListener'] as const) {
-      const inherited = EventEmitter.prototype[name];
-      Object.defineProperty(this.prototype, name, {
-        configurable: true,
-        writable: true,
-        value(this: PortIo, ...args: unknown[]): unknown {
-          if (!forwarding.has(this)) {
-            forwarding.add(this);
-            this.device.on('disconnect', (error) => this.emit('disconnect', error));
-            this.device.on('close', () => this.emit('close'));
-          }
-          return Reflect.apply(inherited, this, args);
-        },
-      });
-    }
+  /** @internal */
+  protected onListener(): void {
+    if (this.#isForwarding) return;
+    this.#isForwarding = true;
+    this.device.on('disconnect', (error) => this.emit('disconnect', error));
+    this.device.on('close', () => this.emit('close'));
   }
 
   /** The path that was given, or that a match led to. */

@@ -1,11 +1,12 @@
 import { type CallOptions, Device, DeviceError, type DeviceInfo } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkBoolean, checkOptions, checkOwnPart } from '../arguments/check';
+import { runSteps, runStepsSync, type Steps } from '../calls/steps';
 import { TCFLSH } from '../uapi/asm/ioctls';
 import { TCOFLUSH } from '../uapi/asm/termbits';
 import { Breaks } from './breaks';
 import { configuring } from './configuring';
-import { Deadline } from '../bus/deadline';
+import { Deadline } from '../calls/deadline';
 import { Sequence } from './sequence';
 import { listing, type SerialMatch } from './listing';
 import { opening, type SerialOpenOptions } from './opening';
@@ -29,7 +30,6 @@ import {
   type Signals,
   waitingForSignals,
 } from './signals';
-import { runSteps, runStepsSync, type Steps } from '../bus/steps';
 
 /** What `SerialPort.close` accepts. */
 export interface SerialCloseOptions extends CallOptions {

@@ -5,8 +5,8 @@ import { checkChoice } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
 import { TCFLSH, TCSBRK, TIOCINQ, TIOCOUTQ } from '../uapi/asm/ioctls';
 import { TCIFLUSH, TCIOFLUSH, TCOFLUSH } from '../uapi/asm/termbits';
-import { Deadline } from '../bus/deadline';
-import { perform, type Steps } from '../bus/steps';
+import { Deadline } from '../calls/deadline';
+import { perform, type Steps } from '../calls/steps';
 import { ioctl } from './calls';
 
 /** Which of a port's queues. */

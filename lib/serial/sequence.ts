@@ -1,4 +1,4 @@
-import type { Deadline } from '../bus/deadline';
+import type { Deadline } from '../calls/deadline';
 
 /** Runs tasks one at a time, in order. One that gives up waiting lets no other overtake. */
 export class Sequence {

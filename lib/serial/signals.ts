@@ -5,8 +5,8 @@ import { checkBoolean, checkChoice, checkOptions } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
 import { TIOCGICOUNT, TIOCMBIC, TIOCMBIS, TIOCMGET, TIOCMIWAIT } from '../uapi/asm/ioctls';
 import * as bits from '../uapi/asm/termbits';
-import { Deadline } from '../bus/deadline';
-import { perform, type Steps } from '../bus/steps';
+import { Deadline } from '../calls/deadline';
+import { perform, type Steps } from '../calls/steps';
 import { ioctl, needing } from './calls';
 
 /** A line that the peer drives. */

@@ -1,9 +1,10 @@
 // Reading and changing the settings of an open spidev.
 
 import { type BatchCall, type CallOptions, type Device, DeviceError } from 'devnode';
+import { batching } from '../bus/batch';
 import { isDriverError, reword, withoutBatch } from '../bus/failure';
-import { batching, type Steps } from '../bus/steps';
 import * as spidev from '../uapi/linux/spi/spidev';
+import type { Steps } from '../calls/steps';
 import {
   changeMode,
   MODE_KEYS,

@@ -2,10 +2,11 @@ import { type BatchCall, type CallOptions, Device, DeviceError } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkBoolean, checkInteger, checkOptions, checkOwnPart } from '../arguments/check';
 import { asBuffer } from '../bus/arguments';
+import { batching } from '../bus/batch';
 import { BusHandle } from '../bus/handle';
 import { type BusOpenOptions, OPEN_KEYS, opening } from '../bus/opening';
-import { callOptions } from '../bus/deadline';
-import { batching, runSteps, runStepsSync, type Steps } from '../bus/steps';
+import { callOptions } from '../calls/deadline';
+import { runSteps, runStepsSync, type Steps } from '../calls/steps';
 import { Configuration } from './configuration';
 import {
   Composer,

@@ -1,0 +1,23 @@
+import { ETIMEDOUT } from '../linux/errno';
+import { DeviceError, type DeviceErrorDetails } from './device-error';
+
+/** Why a call has to stop. */
+export type StopReason = 'timeout' | 'abort' | 'closed' | 'disconnected';
+
+const STOPS: Record<StopReason, [code: string, description: string, hint: string]> = {
+  timeout: ['ETIMEDOUT', 'timed out', 'The device did not answer before the timeout.'],
+  abort: ['ABORT_ERR', 'aborted', "The call's signal was aborted."],
+  closed: ['ERR_DEVICE_CLOSED', 'the device is closed', 'Open it again to go on using it.'],
+  disconnected: [
+    'ERR_DEVICE_DISCONNECTED',
+    'the device hung up',
+    'It was removed, or its other end was closed. Open it again once it is back.',
+  ],
+};
+
+/** The error for a call that stopped. */
+export function stopError(reason: StopReason, details: DeviceErrorDetails): DeviceError {
+  const [code, description, hint] = STOPS[reason];
+  const errno = reason === 'timeout' ? ETIMEDOUT : undefined;
+  return new DeviceError(code, description, { errno, hint, ...details });
+}

@@ -1,0 +1,108 @@
+// UUCP lock files, as minicom, picocom and pppd use them: LCK..name, holding a process id.
+
+import { constants, fstatSync, lstatSync, readFileSync, readSync, unlinkSync } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { quote } from '../../arguments/check';
+import { codeOf } from '../../arguments/error-code';
+import { EBUSY, EEXIST } from '../../linux/errno';
+import { INLINE } from '../../native/addon';
+import { collect } from '../scheduling/call';
+import { closeDescriptor } from '../channel';
+import { tryLock } from './flock';
+import { hintFor } from '../hints';
+import { holderOf, holdersHint } from '../../linux/holders';
+import { addon } from '../scheduling/loop';
+import { checked, systemError } from '../system-error';
+
+const MAX_PID = 1 << 22;
+/** Some programs make the file first and fill it in afterwards. */
+const UNFILLED_GRACE_MS = 5000;
+
+/** The process id in a lock file: decimal text, or a binary integer from very old programs. */
+export function parseLockFile(content: Buffer): number | undefined {
+  // The low bytes of a binary id can look like digits. Its top byte is always zero.
+  const pid =
+    content.length === 4 && content[3] === 0
+      ? content.readInt32LE(0)
+      : Number(/^\s*(\d{1,10})(?:[\s\0]|$)/.exec(content.toString('latin1'))?.[1]);
+  return pid > 0 && pid <= MAX_PID ? pid : undefined;
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+  } catch (error) {
+    if (codeOf(error) === 'ESRCH') return false;
+  }
+  try {
+    return !/\) Z [^)]*$/.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
+  } catch {
+    return true;
+  }
+}
+
+function isStale(file: string, pid: number | undefined, ageMs: number): boolean {
+  if (pid === undefined) return Math.abs(ageMs) > UNFILLED_GRACE_MS;
+  if (pid !== process.pid) return !isRunning(pid);
+  // In a container, or after a restart, the last run may well have had this process's id. Age alone
+  // does not tell: a board with no battery steps its clock by years once it is online.
+  return ageMs > process.uptime() * 1000 + 1000 && !addon.isOwnedLockFile(file);
+}
+
+/** Removes the lock file if it is stale, and throws `EBUSY` if it is not. */
+function reclaim(file: string, path: string): void {
+  const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+  const failure = { syscall: 'open', path: file, hint: 'The lock file cannot be read.' };
+  const descriptor = checked<number>(collect(addon.open(file, flags, INLINE)), failure);
+  try {
+    const { fd } = checked(addon.fstat(descriptor), failure);
+    const content = Buffer.alloc(64);
+    const pid = parseLockFile(content.subarray(0, readSync(fd, content)));
+    const { ino, mtimeMs } = fstatSync(fd);
+    // The flock keeps two processes from both finding it stale, and one removing the other's.
+    if (!isStale(file, pid, Date.now() - mtimeMs) || !tryLock(descriptor, file)) {
+      const holders = pid === undefined ? [] : [holderOf(pid)];
+      const hint = `The lock file ${quote(file)} is taken. ${holdersHint(holders)}`;
+      throw systemError(EBUSY, { syscall: 'open', path, holders, hint });
+    }
+    if (lstatSync(file).ino === ino) unlinkSync(file);
+  } finally {
+    closeDescriptor(descriptor);
+  }
+}
+
+function install(owner: number, file: string, draft: string, path: string): void {
+  for (let attempt = 1; ; attempt++) {
+    const result = addon.createLockFile(owner, file, draft);
+    if (result === 0) return;
+    if (result !== EEXIST || attempt === 10)
+      throw systemError(result, { syscall: 'open', path: file });
+    try {
+      reclaim(file, path);
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT') throw error;
+    }
+  }
+}
+
+/** Makes the lock file for the node at `realPath`. It lasts until the descriptor `owner` closes. */
+export function takeLockFile(
+  owner: number,
+  directory: string,
+  realPath: string,
+  path: string,
+): void {
+  const file = resolve(directory, `LCK..${basename(realPath)}`);
+  const draft = resolve(directory, `LTMP.${process.pid}.${Math.random().toString(36).slice(2)}`);
+  try {
+    install(owner, file, draft, path);
+  } catch (error) {
+    const { errno, code = '', syscall = 'open' } = error as NodeJS.ErrnoException;
+    if (errno === undefined || errno === EBUSY) throw error;
+    const advice = ['EMFILE', 'ENFILE'].includes(code)
+      ? hintFor(code, { syscall })
+      : 'Name a folder that this user can write to.';
+    const hint = `The lock file cannot be made. ${advice}`;
+    throw systemError(errno, { syscall, path: file, hint });
+  }
+}

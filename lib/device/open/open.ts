@@ -1,0 +1,130 @@
+// Opening a path. Identity comes before side effects, because merely opening a watchdog arms it and
+// opening a tty pulses DTR: the node is examined through O_PATH, which never reaches its driver.
+
+import { constants, readlinkSync, realpathSync } from 'node:fs';
+import { CALL_KEYS, type CallOptions } from '../../arguments/call-options';
+import { checkChoice, checkInteger, checkString } from '../../arguments/check';
+import type { Steps } from '../../calls/steps';
+import { EBUSY, EINTR } from '../../linux/errno';
+import { INLINE } from '../../native/addon';
+import { Call, CallGroup } from '../scheduling/call';
+import { Channel, closeDescriptor } from '../channel';
+import { DeviceError } from '../../calls/device-error';
+import { type Exclusivity, type Guard, guard, lockDirectoryOf, takeGuards } from './exclusive';
+import { O_PATH } from '../../linux/holders';
+import { checkExpectation, checkIdentity, type Expectation, toDeviceStat } from './identity';
+import { takeLockFile } from './lock-file';
+import { addon, loadAddon } from '../scheduling/loop';
+import { busyError, checked, type Failure, jobError } from '../system-error';
+
+/** What `open` accepts. */
+export interface OpenOptions extends CallOptions {
+  /** Default `rw`. */
+  access?: 'r' | 'w' | 'rw' | undefined;
+  /** More `O_` bits from `fs.constants`. O_CLOEXEC and O_NOCTTY are always set. */
+  flags?: number | undefined;
+  exclusive?: Exclusivity | undefined;
+  /** `thread` reads and writes on a thread, for a driver whose poll cannot be trusted. */
+  io?: 'auto' | 'thread' | undefined;
+  expect?: Expectation | undefined;
+}
+
+/** A channel, and the guards that were taken with it. */
+export type Opened = [Channel, Guard[]];
+
+const KEYS = [...CALL_KEYS, 'access', 'flags', 'exclusive', 'io', 'expect'];
+const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK } = constants;
+const O_TMPFILE_BIT = 0o20000000;
+const ACCESS = {
+  r: { flags: O_RDONLY, needs: 4 },
+  w: { flags: O_WRONLY, needs: 2 },
+  rw: { flags: O_RDWR, needs: 6 },
+};
+
+function checkFlags(flags: unknown): number {
+  const bits = checkInteger(flags, 'flags', 0, 0x7fff_ffff);
+  if (bits & (O_WRONLY | O_RDWR)) throw new RangeError('flags cannot set the access: use access');
+  if (bits & (O_CREAT | O_TMPFILE_BIT | O_PATH)) {
+    throw new RangeError('flags cannot have O_CREAT, O_TMPFILE or O_PATH');
+  }
+  return bits;
+}
+
+export function checkIo(io: unknown): 'auto' | 'thread' {
+  return io === undefined ? 'auto' : checkChoice(io, 'io', ['auto', 'thread']);
+}
+
+/** The name of an open file, if /proc is there to tell. */
+export function nameOf(fd: number): string | undefined {
+  try {
+    return readlinkSync(`/proc/self/fd/${fd}`);
+  } catch {
+    return undefined;
+  }
+}
+
+export function* openPath(path: string, options: OpenOptions = {}): Steps<Opened> {
+  if (checkString(path, 'path').includes('\0')) throw new TypeError('path cannot contain NUL');
+  const call = new Call(new CallGroup(path), 'open', options, KEYS);
+  const { access = 'rw', flags: moreFlags = 0, exclusive = false } = options;
+  const { flags: accessFlags, needs } = ACCESS[checkChoice(access, 'access', ['r', 'w', 'rw'])];
+  const flags = accessFlags | checkFlags(moreFlags);
+  const lockDirectory = lockDirectoryOf(exclusive);
+  const expect = checkExpectation(options.expect);
+  const io = checkIo(options.io);
+  loadAddon();
+
+  function* openFile(target: string, bits: number, failure: Failure, fd?: number): Steps<number> {
+    call.check();
+    const result = yield* call.runJob((place) => addon.open(target, bits, place));
+    if (result >= 0) return result;
+    if (result === EINTR) call.check();
+    if (result === EBUSY && fd !== undefined) throw busyError(fd, 'open', path);
+    throw jobError(result, failure);
+  }
+
+  const failure = { syscall: 'open', path };
+  let handle: number | undefined;
+  let descriptor: number | undefined;
+  try {
+    handle = yield* openFile(path, O_PATH | (flags & O_NOFOLLOW), failure);
+    const seen = checked(addon.fstat(handle), failure);
+    const stat = toDeviceStat(seen);
+    checkIdentity(stat, expect, path);
+    const name = nameOf(seen.fd);
+    const realPath = name ?? realpathSync(path);
+    if (lockDirectory) takeLockFile(handle, lockDirectory, realPath, path);
+
+    // O_NONBLOCK keeps a tty from waiting for its carrier, and a FIFO for its other end.
+    const claimsDisk = exclusive !== false && stat.type === 'block';
+    const bits = flags | O_NONBLOCK | (claimsDisk ? O_EXCL : 0);
+    const [target, mask] = name ? [`/proc/self/fd/${seen.fd}`, ~O_NOFOLLOW] : [path, ~0];
+    descriptor = yield* openFile(target, bits & mask, { ...failure, stat, needs }, seen.fd);
+
+    const status = checked(addon.fstat(descriptor), failure);
+    const opened = toDeviceStat(status);
+    if (status.inode !== seen.inode || opened.dev !== stat.dev || opened.rdev !== stat.rdev) {
+      throw new DeviceError('ERR_DEVICE_MISMATCH', 'the node changed while it was being opened', {
+        ...failure,
+        expected: { ...stat },
+        actual: { ...opened },
+        hint: 'Open it again.',
+      });
+    }
+    const guards = exclusive ? takeGuards(descriptor, status, path) : [];
+    if (claimsDisk) guards.push(guard('O_EXCL'));
+    const channel = new Channel(descriptor, { path, realPath, io });
+    if (lockDirectory) {
+      addon.moveLockFile(handle, descriptor);
+      guards.push(guard('lockFile'));
+    }
+    return [channel, guards];
+  } catch (error) {
+    const failed = descriptor;
+    if (failed !== undefined) yield* call.runJob((place) => addon.close(failed, place !== INLINE));
+    throw error;
+  } finally {
+    if (handle !== undefined) closeDescriptor(handle);
+    call.end();
+  }
+}

@@ -1,0 +1,90 @@
+// Who has a device open, according to /proc. Without privilege, only the user's own processes show.
+
+import { readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
+import { printable } from '../arguments/check';
+
+/** A process that has a device open or locked. */
+export interface Holder {
+  pid: number;
+  command: string;
+}
+
+/** Processes come and go during a scan, and most refuse to be looked at. */
+function attempt<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
+}
+
+/** A process by its id. */
+export function holderOf(pid: number): Holder {
+  const command = attempt(() => readFileSync(`/proc/${pid}/comm`, 'utf8'));
+  return { pid, command: command?.replace(/\n$/, '') ?? '' };
+}
+
+/** An fd that somebody has open. */
+export interface Opener {
+  pid: number;
+  /** Whether flock(2) is held through it. */
+  locked: boolean;
+}
+
+/** Opens a node without reaching its driver. `fs.constants` lacks it. */
+export const O_PATH = 0o10000000;
+
+/**
+ * The other fds that are open on the same node or device as this process's `fd`, or undefined if
+ * there is no /proc to ask.
+ */
+export function findOpeners(fd: number): Opener[] | undefined {
+  const ours = attempt(() => statSync(`/proc/self/fd/${fd}`, { bigint: true }));
+  if (ours === undefined) return undefined;
+  const ourTarget = attempt(() => readlinkSync(`/proc/self/fd/${fd}`));
+  const self = attempt(() => readlinkSync('/proc/self'));
+
+  const isSame = (link: string): boolean => {
+    // Any other file could be on a network file system that does not answer.
+    const target = readlinkSync(link);
+    if (target !== ourTarget && !target.startsWith('/dev/')) return false;
+    const theirs = statSync(link, { bigint: true });
+    if (theirs.dev === ours.dev && theirs.ino === ours.ino) return true;
+    // Every mount of devpts counts its ptys from zero.
+    const isShared = ours.rdev !== 0n && !target.startsWith('/dev/pts/');
+    return isShared && theirs.rdev === ours.rdev && theirs.isBlockDevice() === ours.isBlockDevice();
+  };
+
+  const openers: Opener[] = [];
+  for (const pid of attempt(() => readdirSync('/proc')) ?? []) {
+    if (!/^\d+$/.test(pid)) continue;
+    for (const name of attempt(() => readdirSync(`/proc/${pid}/fd`)) ?? []) {
+      if (pid === self && name === String(fd)) continue;
+      if (!attempt(() => isSame(`/proc/${pid}/fd/${name}`))) continue;
+      const info = attempt(() => readFileSync(`/proc/${pid}/fdinfo/${name}`, 'latin1'));
+      const flags = parseInt(/^flags:\s*(\d+)/m.exec(info ?? '')?.[1] ?? '0', 8);
+      if (info === undefined || (flags & O_PATH) !== 0) continue;
+      openers.push({ pid: Number(pid), locked: /^lock:.*FLOCK/m.test(info) });
+    }
+  }
+  return openers;
+}
+
+/** The processes that hold a lock on what `fd` refers to, or failing that, have it open. */
+export function findHolders(fd: number): Holder[] {
+  const openers = findOpeners(fd) ?? [];
+  const lockers = openers.filter(({ locked }) => locked);
+  const pids = (lockers.length > 0 ? lockers : openers).map(({ pid }) => pid);
+  return [...new Set(pids)].map(holderOf);
+}
+
+/** The hint of an `EBUSY`. */
+export function holdersHint(holders: Holder[]): string {
+  if (holders.length === 0) {
+    return 'No holder is visible: it may belong to another user or container, or be the kernel.';
+  }
+  const names = holders.map(({ pid, command }) =>
+    pid === process.pid ? 'this process' : `${printable(command) || 'a process'} (pid ${pid})`,
+  );
+  return `It is held by ${names.join(', ')}. Close it there first.`;
+}
