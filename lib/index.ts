@@ -1,7 +1,7 @@
 export { type Abi, hostAbi } from './ctype/abi';
 export type { PointerDirection } from './ctype/arena';
-export { aligned, anonymous, type AnonymousType, bits, packed } from './ctype/attributes';
-export { pointer, type PointerInput, type PointerOptions } from './ctype/pointer';
+export { aligned, anonymous, type AnonymousType, bits, packed } from './ctype/declare/attributes';
+export { pointer, type PointerInput, type PointerOptions } from './ctype/declare/pointer';
 export {
   struct,
   type StructInput,
@@ -9,9 +9,9 @@ export {
   type StructType,
   type StructValue,
   union,
-} from './ctype/records';
-export * from './ctype/scalars';
-export { array, bytes, chars, type LengthOptions } from './ctype/sequences';
+} from './ctype/declare/records';
+export * from './ctype/declare/scalars';
+export { array, bytes, chars, type LengthOptions } from './ctype/declare/sequences';
 export {
   type CType,
   type CTypeKind,

@@ -3,21 +3,21 @@ import { isAbsolute, resolve } from 'node:path';
 import { type Abi, hostAbi } from 'devnode';
 import { checkOptions, checkString, quote } from '../arguments/check';
 import { closest } from '../arguments/spelling';
-import { type Binding, buildBinding } from './binding';
-import { type Diagnostic, formatDiagnostic } from './clang';
+import { type Binding, buildBinding } from './module/binding';
+import { type Diagnostic, formatDiagnostic } from './compile/clang';
 import { nameIn } from './definition';
 import { BindgenError } from './error';
 import { overrideError, type Overrides, readOverrides } from './overrides';
-import type { SourceFile } from './preprocessed';
+import type { SourceFile } from './compile/preprocessed';
 import { sharedIncludeDir, systemIncludeDirs, type Target, TARGETS } from './targets';
-import { translate, type Translation } from './translate';
-import { compileUnit, type Job } from './unit';
-import { Workspace } from './workspace';
+import { translate, type Translation } from './translate/translate';
+import { compileUnit, type Job } from './compile/unit';
+import { Workspace } from './compile/workspace';
 
-export type { Binding, Export } from './binding';
+export type { Binding, Export } from './module/binding';
 export { BindgenError } from './error';
-export { type ModuleFormat, printModule } from './print';
-export { removeWorkspaces } from './workspace';
+export { type ModuleFormat, printModule } from './module/print';
+export { removeWorkspaces } from './compile/workspace';
 
 /** How to read a header. */
 export interface BindOptions {

@@ -2,15 +2,15 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { addBindgen } from './commands/bindgen';
-import { addDevices } from './commands/devices';
-import { addGpio } from './commands/gpio';
-import { addI2c } from './commands/i2c';
-import { addIoctl } from './commands/ioctl';
-import { addRequests } from './commands/requests';
-import { addSerial } from './commands/serial';
-import { addSpi } from './commands/spi';
-import { addTransfers } from './commands/transfers';
+import { addBindgen } from './bindgen/command';
+import { addDevices } from './devices/command';
+import { addGpio } from './gpio/command';
+import { addI2c } from './i2c/command';
+import { addIoctl } from './ioctl/command';
+import { addRequests } from './requests/command';
+import { addSerial } from './serial/command';
+import { addSpi } from './spi/command';
+import { addTransfers } from './transfers/command';
 import { examples } from './help';
 import { reportFailure, warn } from './failure';
 
@@ -34,7 +34,7 @@ const program = new Command('devnode')
     ]),
   );
 
-// A file in commands/ only declares a subcommand. Its action loads the code that does the work.
+// Each command.ts only declares its subcommands. An action loads the code that does the work.
 addIoctl(program);
 addRequests(program);
 addDevices(program);

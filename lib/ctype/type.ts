@@ -1,7 +1,7 @@
 import { checkBytes, checkChoice, checkInteger, show } from '../arguments/check';
 import { type Abi, ABIS, hostAbi } from './abi';
 import type { Codec, PointerDirection } from './arena';
-import { createCodec } from './codec';
+import { createCodec } from './codec/codec';
 import { checkLimits, isBitField, isRecord, isSequence, type Layout } from './layout';
 import { arenaAround, PlainArena } from './plain-arena';
 

@@ -1,6 +1,6 @@
 import { show } from '../arguments/check';
 import { type Abi, hostAbi } from '../ctype/abi';
-import { perAbi as typeOrValue } from '../ctype/per-abi';
+import { perAbi as typeOrValue } from '../ctype/declare/per-abi';
 import { branchingRequest, isRequest, type Request } from './request';
 
 /**

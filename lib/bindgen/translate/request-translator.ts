@@ -1,0 +1,208 @@
+import { type CType, resolved } from '../compile/c-model';
+import type { Definition, NumberFact } from '../definition';
+import { Unbindable } from '../error';
+import { type Expansion, placeholder, withArguments } from '../compile/expansion';
+import { call, type Expression, hex, imported, literal, options, type Sum } from '../expression';
+import { overrideError, type Overrides, type RequestOverride } from '../overrides';
+import { fitRule, type Rule } from '../parameters';
+import type { Macro } from '../compile/preprocessed';
+import { sizeOf } from './scalars';
+import type { TypeTranslator, Use } from './type-translator';
+import { splitLength, type Unit } from '../compile/unit';
+
+/** By the two direction bits: the macro that makes such a number, and the call it suggests. */
+const MAKERS = ['_IO', '_IOW', '_IOR', '_IOWR'] as const;
+const ARGS = ['none', 'set', 'get', 'update'] as const;
+
+/** A macro that is a request, with what is needed to translate it. */
+export interface RequestSite {
+  readonly macro: Macro;
+  readonly expansion: Expansion;
+  readonly override: RequestOverride | undefined;
+  readonly unit: Unit;
+  readonly types: TypeTranslator;
+  readonly overrides: Overrides;
+}
+
+/** A type, with the rule for its size. */
+interface Sized {
+  readonly expression: Expression;
+  readonly size: Sum | undefined;
+}
+
+const isFixed = ({ factors }: Sum) => factors.every((factor) => factor === 0);
+const sameSum = (a: Sum | undefined, b: Sum) =>
+  a?.base === b.base && b.factors.every((factor, index) => factor === (a.factors[index] ?? 0));
+const fixed = (base: number): Sum => ({ kind: 'sum', operator: '+', base, factors: [] });
+
+function measure({ unit }: RequestSite, text: string, args: readonly number[]): number {
+  const question = withArguments(text, args);
+  const value = unit.measurements.value(question);
+  if (value === undefined) {
+    throw new Unbindable(unit.measurements.error(question)?.message ?? 'it is not a constant');
+  }
+  return Number(BigInt.asUintN(32, value));
+}
+
+/** The type that the overrides give. */
+function overriddenType(
+  { macro, override, types, unit }: RequestSite,
+  use: Use,
+): Sized | undefined {
+  if (override?.type === undefined) return undefined;
+  const { name, params = [] } = macro;
+  const [text, length] = splitLength(override.type, params);
+  const type = types.named(text, `requests.${name}`);
+  if (length === undefined || type.kind !== 'array') {
+    const size = sizeOf(type, unit.target);
+    return {
+      expression: types.translate(type, use),
+      size: size === undefined ? undefined : fixed(size),
+    };
+  }
+  const times = (factor: number) => ({
+    ...fixed(0),
+    factors: params.map((param) => (param === length ? factor : 0)),
+  });
+  return {
+    expression: types.arrayOf(type.element, times(1), use),
+    size: times(sizeOf(type.element, unit.target) ?? NaN),
+  };
+}
+
+/** What a macro has in place of the type that is copied, if that is so. */
+function inPlaceOfType({ expansion, unit }: RequestSite): string | undefined {
+  const text = expansion.call?.type ?? '';
+  const type = unit.types.get(text);
+  if (type && 'kind' in type && resolved(type).kind === 'pointer') return 'a pointer';
+  return /^[( ]*(sizeof\b|\d)/.test(text) ? 'a size' : undefined;
+}
+
+/** The type that the number names. `size` is what the number says of it. */
+function declaredType(site: RequestSite, size: Sum, use: Use): Expression {
+  const { expansion, unit, types } = site;
+  const text = expansion.call?.type;
+  const type = text === undefined ? undefined : unit.types.get(text);
+  if (type && !('kind' in type)) throw new Unbindable(type.message);
+  if (!type || !isFixed(size)) return sizedArray(site, type, size, use);
+
+  // Only its size counts, since such a request takes an address or has an override.
+  if (resolved(type).kind === 'pointer') return imported('ulong');
+  return types.translate(type, use);
+}
+
+function sizedArray(
+  { unit, types }: RequestSite,
+  type: CType | undefined,
+  size: Sum,
+  use: Use,
+): Expression {
+  const element = type?.kind === 'array' ? type.element : undefined;
+  const each = (element && sizeOf(element, unit.target)) || 1;
+  if (!element || each === 1 || [size.base, ...size.factors].some((term) => term % each !== 0)) {
+    return call('bytes', isFixed(size) ? literal(size.base) : size);
+  }
+  const count = {
+    ...size,
+    base: size.base / each,
+    factors: size.factors.map((factor) => factor / each),
+  };
+  return types.arrayOf(element, count, use);
+}
+
+function typeByte(type: Sum): Expression {
+  if (!isFixed(type)) return type;
+  const character = String.fromCharCode(type.base);
+  return /[A-Za-z]/.test(character) ? literal(character) : hex(type.base);
+}
+
+/** The whole number as one expression, for a request that no `_IO` macro rebuilds. */
+function wholeNumber({ nr, type, size }: Rule, first: number): Expression {
+  const factors = nr.factors.map(
+    (factor, at) => factor + (type.factors[at] ?? 0) * 0x100 + (size.factors[at] ?? 0) * 0x10000,
+  );
+  const sum: Sum = { ...nr, base: first, factors };
+  return isFixed(sum) ? hex(first) : sum;
+}
+
+function request(site: RequestSite, rule: Rule, first: number, use: Use): Expression {
+  const { macro, expansion, override = {}, overrides } = site;
+  const { name, params = [] } = macro;
+  const ones = params.map(() => 1);
+  const dir = expansion.call && measure(site, expansion.call.dir, ones);
+  const real = overriddenType(site, use);
+  const unclear = real || override.arg ? undefined : inPlaceOfType(site);
+  if (unclear)
+    use.notes.push(
+      `${name} names ${unclear} and not what is copied, so with no override it takes an address`,
+    );
+  const arg = override.arg ?? (unclear ? 'value' : dir === undefined ? undefined : ARGS[dir]);
+  const copies = arg === 'set' || arg === 'get' || arg === 'update';
+  const refuse = (problem: string) => overrideError(overrides, `requests.${name}`, problem);
+  if (arg === undefined) {
+    if (site.override) throw refuse("its number does not say how it is called, so it needs 'arg'");
+    throw new Unbindable('its number is computed, and does not say how it is called');
+  }
+  if (real && !copies) throw refuse("its number has no direction, so a type needs 'arg' too");
+  if (copies && !real && (!dir || inPlaceOfType(site)))
+    throw refuse("its number names no type, so it needs 'type'");
+
+  if (override.status && arg !== 'get' && arg !== 'update') {
+    throw refuse(`with arg '${arg}' a call gives the status anyway, so it needs no 'status'`);
+  }
+  const flags = { status: override.status || undefined, waits: override.waits || undefined };
+  const size = expansion.call ? measure(site, expansion.call.size, ones) : 0;
+  // A part that is too large for its field spills into the next one, and drivers match the result.
+  const intact = dir === first >>> 30 && (!isFixed(rule.size) || size === rule.size.base);
+  if (!intact || (dir === 0 && !sameSum(fixed(0), rule.size))) {
+    const type = copies ? (real?.expression ?? declaredType(site, fixed(size), use)) : undefined;
+    return call('defineRequest', wholeNumber(rule, first), options({ name, arg, type, ...flags }));
+  }
+
+  // Where the number only has a size, the real type can take the place of so many bytes.
+  const sizeOnly = !isFixed(rule.size) || expansion.call?.type === undefined;
+  const fits = dir !== 0 && sizeOnly && sameSum(real?.size, rule.size);
+  const declared =
+    dir === 0 ? undefined : fits ? real?.expression : declaredType(site, rule.size, use);
+  const settings = options({
+    name,
+    arg: arg === ARGS[dir] ? undefined : arg,
+    type: fits ? undefined : real?.expression,
+    ...flags,
+  });
+  const nr = isFixed(rule.nr) ? hex(rule.nr.base) : rule.nr;
+  return call(MAKERS[dir] ?? '', typeByte(rule.type), nr, declared, settings);
+}
+
+/** Translates a request. One whose argument cannot be told or expressed becomes a plain number. */
+export function translateRequest(site: RequestSite): Definition {
+  const { macro, expansion } = site;
+  const { name, params, offset } = macro;
+  const count = params?.length ?? 0;
+  const type = expansion.call?.type ?? '';
+  if (
+    params?.some(
+      (param, at) =>
+        param.endsWith('...') || type.replace(/\[.*\]|[()\s]/g, '').endsWith(placeholder(at)),
+    )
+  ) {
+    throw new Unbindable('it takes a type as an argument');
+  }
+  const numberAt = (args: number[]) => measure(site, expansion.text, args);
+  const first = numberAt(Array<number>(count).fill(0));
+  const { rule, numbers: samples } = fitRule(count, numberAt);
+  const numbers: NumberFact[] = params ? samples : [{ args: undefined, number: first }];
+  const wrap = (body: Expression): Expression =>
+    params ? { kind: 'function', params, body } : body;
+
+  const notes: string[] = [];
+  const use = { path: name, kept: site.override?.keeps, notes };
+  try {
+    const expression = wrap(request(site, rule, first, use));
+    return { key: name, kind: 'request', expression, offset, notes, numbers };
+  } catch (error) {
+    if (!(error instanceof Unbindable) || params) throw error;
+    const note = `${name} is bound as a plain number: ${error.message}`;
+    return { key: name, kind: 'number', expression: hex(first), offset, notes: [note], numbers };
+  }
+}

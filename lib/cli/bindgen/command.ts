@@ -1,0 +1,40 @@
+import { type Command, Option } from 'commander';
+import type { BindgenOptions } from './run';
+import { examples, repeatable } from '../help';
+
+/** Declares `devnode bindgen`. */
+export function addBindgen(program: Command): void {
+  program
+    .command('bindgen')
+    .summary('turn a C header into a typed module')
+    .description(
+      "Turn a C header's ioctl requests, structs, unions, enums and constants into a module " +
+        'that is right on x64, ia32, arm, arm64 and riscv64. Needs clang.',
+    )
+    .argument('<header>', 'a file, or a system header such as linux/lirc.h')
+    .option('-I, --include <dir>', 'also search this folder for headers', repeatable)
+    .option('-D, --define <name[=value]>', 'define a macro', repeatable)
+    .option('-o, --output <file>', 'write this file, and not standard output')
+    .addOption(
+      new Option(
+        '--format <format>',
+        "the module's language (default: as the output's name says, or ts)",
+      ).choices(['ts', 'cjs', 'mjs']),
+    )
+    .option(
+      '--overrides <file>',
+      'what the header cannot say (default: NAME.overrides.json beside NAME.h)',
+    )
+    .addHelpText(
+      'after',
+      examples([
+        'devnode bindgen mydev.h -o mydev.ts',
+        'devnode bindgen mydev.h -I include -D BOARD_REV=2 -o mydev.cjs',
+        'devnode bindgen linux/lirc.h --overrides lirc.json -o lirc.ts',
+      ]),
+    )
+    .action(async (header: string, options: BindgenOptions) => {
+      const { bindgen } = await import('./run.js');
+      await bindgen(header, options);
+    });
+}

@@ -1,0 +1,51 @@
+import type { Command } from 'commander';
+import { examples } from '../help';
+import { parseFrequency } from '../formats/numbers';
+import type { SpiOptions } from './run';
+import { integerOption, MAX_CALL_BYTES, parsedOption, sizeOption, timeoutOption } from '../options';
+
+/** Declares `devnode spi`. */
+export function addSpi(program: Command): void {
+  program
+    .command('spi')
+    .summary('exchange bytes with an SPI chip')
+    .description(
+      'Send bytes and print those that came in meanwhile. With no bytes and no --read, print the ' +
+        'settings. A setting that is not given stays as it is.',
+    )
+    .argument('<path>', 'the node, such as /dev/spidev0.0')
+    .argument('[hex...]', 'the bytes to send; - reads hex from standard input')
+    .option('--hex-file <file>', 'send the bytes in this file of hex')
+    .addOption(
+      sizeOption(
+        '-r, --read <bytes>',
+        'after sending, keep the chip selected and read this many',
+        1,
+        MAX_CALL_BYTES,
+      ),
+    )
+    .addOption(integerOption('--mode <n>', 'clock polarity and phase, 0 to 3', 0, 3))
+    .addOption(parsedOption('--speed <hz>', 'the clock rate: 500000, 500k, 2M', parseFrequency))
+    .addOption(integerOption('--bits <n>', 'bits in a word', 1, 32))
+    .option('--lsb-first', 'send the lowest bit first')
+    .option('--no-lsb-first', 'send the highest bit first')
+    .option('--cs-high', 'the chip select is active high')
+    .option('--no-cs-high', 'the chip select is active low')
+    .option('--loopback', 'have the controller receive what it sends')
+    .option('--no-loopback', 'end that')
+    .option('--exclusive', 'keep others out, and fail if it is held')
+    .addOption(timeoutOption())
+    .option('--json', 'print JSON')
+    .addHelpText(
+      'after',
+      examples([
+        'devnode spi /dev/spidev0.0 9f 00 00 00',
+        'devnode spi /dev/spidev0.0 9f --read 3 --mode 0 --speed 2M',
+        'devnode spi /dev/spidev0.0',
+      ]),
+    )
+    .action(async (path: string, words: string[], options: SpiOptions) => {
+      const { spi } = await import('./run.js');
+      await spi(path, words, options);
+    });
+}

@@ -1,0 +1,71 @@
+import { SpiDevice, type SpiSettings } from '../../spi';
+import { UsageError } from '../failure';
+import { parseHex, spacedHex } from '../formats/hex';
+import { hexInput } from '../terminal/input';
+import { print, printJson } from '../terminal/output';
+import { Deadline, using } from '../open/session';
+
+/** The options of `devnode spi`. */
+export interface SpiOptions extends Partial<
+  Pick<SpiSettings, 'mode' | 'lsbFirst' | 'csHigh' | 'loopback'>
+> {
+  readonly speed?: number;
+  readonly bits?: number;
+  readonly read?: number;
+  readonly hexFile?: string;
+  readonly exclusive?: boolean;
+  readonly timeout?: number;
+  readonly json?: boolean;
+}
+
+async function bytesToSend(
+  words: readonly string[],
+  { hexFile }: SpiOptions,
+): Promise<Buffer | undefined> {
+  if (words.length > 0 && hexFile !== undefined)
+    throw new UsageError('Give bytes or --hex-file, not both.');
+  const hex = words.join(' ');
+  const tx =
+    words.length === 0 || hex === '-'
+      ? await hexInput({ hexFile: hexFile ?? words[0] })
+      : parseHex(hex, 'The data');
+  if (tx?.length === 0) throw new UsageError('There are no bytes to send.');
+  return tx;
+}
+
+async function exchange(
+  device: SpiDevice,
+  tx: Buffer | undefined,
+  size: number | undefined,
+  deadline: Deadline,
+): Promise<Buffer | undefined> {
+  if (size === undefined) return tx && device.transfer(tx, deadline.options);
+  if (tx === undefined) return device.read(size, deadline.options);
+  return (await device.message([{ tx }, { rx: size }], deadline.options))[1];
+}
+
+/** Runs `devnode spi`. */
+export async function spi(
+  path: string,
+  words: readonly string[],
+  options: SpiOptions,
+): Promise<void> {
+  const {
+    mode,
+    speed: speedHz,
+    bits: bitsPerWord,
+    lsbFirst,
+    csHigh,
+    loopback,
+    exclusive,
+    json,
+  } = options;
+  const tx = await bytesToSend(words, options);
+  const deadline = new Deadline(options.timeout);
+  const settings = { mode, speedHz, bitsPerWord, lsbFirst, csHigh, loopback };
+  const device = await SpiDevice.open(path, { ...settings, exclusive, ...deadline.options });
+  const rx = await using(device, () => exchange(device, tx, options.read, deadline));
+  if (rx) return json ? printJson(rx.toString('hex')) : print([spacedHex(rx)]);
+  if (json) return printJson(device.settings);
+  await print(Object.entries(device.settings).map(([key, value]) => `${key}: ${value}`));
+}
