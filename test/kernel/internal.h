@@ -29,14 +29,25 @@ struct sample_part {
 extern const struct sample_part sample_record_part, sample_sleep_part,
 	sample_node_part, sample_buffer_part, sample_jiffies_part,
 	sample_queue_part, sample_nopoll_part, sample_ioctl_part,
-	sample_page_part, sample_uart_part, sample_spi_part, sample_i2c_part,
-	sample_gpio_part;
+	sample_page_part, sample_habits_part, sample_lazy_part,
+	sample_uart_part, sample_spi_part, sample_i2c_part, sample_gpio_part;
 
 /* node.c */
 
+/* The devices with bad habits come after those of the public header. */
+enum {
+	SAMPLE_MINOR_MUTE = SAMPLE_MINOR_COUNT,
+	SAMPLE_MINOR_ONDEMAND,
+	SAMPLE_MINOR_SLEEPY,
+	SAMPLE_MINOR_LAZY,
+	SAMPLE_MINOR_BADPOLL,
+	SAMPLE_MINOR_ZEROWRITE,
+	SAMPLE_NODE_COUNT,
+};
+
 struct sample_node {
 	const char *name;
-	enum sample_minor minor;
+	unsigned int minor;
 	const struct file_operations *fops;
 	/* The rest belongs to node.c. */
 	struct device *parent;
@@ -87,6 +98,8 @@ extern wait_queue_head_t sample_sleep_queue;
 int sample_sleep_begin(void);
 bool sample_sleep_woken(int ticket);
 void sample_sleep_end(void);
+void sample_wake_sleepers(void);
+int sample_set_and_wake(const struct sample_control *control, int value);
 
 /*
  * Sleeps on sample_sleep_queue, counted as a sleeper. Gives 0 once @condition
@@ -101,6 +114,10 @@ void sample_sleep_end(void);
 		sample_sleep_end();                                   \
 		sample_sleep_woken(__ticket) ? -ECANCELED : __err;    \
 	})
+
+/* habits.c */
+
+ssize_t sample_read_name(const char *name, char __user *to, size_t count);
 
 /* jiffies.c */
 

@@ -21,6 +21,8 @@ static const struct sample_part *const parts[] = {
 	&sample_nopoll_part,
 	&sample_ioctl_part,
 	&sample_page_part,
+	&sample_habits_part,
+	&sample_lazy_part,
 	/* The devices that sit behind the kernel's own subsystems. */
 	&sample_uart_part,
 	&sample_spi_part,

@@ -9,7 +9,7 @@ module_param(major, uint, 0444);
 MODULE_PARM_DESC(major, "Major number of the character devices; 0 picks one");
 
 static struct class *class;
-static struct sample_node *nodes[SAMPLE_MINOR_COUNT];
+static struct sample_node *nodes[SAMPLE_NODE_COUNT];
 
 /* Creates /dev/devnode-<name>. The caller serialises this with removal. */
 int sample_node_add(struct sample_node *node)
@@ -94,10 +94,10 @@ static int nodes_init(struct device *parent, struct dentry *dir)
 	int err;
 
 	if (major)
-		err = register_chrdev_region(first, SAMPLE_MINOR_COUNT,
+		err = register_chrdev_region(first, SAMPLE_NODE_COUNT,
 					     KBUILD_MODNAME);
 	else
-		err = alloc_chrdev_region(&first, 0, SAMPLE_MINOR_COUNT,
+		err = alloc_chrdev_region(&first, 0, SAMPLE_NODE_COUNT,
 					  KBUILD_MODNAME);
 	if (err)
 		return err;
@@ -105,14 +105,14 @@ static int nodes_init(struct device *parent, struct dentry *dir)
 
 	class = class_create(THIS_MODULE, "devnode");
 	if (IS_ERR(class))
-		unregister_chrdev_region(first, SAMPLE_MINOR_COUNT);
+		unregister_chrdev_region(first, SAMPLE_NODE_COUNT);
 	return PTR_ERR_OR_ZERO(class);
 }
 
 static void nodes_exit(void)
 {
 	class_destroy(class);
-	unregister_chrdev_region(MKDEV(major, 0), SAMPLE_MINOR_COUNT);
+	unregister_chrdev_region(MKDEV(major, 0), SAMPLE_NODE_COUNT);
 }
 
 const struct sample_part sample_node_part = {

@@ -27,7 +27,15 @@ void sample_sleep_end(void)
 	atomic_dec(&sleepers);
 }
 
-static void wake_sleepers(void)
+/* The setter of a control that is part of some sleeper's condition. */
+int sample_set_and_wake(const struct sample_control *control, int value)
+{
+	WRITE_ONCE(*control->value, value);
+	wake_up_interruptible_all(&sample_sleep_queue);
+	return 0;
+}
+
+void sample_wake_sleepers(void)
 {
 	atomic_inc(&wakes);
 	wake_up_all(&sample_sleep_queue);
@@ -35,7 +43,7 @@ static void wake_sleepers(void)
 
 static int set_wake(const struct sample_control *control, int value)
 {
-	wake_sleepers();
+	sample_wake_sleepers();
 	return 0;
 }
 
@@ -53,5 +61,5 @@ static int sleep_init(struct device *parent, struct dentry *dir)
 
 const struct sample_part sample_sleep_part = {
 	.init = sleep_init,
-	.reset = wake_sleepers,
+	.reset = sample_wake_sleepers,
 };

@@ -63,20 +63,6 @@ static void check_queue(void) {
   CHECK(read(fd, bytes, 1) == 0);
 }
 
-// Runs `call` in a child, and `wake` here once the child is asleep in the module.
-#define WHILE_ASLEEP(call, wake)                           \
-  do {                                                     \
-    int status;                                            \
-    pid_t child = fork();                                  \
-    if (child == 0) {                                      \
-      call;                                                \
-      _exit(0);                                            \
-    }                                                      \
-    while (get_control("sleepers") != 1) usleep(1000);     \
-    wake;                                                  \
-    CHECK(waitpid(child, &status, 0) == child && !status); \
-  } while (0)
-
 static void check_removal(void) {
   char byte;
   int fd = open_node("/dev/devnode-queue", O_RDWR);

@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #define CHECK(condition)                                                                \
@@ -52,6 +53,20 @@ static inline int get_control(const char* name) {
   close(fd);
   return atoi(text);
 }
+
+// Runs `call` in a child, and `wake` here once the child is asleep in the module.
+#define WHILE_ASLEEP(call, wake)                           \
+  do {                                                     \
+    int status;                                            \
+    pid_t child = fork();                                  \
+    if (child == 0) {                                      \
+      call;                                                \
+      _exit(0);                                            \
+    }                                                      \
+    while (get_control("sleepers") != 1) usleep(1000);     \
+    wake;                                                  \
+    CHECK(waitpid(child, &status, 0) == child && !status); \
+  } while (0)
 
 // Runs the check that the program's argument names. The list ends with a null name.
 static inline int run_check(const struct check* checks, int argc, char** argv) {
