@@ -44,7 +44,11 @@ function extractElf(compressed, target) {
 module.exports = {
   name: 'amd64',
   qemu: 'qemu-system-x86_64',
-  qemuArgs: ({ kvm }) => ['-machine', 'q35,sata=off,smbus=off', '-cpu', kvm ? 'host' : 'qemu64'],
+  qemuArgs: ({ kvm }) => [
+    ...['-machine', 'q35,sata=off,smbus=off', '-cpu', kvm ? 'host' : 'qemu64'],
+    // Hardware for stock drivers that have no stand-in of their own: UIO's, and the parallel port's.
+    ...['-device', 'edu,addr=10.0', '-parallel', 'null'],
+  ],
   // The timer checks misjudge an emulated CPU that shares its host with other work.
   get kernelArgs() {
     const clock = ['no_timer_check', 'tsc=reliable', `tsc_early_khz=${tscKhz()}`];
