@@ -3,16 +3,16 @@ import { isAbsolute, resolve } from 'node:path';
 import { type Abi, hostAbi } from 'devnode';
 import { checkOptions, checkString, quote } from '../arguments/check';
 import { closest } from '../arguments/spelling';
-import { type Binding, buildBinding } from './module/binding';
 import { type Diagnostic, formatDiagnostic } from './compile/clang';
-import { nameIn } from './definition';
-import { BindgenError } from './error';
-import { overrideError, type Overrides, readOverrides } from './overrides';
 import type { SourceFile } from './compile/preprocessed';
-import { sharedIncludeDir, systemIncludeDirs, type Target, TARGETS } from './targets';
-import { translate, type Translation } from './translate/translate';
 import { compileUnit, type Job } from './compile/unit';
 import { Workspace } from './compile/workspace';
+import { nameIn } from './definition';
+import { BindgenError } from './error';
+import { type Binding, buildBinding } from './module/binding';
+import { overrideError, type Overrides, readOverrides } from './overrides';
+import { sharedIncludeDir, systemIncludeDirs, type Target, TARGETS } from './targets';
+import { translate, type Translation } from './translate/translate';
 
 export type { Binding, Export } from './module/binding';
 export { BindgenError } from './error';
@@ -46,7 +46,7 @@ function locate(header: string, includeDirs: readonly string[]): string | undefi
   return dir === undefined && inSystem.some(holds) ? undefined : resolve(dir ?? '', header);
 }
 
-function ownership(header: string, file: string | undefined, overrides: Overrides): Job['owns'] {
+function ownedFiles(header: string, file: string | undefined, overrides: Overrides): Job['owns'] {
   const names = [...(file ? [] : [header]), ...overrides.export];
   const endings = names.flatMap((name) => [
     `/${name}`,
@@ -135,7 +135,7 @@ export async function bindHeader(header: string, options: BindOptions = {}): Pro
     ],
     overrides,
     workspace,
-    owns: ownership(header, file, overrides),
+    owns: ownedFiles(header, file, overrides),
   };
   let results;
   try {

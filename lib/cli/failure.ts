@@ -26,7 +26,7 @@ export function reportFailure(error: unknown): number {
 }
 
 /** Runs `action` on what the user gave. The library's TypeError or RangeError is then their mistake. */
-export function blamingUser<T>(action: () => T, prefix = ''): T {
+export function withUsageErrors<T>(action: () => T, prefix = ''): T {
   try {
     return action();
   } catch (error) {

@@ -4,15 +4,15 @@ import { join } from 'node:path';
 import { Command } from 'commander';
 import { addBindgen } from './bindgen/command';
 import { addDevices } from './devices/command';
+import { reportFailure, warn } from './failure';
 import { addGpio } from './gpio/command';
+import { examples } from './help';
 import { addI2c } from './i2c/command';
 import { addIoctl } from './ioctl/command';
 import { addRequests } from './requests/command';
 import { addSerial } from './serial/command';
 import { addSpi } from './spi/command';
 import { addTransfers } from './transfers/command';
-import { examples } from './help';
-import { reportFailure, warn } from './failure';
 
 const manifest = join(__dirname, '..', '..', 'package.json');
 const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: string };

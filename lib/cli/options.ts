@@ -1,8 +1,8 @@
 // Options that several subcommands share.
 
 import { type Command, Option } from 'commander';
-import { repeatable } from './help';
 import { parseDuration, parseInteger, parseSize } from './formats/numbers';
+import { repeatable } from './help';
 
 /** The most that one system call carries. */
 export const MAX_CALL_BYTES = 16 << 20;

@@ -1,3 +1,4 @@
+import type { Target } from '../targets';
 import {
   type CEnum,
   type CField,
@@ -6,7 +7,6 @@ import {
   type CTypedef,
   isRecord,
 } from './c-model';
-import type { Target } from '../targets';
 
 /** The parts that we use of a node in clang's JSON syntax tree. */
 export interface AstNode {

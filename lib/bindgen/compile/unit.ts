@@ -1,4 +1,7 @@
 import { resolve } from 'node:path';
+import type { Overrides } from '../overrides';
+import { sampleArguments } from '../parameters';
+import type { Target } from '../targets';
 import { type CType, isRecord } from './c-model';
 import { type Diagnostic, runClang } from './clang';
 import { type AstNode, Declarations } from './declarations';
@@ -10,11 +13,8 @@ import {
   withArguments,
 } from './expansion';
 import { MEASURE_FLAGS, Measurements, PROBE_FILE } from './measurements';
-import type { Overrides } from '../overrides';
-import { sampleArguments } from '../parameters';
-import { type Macro, Preprocessed, type SourceFile } from './preprocessed';
 import { missingBasics, PRELUDE } from './prelude';
-import type { Target } from '../targets';
+import { type Macro, Preprocessed, type SourceFile } from './preprocessed';
 import type { Workspace } from './workspace';
 
 /** What to compile. */
@@ -126,7 +126,7 @@ function askAbout(
   for (const type of types.values()) if ('kind' in type) measurements.askLayout(type);
 }
 
-async function attempt(job: Job, target: Target, basics: readonly string[]): Promise<Attempt> {
+async function tryCompile(job: Job, target: Target, basics: readonly string[]): Promise<Attempt> {
   const { overrides, workspace } = job;
   const includes = overrides.include.map((header) => `#include <${header}>`);
   const main = [PRELUDE, ...basics, ...includes, `#include ${job.include}`, ''].join('\n');
@@ -213,7 +213,7 @@ export async function compileUnit(job: Job, target: Target): Promise<Unit | read
   let working: Unit | undefined;
   for (;;) {
     const [revision, count] = [job.workspace.revision, basics.size];
-    const { unit, errors, probeErrors = [] } = await attempt(job, target, [...basics]);
+    const { unit, errors, probeErrors = [] } = await tryCompile(job, target, [...basics]);
     if (revision !== job.workspace.revision) continue;
     // What was added for the sake of one macro may clash with the header's own declarations.
     if (working && !unit) return working;

@@ -2,8 +2,8 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { decodeSource, readSource } from '../source-text';
-import { ABI_STAND_INS, KERNEL_STAND_INS } from './stand-ins';
 import { sharedIncludeDir, systemIncludeDirs, type Target } from '../targets';
+import { ABI_STAND_INS, KERNEL_STAND_INS } from './stand-ins';
 
 const inUse = new Set<Workspace>();
 

@@ -2,10 +2,10 @@ import * as devnode from 'devnode';
 import type { Abi } from 'devnode';
 import { type Definition, nameIn, type Omission } from '../definition';
 import { evaluate, type Expression, walk } from '../expression';
-import { merge } from './merge';
-import { exportNames } from './names';
 import { overrideError, type Overrides } from '../overrides';
 import type { Translation } from '../translate/translate';
+import { merge } from './merge';
+import { exportNames } from './names';
 import { verify } from './verify';
 
 /** One export of a binding, right on every ABI. */

@@ -83,7 +83,7 @@ function mergeWithin(variants: Variants): Expression | undefined {
 }
 
 /** Gives all the variants of a constant one notation and one JavaScript type. */
-function alike(variants: Variants): Variants {
+function unifyLiterals(variants: Variants): Variants {
   const literals = variants.flatMap(({ expression }) =>
     expression.kind === 'literal' ? [expression] : [],
   );
@@ -98,6 +98,6 @@ function alike(variants: Variants): Variants {
 
 /** One expression that is each variant on its own ABI. */
 export function merge(given: Variants): Expression {
-  const variants = alike(given);
+  const variants = unifyLiterals(given);
   return mergeWithin(variants) ?? perAbi(variants);
 }

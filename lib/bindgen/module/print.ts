@@ -1,6 +1,6 @@
 import { printable } from '../../arguments/check';
-import type { Binding, Export } from './binding';
 import { type Expression, type Sum, walk } from '../expression';
+import type { Binding, Export } from './binding';
 import { freeName } from './names';
 
 /** The languages that a module can be written in. */

@@ -1,14 +1,14 @@
 import { type CType, resolved } from '../compile/c-model';
+import { type Expansion, placeholder, withArguments } from '../compile/expansion';
+import type { Macro } from '../compile/preprocessed';
+import { splitLength, type Unit } from '../compile/unit';
 import type { Definition, NumberFact } from '../definition';
 import { Unbindable } from '../error';
-import { type Expansion, placeholder, withArguments } from '../compile/expansion';
 import { call, type Expression, hex, imported, literal, options, type Sum } from '../expression';
 import { overrideError, type Overrides, type RequestOverride } from '../overrides';
 import { fitRule, type Rule } from '../parameters';
-import type { Macro } from '../compile/preprocessed';
 import { sizeOf } from './scalars';
 import type { TypeTranslator, Use } from './type-translator';
-import { splitLength, type Unit } from '../compile/unit';
 
 /** By the two direction bits: the macro that makes such a number, and the call it suggests. */
 const MAKERS = ['_IO', '_IOW', '_IOR', '_IOWR'] as const;

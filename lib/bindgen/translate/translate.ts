@@ -1,13 +1,13 @@
 import { type CEnum, isRecord, nameOf, spellingOf } from '../compile/c-model';
+import type { Expansion } from '../compile/expansion';
+import type { Macro } from '../compile/preprocessed';
+import type { Unit } from '../compile/unit';
 import { type Definition, isExportable, nameIn, type Omission } from '../definition';
 import { Unbindable } from '../error';
-import type { Expansion } from '../compile/expansion';
 import type { Expression } from '../expression';
 import type { Overrides } from '../overrides';
-import type { Macro } from '../compile/preprocessed';
 import { translateRequest } from './request-translator';
 import { TypeTranslator } from './type-translator';
-import type { Unit } from '../compile/unit';
 
 /** A header's exports on one ABI. */
 export interface Translation {

@@ -8,12 +8,12 @@ import {
   resolved,
   spellingOf,
 } from '../compile/c-model';
+import type { Unit } from '../compile/unit';
 import { type Definition, isExportable, type MemberFacts, type RecordFacts } from '../definition';
 import { Unbindable } from '../error';
 import { call, type Entry, type Expression, imported, literal, options } from '../expression';
 import { type FieldOverride, overrideError, type Overrides } from '../overrides';
 import { isBuiltin, scalarForBuiltin, scalarForEnum, scalarForTypedef, sizeOf } from './scalars';
-import type { Unit } from '../compile/unit';
 
 /** Where a type is used. */
 interface Place {

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import type { BindgenOptions } from './run';
 import { examples, repeatable } from '../help';
+import type { BindgenOptions } from './run';
 
 /** Declares `devnode bindgen`. */
 export function addBindgen(program: Command): void {

@@ -55,7 +55,7 @@ function formatOf(output: string): ModuleFormat {
 }
 
 /** Replaces a file in one step, so that a full disk leaves the old one as it was. */
-function writeWhole(output: string, text: string): void {
+function writeAtomically(output: string, text: string): void {
   const path = existsSync(output) ? realpathSync(output) : resolve(output);
   const draft = `${path}.${process.pid}.tmp`;
   try {
@@ -98,6 +98,6 @@ export async function bindgen(header: string, options: BindgenOptions): Promise<
   const command = ['devnode bindgen', name, ...define.map((macro) => `-D ${macro}`)].join(' ');
   const text = printModule(binding, format, `\`${command}\``);
   if (output === undefined) process.stdout.write(text);
-  else writeWhole(output, text);
+  else writeAtomically(output, text);
   report(binding);
 }

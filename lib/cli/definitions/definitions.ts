@@ -5,7 +5,7 @@ import * as devnode from 'devnode';
 import { type Abi, type CType, isCType, isRequest, lookupRequest, type Request } from 'devnode';
 import { show } from '../../arguments/check';
 import { closest } from '../../arguments/spelling';
-import { blamingUser, UsageError } from '../failure';
+import { withUsageErrors, UsageError } from '../failure';
 import type { RequestName } from '../formats/request-text';
 import { beforeEnd } from '../open/session';
 
@@ -78,11 +78,11 @@ function kernelHeaders(): (typeof import('../../request/names'))['HEADERS'] {
   return (load('../../request/names') as typeof import('../../request/names')).HEADERS;
 }
 
-function exported(exports: Exports, name: string): unknown {
+function exportOf(exports: Exports, name: string): unknown {
   return Object.hasOwn(exports, name) ? exports[name] : undefined;
 }
 
-function spelled({ name, args }: RequestName): string {
+function nameText({ name, args }: RequestName): string {
   return args ? `${name}(${args.join(', ')})` : name;
 }
 
@@ -155,7 +155,7 @@ export class Definitions {
   findRequest(wanted: RequestName): NamedRequest | undefined {
     const own = this.#ownRequest(wanted);
     if (own) return own;
-    const [known] = lookupRequest(spelled(wanted), this.abi);
+    const [known] = lookupRequest(nameText(wanted), this.abi);
     return known && this.#catalogued(known);
   }
 
@@ -188,10 +188,10 @@ export class Definitions {
     const [, name = '', length] =
       /^(?:(?:struct|union) +)?([\w ]*\w) *(?:\[(\d+)\])?$/.exec(text) ?? [];
     for (const [header, exports] of this.#typeSources()) {
-      const found = exported(exports, header === undefined ? scalarName(name) : name);
+      const found = exportOf(exports, header === undefined ? scalarName(name) : name);
       if (!isCType(found)) continue;
       const count = Number(length);
-      const type = blamingUser(() => {
+      const type = withUsageErrors(() => {
         if (length === undefined) return found;
         if (name === 'char') return devnode.chars(count);
         return found === devnode.u8 ? devnode.bytes(count) : devnode.array(found, count);
@@ -214,7 +214,7 @@ export class Definitions {
     const reason = this.omitted.get(name);
     if (reason) return new UsageError(`${name} of ${this.source} cannot be bound: ${reason}`);
     const indexed = Object.values(kernelHeaders());
-    const limits = indexed.map(({ families }) => exported(families ?? {}, name)).find(Boolean);
+    const limits = indexed.map(({ families }) => exportOf(families ?? {}, name)).find(Boolean);
     if (limits) {
       const [, ...steps] = limits as [unknown, ...[number, number][]];
       const ranges = steps.map(([, largest]) => `0 to ${largest}`).join(', ');
@@ -236,7 +236,9 @@ export class Definitions {
       ? `Did you mean 0x${name}?`
       : (suggestion(name.replace(/^(struct|union) +/, ''), candidates) ??
         'If it is from a driver of your own, give --header or --module.');
-    return new UsageError(`There is no ${what} ${show(spelled(wanted))} on ${this.abi}. ${advice}`);
+    return new UsageError(
+      `There is no ${what} ${show(nameText(wanted))} on ${this.abi}. ${advice}`,
+    );
   }
 
   *#typeSources(): Generator<[header: string | undefined, exports: Exports]> {
@@ -254,7 +256,7 @@ export class Definitions {
     if (typeof number !== 'number' || !Number.isInteger(number)) return undefined;
     if (number < -(2 ** 31) || number >= 2 ** 32) return undefined;
     const origin = { header: this.source, module: undefined, exports: this.own };
-    return { name: spelled(wanted), number: number >>> 0, request, ...origin };
+    return { name: nameText(wanted), number: number >>> 0, request, ...origin };
   }
 
   #catalogued(known: devnode.KnownRequest): NamedRequest {
@@ -268,9 +270,9 @@ export class Definitions {
 
   /** An export, called with its arguments if it is a family. */
   #instance(exports: Exports, { name, args }: RequestName): unknown {
-    const value = exported(exports, name);
+    const value = exportOf(exports, name);
     if (typeof value !== 'function') return args ? undefined : value;
-    if (args?.length === value.length) return blamingUser(() => (value as Family)(...args));
+    if (args?.length === value.length) return withUsageErrors(() => (value as Family)(...args));
     const example = `'${name}(${Array<number>(value.length).fill(1).join(', ')})'`;
     throw new UsageError(`${name} takes arguments, in quotation marks, as in ${example}.`);
   }

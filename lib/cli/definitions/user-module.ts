@@ -6,15 +6,16 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { compileFunction } from 'node:vm';
 import { quote } from '../../arguments/check';
-import type { Exports } from './definitions';
+import { toJavaScript } from '../../bindgen/module/to-javascript';
 import { UsageError } from '../failure';
 import { readText } from '../terminal/input';
+import type { Exports } from './definitions';
 
 const load = createRequire(__filename);
 
 /**
  * Runs a module that bindgen wrote against this copy of devnode. So it works in a folder with no
- * node_modules, and as TypeScript, of which it uses only two annotations.
+ * node_modules, and as TypeScript.
  */
 async function runGenerated(source: string, filename: string): Promise<Exports> {
   if (/^'use strict';/m.test(source)) {
@@ -22,10 +23,7 @@ async function runGenerated(source: string, filename: string): Promise<Exports> 
     compileFunction(source, ['exports', 'require'], { filename })(exports, load);
     return exports;
   }
-  const entry = JSON.stringify(pathToFileURL(load.resolve('devnode')).href);
-  const script = source
-    .replace(/ from 'devnode';/, () => ` from ${entry};`)
-    .replace(/(?<=[(,] ?[\w$]+): number(?=[,)])| as const(?=[;,\r\n])/g, '');
+  const script = toJavaScript(source, pathToFileURL(load.resolve('devnode')).href);
   return import(`data:text/javascript,${encodeURIComponent(script)}`) as Promise<Exports>;
 }
 

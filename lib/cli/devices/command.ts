@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { show } from '../../arguments/check';
-import type { DeviceOptions } from './list';
 import { UsageError } from '../failure';
 import { examples } from '../help';
 import { integerOption, parsedOption, timeoutOption } from '../options';
+import type { DeviceOptions } from './list';
 
 function parseUsbIds(text: string, name: string): DeviceOptions['usb'] {
   const [, vendorId, productId] =

@@ -3,13 +3,13 @@
 import { accessSync, closeSync, constants, existsSync, openSync, realpathSync } from 'node:fs';
 import { DeviceError, type DeviceStat, listDevices } from 'devnode';
 import { accountName, hintFor } from '../../device/hints';
+import { attribute } from '../../linux/attribute';
 import { findOpeners, holderOf, holdersHint, O_PATH } from '../../linux/holders';
 import { driverOf, hasSysfs, subsystemOf, sysfsPath } from '../../linux/sysfs';
-import { attribute } from '../open/attribute';
-import { usbText } from './list';
 import { causeOf } from '../failure';
 import { statNode } from '../open/node-stat';
 import { columns, print, printJson } from '../terminal/output';
+import { usbText } from './list';
 import { usbAncestry } from './usb-ancestry';
 
 /** A reason why an open would fail, under the errno that it would fail with. */
@@ -56,7 +56,7 @@ function isOnNodevMount(fd: number): boolean {
 }
 
 /** The kernel's own verdict, which takes in ACLs, capabilities and a container's device rules. */
-function refusal(path: string, mode: number): string | undefined {
+function accessError(path: string, mode: number): string | undefined {
   try {
     accessSync(path, mode);
     return undefined;
@@ -66,7 +66,7 @@ function refusal(path: string, mode: number): string | undefined {
 }
 
 function accessFacts(path: string, fd: number, stat: DeviceStat, isDevice: boolean) {
-  const [reading, writing] = [refusal(path, constants.R_OK), refusal(path, constants.W_OK)];
+  const [reading, writing] = [accessError(path, constants.R_OK), accessError(path, constants.W_OK)];
   const needs = (reading ? 4 : 0) | (writing ? 2 : 0);
   const codes = [...new Set([reading, writing])].filter((code) => code !== undefined);
   const problems: Problem[] = codes.map((code) => ({
@@ -90,7 +90,7 @@ function holdersOf(fd: number) {
   }));
 }
 
-async function gather(path: string, fd: number) {
+async function gatherFacts(path: string, fd: number) {
   const stat = statNode(path);
   const { type, major, minor, uid, gid } = stat;
   const isDevice = type === 'char' || type === 'block';
@@ -129,7 +129,7 @@ async function gather(path: string, fd: number) {
   };
 }
 
-function lines(facts: Awaited<ReturnType<typeof gather>>): string[] {
+function lines(facts: Awaited<ReturnType<typeof gatherFacts>>): string[] {
   const { path, realPath, type, major, minor, majorName, usb, holders, readable, writable } = facts;
   const kind = major === undefined ? `${type}, not a device` : `${type} device ${major}:${minor}`;
   const allowed = [readable && 'read', writable && 'write'].filter(Boolean).join(' and ');
@@ -162,6 +162,6 @@ function lines(facts: Awaited<ReturnType<typeof gather>>): string[] {
 /** Runs `devnode info`. */
 export async function info(path: string, { json }: { json?: boolean }): Promise<void> {
   const fd = openPath(path);
-  const facts = await gather(path, fd).finally(() => closeSync(fd));
+  const facts = await gatherFacts(path, fd).finally(() => closeSync(fd));
   await (json ? printJson(facts) : print(lines(facts)));
 }

@@ -1,9 +1,10 @@
 // `devnode list` and `watch`.
 
 import { type DeviceInfo, type DeviceMatch, listDevices, watchDevices } from 'devnode';
+import { Deadline } from '../../calls/deadline';
 import { warn } from '../failure';
+import { withDeadline } from '../open/session';
 import { columns, print, printJson, printTable } from '../terminal/output';
-import { Deadline } from '../open/session';
 
 /** The options of both commands. */
 export interface DeviceOptions {
@@ -57,13 +58,13 @@ export async function list(options: DeviceOptions): Promise<void> {
 /** Runs `devnode watch`. */
 export async function watch(options: DeviceOptions): Promise<void> {
   const { count = Infinity, json } = options;
-  const deadline = new Deadline(options.timeout);
+  const deadline = new Deadline({ timeout: options.timeout });
   const watcher = watchDevices(matchOf(options));
   try {
     // A script can wait for this line before it plugs something in.
     warn('Watching for devices.');
     for (let seen = 0; seen < count; seen++) {
-      const event = await deadline.race(watcher.next(), 'watch');
+      const event = await withDeadline(deadline, watcher.next(), 'watch');
       if (event.done) return;
       const { action, device } = event.value;
       const time = new Date().toISOString();

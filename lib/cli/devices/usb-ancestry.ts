@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path';
+import { attribute } from '../../linux/attribute';
 import { linkName } from '../../linux/sysfs';
-import { attribute } from '../open/attribute';
 import type { UsbIdentity } from './list';
 
 /** A USB device or hub on the way from a node to its host controller. */

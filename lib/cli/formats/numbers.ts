@@ -27,7 +27,7 @@ export function parseBigInteger(text: string, name: string): bigint {
   throw new UsageError(`${name} must be an integer, not ${show(text)}${advice}`);
 }
 
-function within(
+function checkRange(
   value: bigint | number,
   text: string,
   name: string,
@@ -40,7 +40,7 @@ function within(
 
 /** An integer from `min` to `max`. */
 export function parseInteger(text: string, name: string, min: number, max: number): number {
-  return within(parseBigInteger(text, name), text, name, min, max);
+  return checkRange(parseBigInteger(text, name), text, name, min, max);
 }
 
 /** A count of bytes. The suffixes K, M, G and T are powers of 1024. */
@@ -53,11 +53,11 @@ export function parseSize(
   const [, digits, suffix = ''] = /^(\d+) ?([kmgt])(?:ib)?$/i.exec(text) ?? [];
   if (digits === undefined) return parseInteger(text, name, min, max);
   const power = BigInt('kmgt'.indexOf(suffix.toLowerCase()) + 1);
-  return within(parseBigInteger(digits, name) * 1024n ** power, text, name, min, max);
+  return checkRange(parseBigInteger(digits, name) * 1024n ** power, text, name, min, max);
 }
 
 /** A decimal number times the factor of its unit. */
-function scaled(text: string, units: Record<string, number>): number | undefined {
+function parseWithUnit(text: string, units: Record<string, number>): number | undefined {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?|\.\d+) ?([a-z]*)$/.exec(text) ?? [];
   const factor = Object.hasOwn(units, unit) ? units[unit] : undefined;
   return amount === undefined || factor === undefined ? undefined : Number(amount) * factor;
@@ -65,15 +65,15 @@ function scaled(text: string, units: Record<string, number>): number | undefined
 
 /** A time in milliseconds, which is also the unit when none is given. */
 export function parseDuration(text: string, name: string): number {
-  const ms = scaled(text, { '': 1, us: 0.001, ms: 1, s: 1000, m: 60_000, h: 3_600_000 });
-  if (ms !== undefined) return within(ms, text, `${name}, in milliseconds,`, 0, MAX_TIMEOUT_MS);
+  const ms = parseWithUnit(text, { '': 1, us: 0.001, ms: 1, s: 1000, m: 60_000, h: 3_600_000 });
+  if (ms !== undefined) return checkRange(ms, text, `${name}, in milliseconds,`, 0, MAX_TIMEOUT_MS);
   throw new UsageError(`${name} must be a time such as 500ms, 2s or 1m, not ${show(text)}`);
 }
 
 /** A frequency in hertz. The suffixes k and M are powers of 1000. */
 export function parseFrequency(text: string, name: string): number {
-  const hz = scaled(text.toLowerCase().replace(/hz$/, ''), { '': 1, k: 1e3, m: 1e6 });
-  if (hz !== undefined) return within(Math.round(hz), text, name, 1, 2 ** 32 - 1);
+  const hz = parseWithUnit(text.toLowerCase().replace(/hz$/, ''), { '': 1, k: 1e3, m: 1e6 });
+  if (hz !== undefined) return checkRange(Math.round(hz), text, name, 1, 2 ** 32 - 1);
   throw new UsageError(`${name} must be a frequency such as 500000, 500k or 2M, not ${show(text)}`);
 }
 

@@ -2,9 +2,9 @@
 
 import { decodeRequest, encodeRequest, type RequestAbi, type RequestDirection } from 'devnode';
 import { show } from '../../arguments/check';
-import { blamingUser, UsageError } from '../failure';
-import { hexNumber, integerIn, parseBigInteger, parseInteger } from './numbers';
+import { withUsageErrors, UsageError } from '../failure';
 import { counted } from '../terminal/output';
+import { hexNumber, integerIn, parseBigInteger, parseInteger } from './numbers';
 
 /** A request's name, with its arguments if it is a macro that takes some. */
 export interface RequestName {
@@ -74,7 +74,7 @@ export function numberOfFields(
     nr: parseInteger(nr, 'nr', 0, 0xff),
     size: /^[a-z_]/i.test(amount) ? sizeOf(amount) : Number(parseBigInteger(amount, 'The size')),
   };
-  return blamingUser(() => encodeRequest(fields, abi));
+  return withUsageErrors(() => encodeRequest(fields, abi));
 }
 
 function numberOfMacro(macro: string, args: string[], abi: RequestAbi, sizeOf: SizeOf): number {

@@ -3,9 +3,9 @@
 import type { CType, Field } from 'devnode';
 import { show } from '../../arguments/check';
 import { UsageError } from '../failure';
+import { jsonText } from '../terminal/output';
 import { parseHex } from './hex';
 import { parseBigInteger } from './numbers';
-import { jsonText } from '../terminal/output';
 
 type Fields = Record<string, unknown>;
 
@@ -18,10 +18,13 @@ function isFields(value: unknown): value is Fields {
 }
 
 /** Whether `value` has a pointer in it that is not null. */
-function points(type: CType, value: unknown): boolean {
+function hasLivePointer(type: CType, value: unknown): boolean {
   if (type.kind === 'pointer') return value !== null;
-  if (Array.isArray(value)) return value.some((item) => points(type.element as CType, item));
-  return type.fields?.some((field) => points(field.type, (value as Fields)[field.name])) ?? false;
+  if (Array.isArray(value))
+    return value.some((item) => hasLivePointer(type.element as CType, item));
+  return (
+    type.fields?.some((field) => hasLivePointer(field.type, (value as Fields)[field.name])) ?? false
+  );
 }
 
 /** A field's first bit, and the one after its last. */
@@ -43,7 +46,7 @@ function meaningfulFields(fields: readonly Field[], value: Fields): Field[] {
   // Decoded elements say more than bytes do.
   const rank = ({ name, type }: Field): number =>
     Buffer.isBuffer(value[name]) ? (type.element?.kind === 'bytes' ? 1 : 2) : 0;
-  const pointing = fields.filter(({ name, type }) => points(type, value[name]));
+  const pointing = fields.filter(({ name, type }) => hasLivePointer(type, value[name]));
   const kept: Field[] = [];
   for (const field of pointing.sort((a, b) => rank(a) - rank(b))) {
     if (!kept.some((other) => overlap(field, other))) kept.push(field);

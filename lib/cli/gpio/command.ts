@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import type { GpioOptions } from './run';
-import { examples } from '../help';
 import { parseDuration } from '../formats/numbers';
+import { examples } from '../help';
 import { choiceOption, integerOption, parsedOption, timeoutOption } from '../options';
+import type { GpioOptions } from './run';
 
 const CHIP = 'a number, a label, or a node such as /dev/gpiochip0';
 const LINES = 'offsets or names';

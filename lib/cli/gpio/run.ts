@@ -2,6 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { show } from '../../arguments/check';
+import { Deadline } from '../../calls/deadline';
 import {
   GpioChip,
   type GpioConfig,
@@ -11,8 +12,8 @@ import {
 } from '../../gpio';
 import { UsageError, warn } from '../failure';
 import { integerIn, parseInteger } from '../formats/numbers';
+import { using } from '../open/session';
 import { counted, print, printJson, printTable } from '../terminal/output';
-import { Deadline, using } from '../open/session';
 
 /** The options of the four commands. */
 export interface GpioOptions extends Partial<
@@ -39,7 +40,7 @@ function openChip(name: string, deadline: Deadline): Promise<GpioChip> {
   const number = /^(?:gpiochip)?(\d+)$/.exec(name)?.[1];
   const chip =
     number !== undefined ? `/dev/gpiochip${number}` : name.includes('/') ? name : { label: name };
-  return GpioChip.open(chip, deadline.options);
+  return GpioChip.open(chip, deadline.next());
 }
 
 async function findLines(
@@ -54,7 +55,7 @@ async function findLines(
       integerIn(name) === undefined
         ? name
         : parseInteger(name, `A line of ${chip.name}`, 0, chip.lineCount - 1);
-    lines.push(await chip.lineInfo(line, deadline.options));
+    lines.push(await chip.lineInfo(line, deadline.next()));
   }
   return lines;
 }
@@ -74,7 +75,7 @@ async function onLines(
     const offsets = infos.map(({ offset }) => offset);
     const twice = offsets.find((offset, at) => offsets.indexOf(offset) !== at);
     if (twice !== undefined) throw new UsageError(`Line ${twice} is named twice.`);
-    await using(await chip.request(offsets, { ...config, ...deadline.options }), (taken) =>
+    await using(await chip.request(offsets, { ...config, ...deadline.next() }), (taken) =>
       work(taken, infos),
     );
   });
@@ -105,16 +106,16 @@ export async function info(
   names: readonly string[],
   options: GpioOptions,
 ): Promise<void> {
-  const deadline = new Deadline(options.timeout);
+  const deadline = new Deadline({ timeout: options.timeout });
   const wanted =
     chipName === undefined
-      ? (await GpioChip.list(deadline.options)).map(({ path }) => path)
+      ? (await GpioChip.list(deadline.next())).map(({ path }) => path)
       : [chipName];
   const chips = [];
   for (const each of wanted) {
     const chip = await openChip(each, deadline);
     const lines = await using(chip, () =>
-      names.length > 0 ? findLines(chip, names, deadline) : chip.lines(deadline.options),
+      names.length > 0 ? findLines(chip, names, deadline) : chip.lines(deadline.next()),
     );
     chips.push({
       path: chip.path,
@@ -137,9 +138,9 @@ export function get(chip: string, names: readonly string[], options: GpioOptions
   const { activeLow, bias, input, json } = options;
   // Making an output an input in order to look at it would switch off whatever it drives.
   const direction = input || bias ? 'input' : undefined;
-  const deadline = new Deadline(options.timeout);
+  const deadline = new Deadline({ timeout: options.timeout });
   return onLines(chip, names, { direction, activeLow, bias }, deadline, async (taken, infos) => {
-    const values = await taken.get(deadline.options);
+    const values = await taken.get(deadline.next());
     if (!json) return print([values.map(Number).join(' ')]);
     await printJson(infos.map(({ offset, name }, at) => ({ offset, name, value: values[at] })));
   });
@@ -171,7 +172,7 @@ export function set(
     chip,
     parsed.map(([line]) => line),
     config,
-    new Deadline(options.timeout),
+    new Deadline({ timeout: options.timeout }),
     async () => {
       if (hold === true)
         for (warn('Holding the lines until Ctrl-C.'); ;) await sleep(LONGEST_SLEEP_MS);
@@ -189,12 +190,12 @@ export function watch(chip: string, names: readonly string[], options: GpioOptio
   if (debounceUs !== undefined && debounceUs >= 2 ** 32)
     throw new UsageError('--debounce is too long.');
   const config = { direction: 'input' as const, activeLow, bias, edge, clock, debounceUs };
-  const deadline = new Deadline(options.timeout);
+  const deadline = new Deadline({ timeout: options.timeout });
   return onLines(chip, names, config, deadline, async (taken, infos) => {
     // A script can wait for this line before it causes an edge.
     warn('Watching for edges.');
     let seen = 0;
-    for await (const event of taken.events(deadline.options)) {
+    for await (const event of taken.events(deadline.next())) {
       const { offset, timestampNs, dropped } = event;
       const name = infos.find((line) => line.offset === offset)?.name ?? '';
       if (dropped > 0) warn(`devnode: warning: ${counted(dropped, 'event')} lost`);

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { examples } from '../help';
-import type { I2cOptions } from './run';
 import { choiceOption, integerOption, sizeOption, timeoutOption } from '../options';
+import type { I2cOptions } from './run';
 
 const BUS = 'a number, or a node such as /dev/i2c-1';
 const MAX_MESSAGE_BYTES = 8192;

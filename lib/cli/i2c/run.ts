@@ -1,12 +1,13 @@
 // `devnode i2c scan`, `get` and `set`.
 
+import { Deadline } from '../../calls/deadline';
 import { I2cBus, type I2cScanOptions } from '../../i2c';
 import { UsageError, warn } from '../failure';
 import { spacedHex } from '../formats/hex';
-import { hexInput, type HexOptions } from '../terminal/input';
 import { hexNumber, parseInteger } from '../formats/numbers';
+import { using } from '../open/session';
+import { hexInput, type HexOptions } from '../terminal/input';
 import { print, printJson } from '../terminal/output';
-import { Deadline, using } from '../open/session';
 
 /** The options of the three commands. */
 export interface I2cOptions extends HexOptions, Pick<I2cScanOptions, 'first' | 'last' | 'probe'> {
@@ -36,10 +37,10 @@ async function onBus<T>(
   work: (bus: I2cBus, deadline: Deadline) => Promise<T>,
 ): Promise<T> {
   const { force, tenBit, pec } = options;
-  const deadline = new Deadline(options.timeout);
+  const deadline = new Deadline({ timeout: options.timeout });
   const number = /^(?:i2c-)?(\d+)$/.exec(name)?.[1];
   const path = number === undefined ? name : `/dev/i2c-${number}`;
-  const bus = await I2cBus.open(path, { force, tenBit, pec, ...deadline.options });
+  const bus = await I2cBus.open(path, { force, tenBit, pec, ...deadline.next() });
   return using(bus, () => work(bus, deadline));
 }
 
@@ -68,7 +69,7 @@ export async function scan(name: string, options: I2cOptions): Promise<void> {
   if (first > last)
     throw new UsageError(`The range ${hexNumber(first, 2)} to ${hexNumber(last, 2)} is empty.`);
   const found = await onBus(name, options, (bus, deadline) =>
-    bus.scan({ first, last, probe, ...deadline.options }),
+    bus.scan({ first, last, probe, ...deadline.next() }),
   );
   if (options.json) return printJson(found);
   if (found.length === 0) return warn('devnode: no chip answered');
@@ -86,7 +87,7 @@ async function fetchFrom(
   deadline: Deadline,
 ): Promise<number | Buffer> {
   const { word, block, count, tenBit } = options;
-  const call = deadline.options;
+  const call = deadline.next();
   const [command] = register;
   if (command === undefined)
     return count === undefined ? bus.receiveByte(address, call) : bus.read(address, count, call);
@@ -153,7 +154,7 @@ async function store(
   options: I2cOptions,
   deadline: Deadline,
 ): Promise<unknown> {
-  const call = deadline.options;
+  const call = deadline.next();
   const command = register.readUInt8();
   if (options.word) return bus.writeWord(address, command, data.readUInt16LE(), call);
   if (options.block) return bus.writeBlock(address, command, data, call);

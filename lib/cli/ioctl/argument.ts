@@ -1,14 +1,14 @@
 // From what was typed to the third argument of an ioctl.
 
 import { bytes, type CType, decodeRequest, hostAbi, type Request, ulong } from 'devnode';
-import { blamingUser, UsageError } from '../failure';
-import { type Frame, hasOutput, layOut } from './frame';
-import { hexInput, type HexOptions, inputName, readText } from '../terminal/input';
+import { withUsageErrors, UsageError } from '../failure';
 import { parseJson } from '../formats/json-text';
 import { integerIn, parseBigInteger } from '../formats/numbers';
-import { counted } from '../terminal/output';
 import { macroText } from '../formats/request-text';
 import { fromJson } from '../formats/values';
+import { hexInput, type HexOptions, inputName, readText } from '../terminal/input';
+import { counted } from '../terminal/output';
+import { type Frame, hasOutput, layOut } from './frame';
 
 /** The options that give the argument. */
 export interface ArgumentOptions extends HexOptions {
@@ -44,7 +44,7 @@ function labelOf({ name, number }: Target): string {
   return name ?? macroText(number, hostAbi);
 }
 
-function word(json: unknown, label: string): Word {
+function wordArgument(json: unknown, label: string): Word {
   const value = typeof json === 'string' ? parseBigInteger(json, 'The argument') : json;
   if (typeof value !== 'bigint' && !Number.isSafeInteger(value)) {
     throw new UsageError(`${label} takes an integer.`);
@@ -55,8 +55,8 @@ function word(json: unknown, label: string): Word {
   throw new UsageError(`The argument ${integer} does not fit in ${bits} bits.`);
 }
 
-function pointed(type: CType, value: unknown, shownAs: CType | undefined): Pointed {
-  return { type, value, shownAs, frame: blamingUser(() => layOut(type, value)) };
+function pointerArgument(type: CType, value: unknown, shownAs: CType | undefined): Pointed {
+  return { type, value, shownAs, frame: withUsageErrors(() => layOut(type, value)) };
 }
 
 /** Bytes as they are, padded with zeroes to `size`. */
@@ -74,16 +74,16 @@ function rawBytes(target: Target, given: Buffer, size = given.length): Pointed {
       `${label} needs ${counted(needed, 'byte')}, not ${size}. --size ${needed} pads with zeroes.`,
     );
   }
-  const type = blamingUser(() => bytes(size));
-  return pointed(type, given, request?.arg === 'set' ? undefined : (request?.type ?? type));
+  const type = withUsageErrors(() => bytes(size));
+  return pointerArgument(type, given, request?.arg === 'set' ? undefined : (request?.type ?? type));
 }
 
 /** The argument of a request of which only the number is known. */
-function untyped(target: Target, json: unknown): Word | Pointed {
+function untypedArgument(target: Target, json: unknown): Word | Pointed {
   const { dir, size } = decodeRequest(target.number);
   const label = labelOf(target);
   if (typeof json === 'string') return rawBytes(target, fromJson(bytes(), json) as Buffer);
-  if (dir === 'none' && typeof json !== 'object') return word(json ?? 0, label);
+  if (dir === 'none' && typeof json !== 'object') return wordArgument(json ?? 0, label);
   if (dir === 'read' && json === undefined) return rawBytes(target, Buffer.alloc(size));
   const typed = target.name ? 'give --header or --module' : "give the request's name";
   throw new UsageError(
@@ -92,16 +92,16 @@ function untyped(target: Target, json: unknown): Word | Pointed {
   );
 }
 
-function typed(target: Target, { arg, type }: Request, json: unknown): Word | Pointed {
+function typedArgument(target: Target, { arg, type }: Request, json: unknown): Word | Pointed {
   const label = labelOf(target);
   if (json === undefined && (arg === 'set' || arg === 'value')) {
     const form = type ? 'JSON, - for standard input, or --file' : 'an integer';
     throw new UsageError(`${label} needs an argument: ${form}. See "devnode describe".`);
   }
-  if (type === undefined) return word(json === undefined ? 0 : json, label);
+  if (type === undefined) return wordArgument(json === undefined ? 0 : json, label);
   if (arg === 'get' && json !== undefined) throw new UsageError(`${label} takes no argument.`);
   const value = json === undefined ? undefined : fromJson(type, json);
-  return pointed(type, value, arg !== 'set' || hasOutput(type) ? type : undefined);
+  return pointerArgument(type, value, arg !== 'set' || hasOutput(type) ? type : undefined);
 }
 
 async function jsonInput(text: string | undefined, file: string | undefined): Promise<unknown> {
@@ -129,11 +129,11 @@ export async function argumentFor(
   const { request } = target;
   if (value !== undefined) {
     const integer = parseBigInteger(value, '--value');
-    if (!request) return word(integer, labelOf(target));
+    if (!request) return wordArgument(integer, labelOf(target));
     if (!request.type || SCALARS.includes(request.type.kind))
-      return typed(target, request, integer);
+      return typedArgument(target, request, integer);
     throw new UsageError(`${labelOf(target)} takes a ${request.type.name}, not --value.`);
   }
   const json = await jsonInput(text, file);
-  return request ? typed(target, request, json) : untyped(target, json);
+  return request ? typedArgument(target, request, json) : untypedArgument(target, json);
 }

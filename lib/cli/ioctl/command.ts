@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
 import { examples } from '../help';
-import type { IoctlOptions } from './run';
 import {
   addDefinitionOptions,
   addNodeOptions,
@@ -8,6 +7,7 @@ import {
   MAX_CALL_BYTES,
   sizeOption,
 } from '../options';
+import type { IoctlOptions } from './run';
 
 const NODE_ONLY = ['expectMajor', 'expectMinor', 'expectType', 'exclusive', 'access'];
 

@@ -6,10 +6,18 @@ import {
   hostAbi,
   type SocketFamily,
 } from 'devnode';
-import { type Access, accessesFor, type NodeOptions, openNode } from '../open/access';
+import { Deadline } from '../../calls/deadline';
 import { type DefinitionOptions, Definitions } from '../definitions/definitions';
 import { UsageError } from '../failure';
 import { hexDump } from '../formats/hex';
+import { hexNumber } from '../formats/numbers';
+import { macroText, parseRequest } from '../formats/request-text';
+import { toJson, valueLines } from '../formats/values';
+import { tryStatNode } from '../open/node-stat';
+import { type Access, type NodeOptions, openNode } from '../open/open-node';
+import { beforeEnd, using } from '../open/session';
+import { counted, print, printJson } from '../terminal/output';
+import { accessesFor } from './access';
 import {
   argumentFor,
   type ArgumentOptions,
@@ -17,12 +25,6 @@ import {
   type Target,
   type Word,
 } from './argument';
-import { tryStatNode } from '../open/node-stat';
-import { hexNumber } from '../formats/numbers';
-import { counted, print, printJson } from '../terminal/output';
-import { macroText, parseRequest } from '../formats/request-text';
-import { beforeEnd, Deadline, using } from '../open/session';
-import { toJson, valueLines } from '../formats/values';
 import { startsWatchdog, stopWatchdogOnClose } from './watchdog';
 
 /** The options of `devnode ioctl`. */
@@ -88,10 +90,10 @@ async function call(
 ): Promise<Outcome> {
   if ('word' in argument) {
     const request = defineRequest(number, { arg: 'value', name });
-    return { status: await device.ioctl(request, argument.word, deadline.options) };
+    return { status: await device.ioctl(request, argument.word, deadline.next()) };
   }
   const request = defineRequest(number, { arg: 'update', type: argument.type, name, status: true });
-  return device.ioctl(request, argument.value, deadline.options);
+  return device.ioctl(request, argument.value, deadline.next());
 }
 
 function withAccessAdvice(error: unknown, access: Access): unknown {
@@ -110,9 +112,11 @@ async function callNode(
   const { number, name, request } = target;
   const node = tryStatNode(path);
   const onlyReads = request ? request.arg === 'get' : decodeRequest(number).dir === 'read';
-  const isWatchdog = startsWatchdog(node, number);
-  const accesses = isWatchdog ? ['w' as const] : accessesFor(node, { number, name, onlyReads });
-  const deadline = new Deadline(options.timeout);
+  const isWatchdog = await startsWatchdog(node, number);
+  const accesses = isWatchdog
+    ? ['w' as const]
+    : await accessesFor(node, { number, name, onlyReads });
+  const deadline = new Deadline({ timeout: options.timeout });
   const [device, access] = await openNode(path, accesses, options, deadline);
   const stopWatchdog = isWatchdog ? beforeEnd(() => stopWatchdogOnClose(device)) : undefined;
   try {
@@ -159,7 +163,7 @@ export async function ioctl(operands: readonly string[], options: IoctlOptions):
   if (options.dryRun) return showDryRun(target, argument, options.json);
   const outcome = socket
     ? await using(Device.socket(socket), (device) =>
-        call(device, target, argument, new Deadline(options.timeout)),
+        call(device, target, argument, new Deadline({ timeout: options.timeout })),
       )
     : await callNode(path, target, argument, options);
   await showOutcome(outcome, argument, options);

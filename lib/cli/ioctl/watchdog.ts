@@ -4,15 +4,12 @@
 import { writeSync } from 'node:fs';
 import type { Device, DeviceStat } from 'devnode';
 import { quote } from '../../arguments/check';
+import { attribute } from '../../linux/attribute';
 import { subsystemOf, sysfsPath } from '../../linux/sysfs';
-import { attribute } from '../open/attribute';
 import { warn } from '../failure';
 
 const MISC_MAJOR = 10;
 const WATCHDOG_MINOR = 130;
-
-/** WDIOC_SETOPTIONS and WDIOC_KEEPALIVE, whose sender is in charge of the watchdog. */
-const STEERING = [0x80045704, 0x80045705];
 
 /** The folder in sysfs of a node that is a watchdog. /dev/watchdog is the first one. */
 function folderOf(node: DeviceStat): string | undefined {
@@ -23,11 +20,15 @@ function folderOf(node: DeviceStat): string | undefined {
 }
 
 /** Whether opening the node for this request starts a watchdog that nobody asked to have run. */
-export function startsWatchdog(node: DeviceStat | undefined, request: number): boolean {
+export async function startsWatchdog(
+  node: DeviceStat | undefined,
+  request: number,
+): Promise<boolean> {
   const folder = node && folderOf(node);
-  return (
-    folder !== undefined && !STEERING.includes(request) && attribute(folder, 'state') !== 'active'
-  );
+  if (folder === undefined || attribute(folder, 'state') === 'active') return false;
+  // Whoever sends one of these is in charge of the watchdog.
+  const { WDIOC_KEEPALIVE, WDIOC_SETOPTIONS } = await import('../../uapi/linux/watchdog.js');
+  return request !== WDIOC_KEEPALIVE.number && request !== WDIOC_SETOPTIONS.number;
 }
 
 /** Writes the character that makes the coming close stop the watchdog. */

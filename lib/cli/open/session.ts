@@ -1,6 +1,8 @@
 // The time for which a command has a device open, and the ways in which that ends.
 
-import { Device, DeviceError, ioctlSync } from 'devnode';
+import { createRequire } from 'node:module';
+import { Device, ioctlSync } from 'devnode';
+import type { Deadline } from '../../calls/deadline';
 
 /** The signals that end a process unless it handles them, and that Node lets it handle. */
 const FATAL_SIGNALS = [
@@ -14,9 +16,7 @@ const FATAL_SIGNALS = [
 ] as const;
 
 /** How long a signal waits for the close. A driver that cannot be interrupted would hold it up. */
-const CLOSE_PATIENCE_MS = 250;
-
-const TIOCNXCL = 0x540d;
+const CLOSE_TIMEOUT_MS = 250;
 
 /** Anything that has to be closed: a device, a port, a bus. */
 export interface Closable {
@@ -24,14 +24,14 @@ export interface Closable {
   close(options?: { timeout?: number }): Promise<void>;
 }
 
-const undoings = new Set<() => void>();
+const cleanups = new Set<() => void>();
 const openDevices = new Set<Closable>();
-let isWatching = false;
+let isHandlingExit = false;
 let isDying = false;
 
-function undoAll(): void {
-  for (const undo of [...undoings].reverse()) undo();
-  undoings.clear();
+function runCleanups(): void {
+  for (const undo of [...cleanups].reverse()) undo();
+  cleanups.clear();
 }
 
 /** TIOCEXCL can outlast the process, so it goes at once: the close may not get its turn. */
@@ -39,7 +39,9 @@ function releaseTerminal(open: Closable): void {
   const device = open instanceof Device ? open : open.device;
   if (!device?.guards.some(({ kind }) => kind === 'TIOCEXCL')) return;
   try {
-    ioctlSync(device.fd, TIOCNXCL);
+    // Few commands come here, and none should pay for the catalogue when it starts.
+    const ioctls: unknown = createRequire(__filename)('devnode/uapi/asm/ioctls');
+    ioctlSync(device.fd, (ioctls as typeof import('../../uapi/asm/ioctls')).TIOCNXCL);
   } catch {
     // It has hung up.
   }
@@ -48,86 +50,62 @@ function releaseTerminal(open: Closable): void {
 /** Cleans up, and then dies of the signal after all: only that makes a shell end its loop. */
 function die(signal: NodeJS.Signals): void {
   isDying = true;
-  undoAll();
+  runCleanups();
   openDevices.forEach(releaseTerminal);
   for (const name of FATAL_SIGNALS) process.off(name, die);
   const raise = (): void => void process.kill(process.pid, signal);
-  setTimeout(raise, CLOSE_PATIENCE_MS);
+  setTimeout(raise, CLOSE_TIMEOUT_MS);
   // The close at the end of a process would wait for output. This one does not.
   void Promise.allSettled([...openDevices].map((device) => device.close({ timeout: 1 }))).then(
     raise,
   );
 }
 
-function watchForTheEnd(): void {
-  if (isWatching) return;
-  isWatching = true;
+function handleExit(): void {
+  if (isHandlingExit) return;
+  isHandlingExit = true;
   for (const name of FATAL_SIGNALS) process.on(name, die);
-  process.on('exit', undoAll);
+  process.on('exit', runCleanups);
 }
 
 /** Has `undo` run however the process ends. Gives a function that runs it earlier instead. */
 export function beforeEnd(undo: () => void): () => void {
-  watchForTheEnd();
-  undoings.add(undo);
-  return () => void (undoings.delete(undo) && undo());
+  handleExit();
+  cleanups.add(undo);
+  return () => void (cleanups.delete(undo) && undo());
 }
 
 /** Runs `work`, and closes the device after it, or when a signal ends the command. */
 export async function using<D extends Closable, T>(
   device: D,
   work: (device: D) => Promise<T>,
-  deadline = new Deadline(undefined),
+  deadline?: Deadline,
 ): Promise<T> {
-  watchForTheEnd();
+  handleExit();
   openDevices.add(device);
   try {
     const result = await work(device);
-    await device.close(deadline.options);
+    await device.close(deadline?.next());
     return result;
   } catch (error) {
     // The call failed because `die` closed the device, which is nothing to report.
     if (isDying) await new Promise(() => undefined);
-    await device.close({ timeout: CLOSE_PATIENCE_MS }).catch(() => undefined);
+    await device.close({ timeout: CLOSE_TIMEOUT_MS }).catch(() => undefined);
     throw error;
   } finally {
     openDevices.delete(device);
   }
 }
 
-/** `--timeout`: one deadline for all the calls of a command. It starts when this is made. */
-export class Deadline {
-  readonly #start = performance.now();
-
-  constructor(private readonly timeoutMs: number | undefined) {}
-
-  /** The options that hold the next call to it. */
-  get options(): { timeout?: number } {
-    if (this.timeoutMs === undefined) return {};
-    return { timeout: Math.max(1, Math.ceil(this.#start + this.timeoutMs - performance.now())) };
-  }
-
-  /** Throws if it has passed. A device that is always ready never lets a call time out. */
-  check(syscall: string, path: string): void {
-    if (performance.now() - this.#start <= (this.timeoutMs ?? Infinity)) return;
-    throw new DeviceError('ETIMEDOUT', 'timed out', { syscall, path });
-  }
-
-  /** Waits for something that takes no timeout of its own. */
-  async race<T>(waiting: Promise<T>, syscall: string, path?: string): Promise<T> {
-    const { timeout } = this.options;
-    if (timeout === undefined) return waiting;
-    let timer: NodeJS.Timeout | undefined;
-    const late = new Promise<never>((_, reject) => {
-      timer = setTimeout(
-        () => reject(new DeviceError('ETIMEDOUT', 'timed out', { syscall, path })),
-        timeout,
-      );
-    });
-    try {
-      return await Promise.race([waiting, late]);
-    } finally {
-      clearTimeout(timer);
-    }
-  }
+/** Holds something that takes no timeout of its own to `--timeout`. */
+export async function withDeadline<T>(
+  deadline: Deadline,
+  waiting: Promise<T>,
+  syscall: string,
+  path?: string,
+): Promise<T> {
+  let isDone = false;
+  await deadline.race(waiting.then(() => (isDone = true)));
+  if (!isDone) deadline.check(path, '', syscall);
+  return waiting;
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { examples } from '../help';
-import type { RequestOptions } from './run';
 import { addDefinitionOptions, choiceOption } from '../options';
+import type { RequestOptions } from './run';
 
 const LAYOUT_ABIS = ['x64', 'ia32', 'arm', 'arm64', 'riscv64'];
 const NUMBER_ABIS = [...LAYOUT_ABIS, 'ppc64', 'mips', 'sparc', 'bsd'];

@@ -4,9 +4,7 @@ import { type Abi, decodeRequest, hostAbi, type RequestAbi } from 'devnode';
 import { quote } from '../../arguments/check';
 import { type DefinitionOptions, Definitions, type NamedRequest } from '../definitions/definitions';
 import { UsageError } from '../failure';
-import { layoutLines, typeFacts } from './type-layout';
 import { hexNumber } from '../formats/numbers';
-import { print, printJson } from '../terminal/output';
 import {
   macroText,
   numberOfFields,
@@ -14,6 +12,8 @@ import {
   type SizeOf,
   typeText,
 } from '../formats/request-text';
+import { print, printJson } from '../terminal/output';
+import { layoutLines, typeFacts } from './type-layout';
 
 /** The options of the three commands. */
 export interface RequestOptions extends DefinitionOptions {
@@ -50,22 +50,24 @@ function nameLines({ name, header, arg, argument }: ReturnType<typeof nameFacts>
 async function definitionsFor(options: RequestOptions): Promise<Definitions | undefined> {
   const { abi = hostAbi, header, module } = options;
   if (!NUMBERS_ONLY.includes(abi)) return Definitions.load(options, abi as Abi);
-  return (header ?? module) === undefined ? undefined : needed(undefined);
+  return (header ?? module) === undefined ? undefined : requireDefinitions(undefined);
 }
 
-function needed(definitions: Definitions | undefined): Definitions {
+function requireDefinitions(definitions: Definitions | undefined): Definitions {
   if (definitions) return definitions;
   throw new UsageError(`On ${NUMBERS_ONLY.join(', ')} only numbers are known, not names or types.`);
 }
 
 function numberOf(words: readonly string[], abi: RequestAbi, definitions?: Definitions): number {
-  const sizeOf: SizeOf = (name) => needed(definitions).type(name).size;
+  const sizeOf: SizeOf = (name) => requireDefinitions(definitions).type(name).size;
   if (words.length > 1) return numberOfFields(words, abi, sizeOf);
   const parsed = parseRequest(words[0] ?? '', abi, sizeOf);
-  return typeof parsed === 'number' ? parsed : needed(definitions).request(parsed).number;
+  return typeof parsed === 'number'
+    ? parsed
+    : requireDefinitions(definitions).request(parsed).number;
 }
 
-function decoded(number: number, abi: RequestAbi, definitions: Definitions | undefined) {
+function decodeFacts(number: number, abi: RequestAbi, definitions: Definitions | undefined) {
   const matches = definitions?.matches(number).map(nameFacts) ?? [];
   return { ...numberFacts(number, abi), ...decodeRequest(number, abi), matches };
 }
@@ -79,7 +81,7 @@ export async function decode(words: readonly string[], options: RequestOptions):
     throw new UsageError('decode takes one request: put it in quotation marks.');
   const { abi = hostAbi } = options;
   const definitions = await definitionsFor(options);
-  const facts = decoded(numberOf(words, abi, definitions), abi, definitions);
+  const facts = decodeFacts(numberOf(words, abi, definitions), abi, definitions);
   if (options.json) return printJson(facts);
   const { hex, macro, dir, type, nr, size, matches } = facts;
   const noName = definitions
@@ -105,7 +107,7 @@ export async function encode(words: readonly string[], options: RequestOptions):
   const definitions = await definitionsFor(options);
   const number = numberOf(words, abi, definitions);
   await (options.json
-    ? printJson(decoded(number, abi, definitions))
+    ? printJson(decodeFacts(number, abi, definitions))
     : print([hexNumber(number, 8)]));
 }
 
@@ -118,7 +120,7 @@ async function describeRequest(found: NamedRequest, abi: Abi, json = false): Pro
 
 /** Runs `devnode describe`. */
 export async function describe(name: string, options: RequestOptions): Promise<void> {
-  const definitions = needed(await definitionsFor(options));
+  const definitions = requireDefinitions(await definitionsFor(options));
   const { abi } = definitions;
   const isTypeName = /^[a-z_]\w*[ []/i.test(name) && !name.includes('(');
   const wanted = isTypeName

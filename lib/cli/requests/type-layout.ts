@@ -2,8 +2,8 @@
 
 import { type CType, isCType } from 'devnode';
 import type { Exports } from '../definitions/definitions';
-import { columns, counted } from '../terminal/output';
 import { bitsOf } from '../formats/values';
+import { columns, counted } from '../terminal/output';
 
 /** A type in JSON. Keys that do not apply to its kind are left out. */
 export interface TypeFacts {

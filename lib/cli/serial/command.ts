@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { show } from '../../arguments/check';
 import { UsageError } from '../failure';
-import { examples } from '../help';
 import { parseDuration } from '../formats/numbers';
-import type { SerialOptions } from './run';
+import { examples } from '../help';
 import { choiceOption, integerOption, parsedOption, timeoutOption } from '../options';
+import type { SerialOptions } from './run';
 
 function parseKey(text: string, name: string): string {
   if (/^[a-z\]\\^_]$/i.test(text)) return text.toUpperCase();

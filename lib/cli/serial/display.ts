@@ -2,8 +2,8 @@ import { appendFileSync, openSync } from 'node:fs';
 import { quote } from '../../arguments/check';
 import { causeOf, fileError } from '../failure';
 import { spacedHex } from '../formats/hex';
-import { emit, jsonText } from '../terminal/output';
 import { beforeEnd } from '../open/session';
+import { emit, jsonText } from '../terminal/output';
 
 /** The options that say how received bytes are shown. */
 export interface DisplayOptions {

@@ -3,9 +3,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type DeviceError, type DeviceMatch, listDevices, waitForDevice } from 'devnode';
 import { codeOf } from '../../arguments/error-code';
+import type { Deadline } from '../../calls/deadline';
 import { hasSysfs } from '../../linux/sysfs';
 import { type SerialOpenOptions, SerialPort } from '../../serial';
-import { type Deadline, using } from '../open/session';
+import { using } from '../open/session';
 
 /** What a link tells its user. */
 export interface LinkListener {
@@ -105,7 +106,7 @@ export class Link {
     listener: LinkListener,
   ): Promise<SerialPort> {
     const { signal } = this.#ending;
-    const call = () => ({ signal, ...this.deadline.options });
+    const call = () => ({ ...this.deadline.next(), signal });
     for (let attempt = 0; ; attempt++) {
       const waits = attempt > 0 || !isFirst;
       if (attempt === (isFirst ? 1 : 0)) listener.waiting();
@@ -114,7 +115,7 @@ export class Link {
         return await SerialPort.open(path, { ...this.settings, ...call() });
       } catch (error) {
         if (!this.reconnects || !(waits ? SETTLING : ABSENT).includes(codeOf(error))) throw error;
-        this.deadline.check('open', this.path);
+        this.deadline.check(this.path, '', 'open');
         await sleep(RETRY_MS, undefined, { signal });
       }
     }
@@ -125,9 +126,9 @@ export class Link {
     const { signal } = this.#ending;
     try {
       for (;;) {
-        const bytes = await port.read(CHUNK_BYTES, { signal, ...this.deadline.options });
+        const bytes = await port.read(CHUNK_BYTES, { ...this.deadline.next(), signal });
         if (bytes) await listener.received(bytes);
-        this.deadline.check('read', port.path);
+        this.deadline.check(port.path, '', 'read');
       }
     } catch (error) {
       if (signal.aborted) await port.drain({ timeout: LAST_OUTPUT_MS }).catch(() => undefined);

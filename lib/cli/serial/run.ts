@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Deadline } from '../../calls/deadline';
 import type { Parity, SerialOpenOptions, SerialPort } from '../../serial';
 import { UsageError, warn } from '../failure';
 import { captureKeyboard } from '../terminal/keyboard';
 import { Display, type DisplayOptions } from './display';
 import { Link } from './link';
-import { Deadline } from '../open/session';
 
 /** The options of `devnode serial`. */
 export interface SerialOptions extends DisplayOptions {
@@ -73,7 +73,7 @@ class Terminal {
       path,
       settingsOf(options),
       options.reconnect ?? false,
-      new Deadline(options.timeout),
+      new Deadline({ timeout: options.timeout }),
     );
   }
 

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { examples } from '../help';
 import { parseFrequency } from '../formats/numbers';
-import type { SpiOptions } from './run';
+import { examples } from '../help';
 import { integerOption, MAX_CALL_BYTES, parsedOption, sizeOption, timeoutOption } from '../options';
+import type { SpiOptions } from './run';
 
 /** Declares `devnode spi`. */
 export function addSpi(program: Command): void {

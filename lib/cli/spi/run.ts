@@ -1,9 +1,10 @@
+import { Deadline } from '../../calls/deadline';
 import { SpiDevice, type SpiSettings } from '../../spi';
 import { UsageError } from '../failure';
 import { parseHex, spacedHex } from '../formats/hex';
+import { using } from '../open/session';
 import { hexInput } from '../terminal/input';
 import { print, printJson } from '../terminal/output';
-import { Deadline, using } from '../open/session';
 
 /** The options of `devnode spi`. */
 export interface SpiOptions extends Partial<
@@ -39,9 +40,9 @@ async function exchange(
   size: number | undefined,
   deadline: Deadline,
 ): Promise<Buffer | undefined> {
-  if (size === undefined) return tx && device.transfer(tx, deadline.options);
-  if (tx === undefined) return device.read(size, deadline.options);
-  return (await device.message([{ tx }, { rx: size }], deadline.options))[1];
+  if (size === undefined) return tx && device.transfer(tx, deadline.next());
+  if (tx === undefined) return device.read(size, deadline.next());
+  return (await device.message([{ tx }, { rx: size }], deadline.next()))[1];
 }
 
 /** Runs `devnode spi`. */
@@ -61,9 +62,9 @@ export async function spi(
     json,
   } = options;
   const tx = await bytesToSend(words, options);
-  const deadline = new Deadline(options.timeout);
+  const deadline = new Deadline({ timeout: options.timeout });
   const settings = { mode, speedHz, bitsPerWord, lsbFirst, csHigh, loopback };
-  const device = await SpiDevice.open(path, { ...settings, exclusive, ...deadline.options });
+  const device = await SpiDevice.open(path, { ...settings, exclusive, ...deadline.next() });
   const rx = await using(device, () => exchange(device, tx, options.read, deadline));
   if (rx) return json ? printJson(rx.toString('hex')) : print([spacedHex(rx)]);
   if (json) return printJson(device.settings);

@@ -6,7 +6,7 @@ const INTERVAL_MS = 100;
 const BAR_WIDTH = 24;
 const ERASE_LINE = '\r\x1b[K';
 
-function amount(bytes: number): string {
+function sizeText(bytes: number): string {
   const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
   if (power === 0) return `${Math.round(bytes)} B`;
   return `${(bytes / 1024 ** power).toFixed(1)} ${'KMGT'[power - 1]}iB`;
@@ -36,12 +36,12 @@ export class Progress {
     const { bytes, total } = this;
     const elapsedMs = performance.now() - this.#start;
     if (elapsedMs < DELAY_MS) return;
-    const rate = `${amount((bytes * 1000) / elapsedMs)}/s`;
-    let line = `${amount(bytes)}  ${rate}`;
+    const rate = `${sizeText((bytes * 1000) / elapsedMs)}/s`;
+    let line = `${sizeText(bytes)}  ${rate}`;
     if (total) {
       const share = Math.min(1, bytes / total);
       const bar = '#'.repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '.');
-      line = `[${bar}] ${Math.floor(share * 100)}%  ${amount(bytes)} of ${amount(total)}  ${rate}`;
+      line = `[${bar}] ${Math.floor(share * 100)}%  ${sizeText(bytes)} of ${sizeText(total)}  ${rate}`;
     }
     // A line that wraps could not be erased.
     process.stderr.write(ERASE_LINE + line.slice(0, (process.stderr.columns || 80) - 1));

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
 import { examples } from '../help';
+import { addDefinitionOptions, addNodeOptions, MAX_CALL_BYTES, sizeOption } from '../options';
 import type { ReadOptions } from './read';
 import type { WriteOptions } from './write';
-import { addDefinitionOptions, addNodeOptions, MAX_CALL_BYTES, sizeOption } from '../options';
 
 function addRead(program: Command): void {
   const command = program

@@ -1,14 +1,15 @@
 import { type CType, type Device, DeviceError } from 'devnode';
+import { Deadline } from '../../calls/deadline';
+import { attribute } from '../../linux/attribute';
 import { sysfsPath } from '../../linux/sysfs';
-import { type NodeOptions, openNode } from '../open/access';
-import { attribute } from '../open/attribute';
 import { type DefinitionOptions, Definitions } from '../definitions/definitions';
 import { UsageError } from '../failure';
 import { hexDump } from '../formats/hex';
+import { toJson, valueLine } from '../formats/values';
+import { type NodeOptions, openNode } from '../open/open-node';
+import { using, withDeadline } from '../open/session';
 import { emit, print, printJson } from '../terminal/output';
 import { Progress } from '../terminal/progress';
-import { Deadline, using } from '../open/session';
-import { toJson, valueLine } from '../formats/values';
 
 /** The options of `devnode read`. */
 export interface ReadOptions extends DefinitionOptions, NodeOptions {
@@ -69,15 +70,15 @@ async function copy(
       const size = type ? type.size - partial.length : Math.min(blockSize, limit - progress.bytes);
       const at = (offset ?? 0) + progress.bytes;
       const position = offset === undefined ? undefined : at;
-      const chunk = await device.read(size, { position, ...deadline.options });
+      const chunk = await device.read(size, { position, ...deadline.next() });
       if (chunk === null) break;
       progress.bytes += chunk.length;
       partial = partial.length === 0 ? chunk : Buffer.concat([partial, chunk]);
       if (partial.length >= (type?.size ?? 0)) {
-        await deadline.race(show(partial, at), 'read', device.path);
+        await withDeadline(deadline, show(partial, at), 'read', device.path);
         partial = Buffer.alloc(0);
       }
-      if (progress.bytes < limit) deadline.check('read', device.path);
+      if (progress.bytes < limit) deadline.check(device.path, '', 'read');
     }
     if (partial.length > 0)
       throw new DeviceError('ERR_DEVICE_EOF', 'end of file', {
@@ -101,7 +102,7 @@ export async function read(path: string, options: ReadOptions): Promise<void> {
   if (type && (type.flexible || type.size === 0)) {
     throw new UsageError(`${options.type} has no fixed size, so its records cannot be told apart.`);
   }
-  const deadline = new Deadline(options.timeout);
+  const deadline = new Deadline({ timeout: options.timeout });
   const [device] = await openNode(path, ['r'], options, deadline);
   await using(device, () => copy(device, type, options, deadline), deadline);
 }

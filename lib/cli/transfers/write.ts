@@ -2,9 +2,15 @@ import { fsync } from 'node:fs';
 import { promisify } from 'node:util';
 import { bytes, type CType, type Device, DeviceError } from 'devnode';
 import { quote } from '../../arguments/check';
-import { type NodeOptions, openNode } from '../open/access';
+import { Deadline } from '../../calls/deadline';
+import { stopError } from '../../calls/stop-error';
 import { type DefinitionOptions, Definitions } from '../definitions/definitions';
-import { blamingUser, UsageError } from '../failure';
+import { withUsageErrors, UsageError } from '../failure';
+import { parseJsonLines } from '../formats/json-text';
+import { fromJson } from '../formats/values';
+import { tryStatNode } from '../open/node-stat';
+import { type NodeOptions, openNode } from '../open/open-node';
+import { using } from '../open/session';
 import {
   hexInput,
   type HexOptions,
@@ -13,12 +19,8 @@ import {
   openInput,
   readText,
 } from '../terminal/input';
-import { parseJsonLines } from '../formats/json-text';
-import { tryStatNode } from '../open/node-stat';
 import { counted, printJson } from '../terminal/output';
 import { Progress } from '../terminal/progress';
-import { Deadline, using } from '../open/session';
-import { fromJson } from '../formats/values';
 
 /** The options of `devnode write`. */
 export interface WriteOptions extends DefinitionOptions, NodeOptions, HexOptions {
@@ -29,7 +31,7 @@ export interface WriteOptions extends DefinitionOptions, NodeOptions, HexOptions
   readonly progress: boolean;
 }
 
-function whole(chunks: Buffer[]): Input {
+function inputOf(chunks: Buffer[]): Input {
   return { chunks, size: chunks.reduce((sum, chunk) => sum + chunk.length, 0) };
 }
 
@@ -39,7 +41,7 @@ function encodeRecords(type: CType, text: string, name: string): Buffer[] {
     Array.isArray(json) && type.kind !== 'array' && type.kind !== 'bytes';
   const records = parseJsonLines(text, name).flatMap((json) => (isList(json) ? json : [json]));
   return records.map((json, at) =>
-    blamingUser(
+    withUsageErrors(
       () => type.encode(fromJson(type, json)),
       records.length > 1 ? `record ${at + 1}: ` : '',
     ),
@@ -56,10 +58,10 @@ async function inputFor(data: string | undefined, options: WriteOptions): Promis
   if (options.type !== undefined) {
     const type = definitions.type(options.type);
     const name = text === undefined ? inputName(file) : 'the data';
-    return whole(encodeRecords(type, text ?? (await readText(file)), name));
+    return inputOf(encodeRecords(type, text ?? (await readText(file)), name));
   }
   const given = text === undefined ? await hexInput(options) : Buffer.from(text);
-  return given ? whole([given]) : openInput(file);
+  return given ? inputOf([given]) : openInput(file);
 }
 
 async function copy(
@@ -73,9 +75,9 @@ async function copy(
   const progress = new Progress(input.size, options.progress && !isTyping);
   const send = async (): Promise<void> => {
     for await (const chunk of input.chunks) {
-      deadline.check('write', device.path);
+      deadline.check(device.path, '', 'write');
       const position = offset === undefined ? undefined : offset + progress.bytes;
-      const settings = { position, ...deadline.options };
+      const settings = { position, ...deadline.next() };
       progress.bytes += await (options.type === undefined
         ? device.write(chunk, settings)
         : device.writeStruct(bytes(chunk.length), chunk, settings));
@@ -84,15 +86,10 @@ async function copy(
     if (device.stat().type === 'block') await promisify(fsync)(device.fd);
   };
   // A write times out by itself, and says how far it got. Waiting for input does not.
-  const { timeout } = deadline.options;
-  const timer =
-    timeout &&
-    setTimeout(() => {
-      if ('destroy' in input.chunks)
-        (input.chunks as NodeJS.ReadStream).destroy(
-          new DeviceError('ETIMEDOUT', 'timed out', { syscall: 'write', path: device.path }),
-        );
-    }, timeout);
+  const unwatch = deadline.watch(() => {
+    const error = stopError('timeout', { syscall: 'write', path: device.path, hint: '' });
+    if ('destroy' in input.chunks) (input.chunks as NodeJS.ReadStream).destroy(error);
+  });
   try {
     await send();
     return progress.bytes;
@@ -103,7 +100,7 @@ async function copy(
     }
     throw error;
   } finally {
-    clearTimeout(timer);
+    unwatch();
     progress.end();
   }
 }
@@ -121,10 +118,10 @@ export async function write(
     );
   }
   const input = await inputFor(data, options);
-  const deadline = new Deadline(options.timeout);
+  const deadline = new Deadline({ timeout: options.timeout });
   const [device] = await openNode(path, ['w'], options, deadline);
   const bytesWritten = await using(device, () => copy(device, input, options, deadline), deadline);
   // A terminal sends the last of its output while it closes, and a timeout cuts that short.
-  if (device.isTty) deadline.check('close', path);
+  if (device.isTty) deadline.check(path, '', 'close');
   if (options.json) await printJson({ bytesWritten });
 }

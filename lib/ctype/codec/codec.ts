@@ -1,9 +1,9 @@
 import type { Codec } from '../arena';
+import { checkSize, isBitField, type Layout } from '../layout';
 import { Decoder } from './decoder';
 import { Encoder } from './encoder';
 import { fastRead } from './fast-read';
 import { fastWrite } from './fast-write';
-import { checkSize, isBitField, type Layout } from '../layout';
 import { measure } from './measure';
 
 /** The codec for a layout. A simple type goes straight to its generated code. */

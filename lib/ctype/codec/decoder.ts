@@ -1,5 +1,4 @@
 import type { Arena } from '../arena';
-import { fastRead } from './fast-read';
 import {
   isRecord,
   isSequence,
@@ -11,8 +10,9 @@ import {
   type ScalarLayout,
   type SequenceLayout,
 } from '../layout';
+import { fastRead } from './fast-read';
 import { loadScalar } from './numbers';
-import { type Origin, Origins, remember } from './origin';
+import { type Origin, Origins, attachOrigins } from './origin';
 import { readText } from './text';
 import { copyBytes, type FieldObject, setField } from './values';
 
@@ -76,7 +76,7 @@ export class Decoder {
     const value: FieldObject = {};
     const origins = layout.kind === 'union' || layout.hoistsUnion ? new Origins() : undefined;
     this.#readMembers(layout, offset, size, value, origins);
-    if (origins) remember(layout, value, origins);
+    if (origins) attachOrigins(layout, value, origins);
     return value;
   }
 

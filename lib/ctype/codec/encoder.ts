@@ -2,7 +2,6 @@ import { checkInteger, checkString, printable, show } from '../../arguments/chec
 import { closest } from '../../arguments/spelling';
 import { ABI_RULES, hostAbi } from '../abi';
 import type { Arena } from '../arena';
-import { fastWrite } from './fast-write';
 import {
   checkSize,
   isRecord,
@@ -16,9 +15,10 @@ import {
   type ScalarLayout,
   type SequenceLayout,
 } from '../layout';
+import { PlainArena } from '../plain-arena';
+import { fastWrite } from './fast-write';
 import { declaredSize, measure, sequenceSize } from './measure';
 import { checkScalar, storeScalar } from './numbers';
-import { PlainArena } from '../plain-arena';
 import { encodeText } from './text';
 import { writeUnion } from './union';
 import { bytesOf, type FieldObject, getField, isFieldObject } from './values';

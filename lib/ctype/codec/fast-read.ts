@@ -1,6 +1,6 @@
+import type { Layout, RecordLayout, ScalarLayout, SequenceLayout } from '../layout';
 import type { Decoder } from './decoder';
 import { accessor, byteShifts, flatten, literal, perLayout, Source } from './generate';
-import type { Layout, RecordLayout, ScalarLayout, SequenceLayout } from '../layout';
 import { loadScalar } from './numbers';
 import { readText } from './text';
 import { copyBytes } from './values';

@@ -1,5 +1,5 @@
-import { accessor, byteShifts, flatten, literal, perLayout, Source } from './generate';
 import type { Layout, RecordLayout, ScalarLayout, SequenceLayout } from '../layout';
+import { accessor, byteShifts, flatten, literal, perLayout, Source } from './generate';
 import { bigRangeOf, rangeOf, storeScalar } from './numbers';
 import { writeAscii } from './text';
 import { getField } from './values';

@@ -30,7 +30,7 @@ const ofUnion = new WeakMap<object, Origins>();
 const ofParent = new WeakMap<object, Origins>();
 
 /** Ties `origins` to the value that was decoded from them. */
-export function remember(layout: RecordLayout, value: FieldObject, origins: Origins): void {
+export function attachOrigins(layout: RecordLayout, value: FieldObject, origins: Origins): void {
   if (layout.kind === 'struct') {
     value[ORIGINS] = origins;
     return;
@@ -42,7 +42,7 @@ export function remember(layout: RecordLayout, value: FieldObject, origins: Orig
 }
 
 /** The origin of the `union` whose members are in `value`, if it was decoded. */
-export function recall(union: RecordLayout, value: FieldObject): Origin | undefined {
+export function originOf(union: RecordLayout, value: FieldObject): Origin | undefined {
   const own = ofUnion.get(value) ?? (value[ORIGINS] as Origins | undefined);
   if (own) return own.get(union);
   const members = Array.from(union.named.keys(), (name) => getField(value, name));

@@ -1,10 +1,10 @@
 import { show } from '../../arguments/check';
+import { isBitField, isRecord, type Layout, type Member, type RecordLayout } from '../layout';
+import { PlainArena } from '../plain-arena';
 import { Decoder } from './decoder';
 import type { Encoder } from './encoder';
-import { isBitField, isRecord, type Layout, type Member, type RecordLayout } from '../layout';
 import { storeScalar } from './numbers';
-import { type Origin, recall } from './origin';
-import { PlainArena } from '../plain-arena';
+import { type Origin, originOf } from './origin';
 import { encodeText } from './text';
 import { bytesOf, type FieldObject, getField, isFieldObject } from './values';
 
@@ -19,19 +19,19 @@ function valueOf(member: Member, union: FieldObject): unknown {
 }
 
 /** Whether `value` has a pointer in it that is not null. */
-function points(layout: Layout, value: unknown): boolean {
+function hasLivePointer(layout: Layout, value: unknown): boolean {
   if (layout.pointerAt === Infinity || value === undefined || value === null) return false;
   if (isRecord(layout) && isFieldObject(value)) {
-    return layout.members.some((member) => points(member.layout, valueOf(member, value)));
+    return layout.members.some((member) => hasLivePointer(member.layout, valueOf(member, value)));
   }
   if (layout.kind === 'array' && Array.isArray(value)) {
-    return value.some((element) => points(layout.element.layout, element));
+    return value.some((element) => hasLivePointer(layout.element.layout, element));
   }
   return layout.kind === 'pointer';
 }
 
 /** Whether `value` is still exactly what was `decoded`. */
-function unchanged(value: unknown, decoded: unknown): boolean {
+function isUnchanged(value: unknown, decoded: unknown): boolean {
   if (typeof decoded !== 'object' || decoded === null) return Object.is(value, decoded);
   if (ArrayBuffer.isView(decoded)) {
     const bytes = bytesOf(value);
@@ -41,12 +41,12 @@ function unchanged(value: unknown, decoded: unknown): boolean {
   const keys = Object.keys(decoded);
   return (
     Object.keys(value as object).length === keys.length &&
-    sameAt(keys, value as FieldObject, decoded as FieldObject)
+    areFieldsUnchanged(keys, value as FieldObject, decoded as FieldObject)
   );
 }
 
-function sameAt(keys: string[], value: FieldObject, decoded: FieldObject): boolean {
-  return keys.every((key) => unchanged(getField(value, key), getField(decoded, key)));
+function areFieldsUnchanged(keys: string[], value: FieldObject, decoded: FieldObject): boolean {
+  return keys.every((key) => isUnchanged(getField(value, key), getField(decoded, key)));
 }
 
 /** Whether all that a valid `value` says is true of `decoded`. Pointers say nothing. */
@@ -69,7 +69,7 @@ function agrees(layout: Layout, value: unknown, decoded: unknown): boolean {
       return (decoded as Buffer).subarray(0, bytes.length).equals(bytes);
     }
     case 'chars':
-      return unchanged(encodeText(value as string), encodeText(decoded as string));
+      return isUnchanged(encodeText(value as string), encodeText(decoded as string));
     case 'float':
       if (value === null) return !Number.isFinite(decoded);
       if (Number.isNaN(value)) return Number.isNaN(decoded);
@@ -96,8 +96,8 @@ class Merger {
     const changed = given.filter((member) => {
       const decoded = origin.pointing?.get(member) ?? decoder.readMember(member, 0);
       return member.layout.anonymous
-        ? !sameAt(keysOf(member), this.value, decoded as FieldObject)
-        : !unchanged(getField(this.value, member.name), decoded);
+        ? !areFieldsUnchanged(keysOf(member), this.value, decoded as FieldObject)
+        : !isUnchanged(getField(this.value, member.name), decoded);
     });
     if (changed.length > 1 && !this.#overlay(changed)) throw this.#conflict(changed);
     this.#replace(origin.bytes, changed, given);
@@ -120,7 +120,7 @@ class Merger {
   }
 
   #points(member: Member): boolean {
-    return points(member.layout, valueOf(member, this.value));
+    return hasLivePointer(member.layout, valueOf(member, this.value));
   }
 
   /** The bytes that all of `members` describe, if they agree. */
@@ -171,7 +171,7 @@ class Merger {
       (decoded as unknown[]).forEach((before, index) => {
         this.#clear(element, value[index], before, offset + index * element.size);
       });
-    } else if (!unchanged(value, decoded)) {
+    } else if (!isUnchanged(value, decoded)) {
       if (isBitField(layout)) storeScalar(view, layout, offset, bit, 0);
       else bytes.fill(0, offset, offset + layout.size);
     }
@@ -206,7 +206,7 @@ export function writeUnion(
   }
   // One member picked out of several stands alone, even if it was decoded.
   const picked = given.length === 1 && union.members.length > 1;
-  const origin = picked ? undefined : recall(union, value);
+  const origin = picked ? undefined : originOf(union, value);
   if (origin) new Merger(encoder, union, value, offset).amend(origin, given);
   else if (given.length > 1) new Merger(encoder, union, value, offset).merge(given);
   else encoder.writeMember(only, value, offset);

@@ -2,8 +2,8 @@ import { checkChoice, checkOptions } from '../../arguments/check';
 import { ABI_RULES } from '../abi';
 import type { PointerDirection } from '../arena';
 import { isSequence } from '../layout';
-import { lengthField, type LengthOptions } from './sequences';
 import { type CType, defineType, type Infer, type Input, wholeType } from '../type';
+import { lengthField, type LengthOptions } from './sequences';
 
 /** How a pointer is stored, and what the kernel does with its pointee. */
 export interface PointerOptions<

@@ -1,8 +1,7 @@
 import { checkBoolean, checkOptions, show } from '../../arguments/check';
 import type { Abi } from '../abi';
-import { checkAlignment } from './attributes';
+import { isFieldObject } from '../codec/values';
 import { isBitField, isRecord, type Member, type RecordLayout } from '../layout';
-import { type Packing, Placement } from './placement';
 import {
   checkType,
   type CType,
@@ -12,7 +11,8 @@ import {
   type Input,
   isCType,
 } from '../type';
-import { isFieldObject } from '../codec/values';
+import { checkAlignment } from './attributes';
+import { type Packing, Placement } from './placement';
 
 /** The attributes of a struct or union. */
 export interface StructOptions {

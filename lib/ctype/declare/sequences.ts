@@ -1,7 +1,7 @@
 import { checkChoice, checkInteger, checkOptions, checkString } from '../../arguments/check';
 import { type LengthField, MAX_SIZE, type SequenceLayout } from '../layout';
-import { u8 } from './scalars';
 import { type CType, defineType, type Infer, type Input, wholeType } from '../type';
+import { u8 } from './scalars';
 
 /** Ties a pointer or a flexible member to the field that says how much it holds. */
 export interface LengthOptions {
