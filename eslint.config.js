@@ -51,7 +51,7 @@ function layerRule(folder, depth) {
 }
 
 module.exports = [
-  { ignores: ['build/', 'dist/', 'prebuilds/', 'vendor/', '.cache/'] },
+  { ignores: ['build/', 'dist/', 'prebuilds/', 'vendor/', '.cache/', '**/fixtures/version-1/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },

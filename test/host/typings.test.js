@@ -4,7 +4,7 @@ const { spawnSync } = require('node:child_process');
 const path = require('node:path');
 
 test("a call's value and result follow from its request or its segments, and wrong ones do not compile", () => {
-  const files = ['device-typings.ts', 'bus-typings.ts'].map((name) =>
+  const files = ['device-typings.ts', 'bus-typings.ts', 'version-1/meter.ts'].map((name) =>
     path.join(__dirname, 'fixtures', name),
   );
   const flags = '--noEmit --strict --module node16 --lib es2023,esnext.disposable --types node';
