@@ -3,11 +3,29 @@
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { findExamples, makeProject, testExamples } = require('../support/doc-examples');
+const {
+  findExamples,
+  makeProject,
+  outputPattern,
+  testExamples,
+} = require('../support/doc-examples');
 
 test('every example says where it runs', () => {
   const unmarked = findExamples().filter(({ where }) => !['host', 'vm', 'compile'].includes(where));
   expect(unmarked.map(({ name }) => name)).toEqual([]);
+});
+
+test('every example that runs says what it prints', () => {
+  const silent = findExamples().filter(
+    ({ where, prints }) => where !== 'compile' && !prints.length,
+  );
+  expect(silent.map(({ name }) => name)).toEqual([]);
+});
+
+test('what an example prints must come as whole lines, in order, and as often as it says', () => {
+  const promises = [['a', 'b.c'], ['b...'], ['b.c', 'a'], ['a', 'a'], ['b'], ['x.']];
+  const kept = promises.filter((prints) => outputPattern(prints).test('a\nxy\nb.c\n'));
+  expect(kept).toEqual([['a', 'b.c'], ['b...']]);
 });
 
 test('every example compiles under strict TypeScript', () => {

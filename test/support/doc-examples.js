@@ -1,7 +1,8 @@
 'use strict';
 
 // The TypeScript and JavaScript examples in the README and docs/. A comment before each says where
-// it runs: <!-- example: host -->, <!-- example: vm --> or <!-- example: compile -->.
+// it runs: <!-- example: host -->, <!-- example: vm --> or <!-- example: compile -->. One that runs
+// says what it prints, in order, in `// prints: ` comments, where `...` stands for any text.
 
 const { execFile } = require('node:child_process');
 const fs = require('node:fs');
@@ -12,7 +13,7 @@ const { promisify } = require('node:util');
 const ROOT = path.resolve(__dirname, '..', '..');
 const BLOCK = /(?:<!-- example: (\w+) -->\s*)?^```(ts|js)\n([^]*?)^```$/gm;
 
-/** Every example, as `{ name, where, file, source }`. */
+/** Every example, as `{ name, where, file, source, prints }`. */
 function findExamples() {
   const pages = fs.readdirSync(path.join(ROOT, 'docs')).map((name) => `docs/${name}`);
   return ['README.md', 'CONTRIBUTING.md', ...pages]
@@ -23,7 +24,8 @@ function findExamples() {
         const line = text.slice(0, index).split('\n').length;
         const extension = `${/\brequire\(/.test(source) ? 'c' : 'm'}${language}`;
         const file = `${path.basename(page, '.md')}-${line}.${extension}`;
-        return { name: `${page}:${line}`, where, file, source };
+        const prints = [...source.matchAll(/\/\/ prints: (.*)$/gm)].map((match) => match[1]);
+        return { name: `${page}:${line}`, where, file, source, prints };
       });
     });
 }
@@ -36,6 +38,13 @@ function makeProject() {
   fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(outer, 'node_modules'));
   fs.symlinkSync(ROOT, path.join(project, 'node_modules', 'devnode'));
   return { project, remove: () => fs.rmSync(outer, { recursive: true }) };
+}
+
+/** Matches output that has these whole lines in this order. It may have others between them. */
+function outputPattern(prints) {
+  const escape = (text) => text.replace(/[^\w ]/g, '\\$&');
+  const lines = prints.map((line) => `^${line.split('...').map(escape).join('.*')}$`);
+  return new RegExp(lines.join('\n(?:.*\n)*?'), 'm');
 }
 
 /** Declares a test for each example that runs `where`. */
@@ -54,9 +63,8 @@ function testExamples(where) {
       env: { ...process.env, FORCE_COLOR: '0' },
       timeout: 100_000,
     });
-    const promised = [...example.source.matchAll(/\/\/ prints: (.*)$/gm)].map((match) => match[1]);
-    expect(stdout.split('\n')).toEqual(expect.arrayContaining(promised));
+    expect(stdout).toMatch(outputPattern(example.prints));
   });
 }
 
-module.exports = { findExamples, makeProject, testExamples };
+module.exports = { findExamples, makeProject, outputPattern, testExamples };
