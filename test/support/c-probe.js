@@ -22,10 +22,11 @@ function clang(abi) {
   return ['clang', `--target=${TRIPLES[abi]}`];
 }
 
-/** The command that runs GCC for an ABI, if there is one on this machine. */
+/** The command that runs GCC for an ABI. It throws if this machine has none. */
 function gcc(abi) {
   const command = abi === 'ia32' ? [`${TRIPLES.x64}-gcc`, '-m32'] : [`${TRIPLES[abi]}-gcc`];
-  return spawnSync(command[0], ['--version']).error ? undefined : command;
+  if (!spawnSync(command[0], ['--version']).error) return command;
+  throw new Error(`There is no ${command[0]}. Run \`node scripts/debian-packages.js host abis\`.`);
 }
 
 /** Gives what `use` makes of the compiler's output file. */

@@ -37,23 +37,21 @@ function expectToMatch(compiler, records) {
 
 describe.each(ABIS)('random structs and unions on %s', (abi) => {
   const seed = SEED + ABIS.indexOf(abi);
-  const compiler = gcc(abi);
 
   // The two compilers disagree about bit-fields with `aligned`, and Linux is built with GCC.
   test('have the size, alignment, offsets and bytes that clang gives them', () => {
     expectToMatch(clang(abi), randomRecords({ abi, seed, count: COUNT, alignBitFields: false }));
   });
 
-  const required = abi === process.arch || (abi === 'ia32' && process.arch === 'x64');
-  (compiler || required ? test : test.skip)('have those that GCC gives them', () => {
-    expectToMatch(compiler, randomRecords({ abi, seed: -seed, count: COUNT }));
+  test('have those that GCC gives them', () => {
+    expectToMatch(gcc(abi), randomRecords({ abi, seed: -seed, count: COUNT }));
   });
 
-  (compiler || required ? test : test.skip)('and so does an aligned 64-bit bit-field', () => {
+  test('and so does an aligned 64-bit bit-field', () => {
     const source = `
       #define WIDE unsigned long long wide : 64 __attribute__((aligned(2)))
       struct first { WIDE; }; struct second { unsigned before; WIDE; };`;
-    const [{ facts }] = probe(compiler, source, [
+    const [{ facts }] = probe(gcc(abi), source, [
       { facts: ['_Alignof(struct first)', '_Alignof(struct second)'] },
     ]);
     const wide = aligned(bits(u64, 64), 2);
