@@ -28,7 +28,8 @@ test('help loads neither the generator nor the library', () => {
   });
   const { stderr } = devnode(['bindgen', '--help'], { cwd, env: { NODE_OPTIONS: '-r ./spy.js' } });
   expect(stderr).toContain('dist/cli/main.js');
-  expect(stderr).not.toMatch(/dist\/(bindgen\/|index)/);
+  expect(stderr).not.toContain('dist/bindgen/');
+  expect(stderr).not.toContain('dist/index.js');
 });
 
 test.each([

@@ -137,11 +137,14 @@ test('list --json gives what stat says', async () => {
   expect(await json(['list', '--subsystem', 'none-such'])).toEqual([]);
 });
 
+// As strings, so that the lint notices when one of them moves.
+const SELDOM = ['dist/serial', 'dist/spi', 'dist/i2c', 'dist/gpio', 'dist/bindgen', 'dist/uapi'];
+
 test.each([
-  [['--version'], /dist\/(index|uapi|serial|spi|i2c|gpio|bindgen)|\.node$/],
-  [['decode', '0x80247009'], /dist\/(serial|spi|i2c|gpio|bindgen|uapi\/(?!linux\/rtc))|\.node$/],
-  [['read', '/dev/null'], /dist\/(serial|spi|i2c|gpio|bindgen|uapi|request\/names)/],
-])('%j loads only what it needs', async (args, unwanted) => {
+  [['--version'], [...SELDOM, 'dist/index.js', 'devnode.node'], []],
+  [['decode', '0x80247009'], [...SELDOM, 'devnode.node'], ['dist/uapi/linux/rtc.js']],
+  [['read', '/dev/null'], [...SELDOM, 'dist/request/names.js'], []],
+])('%j loads only what it needs', async (args, unwanted, except) => {
   const report = path.join(scratch(), 'loaded');
   const hook = file(
     'hook.js',
@@ -150,5 +153,6 @@ test.each([
   await output(args, { env: { ...process.env, NODE_OPTIONS: `--require ${hook}` } });
   const loaded = fs.readFileSync(report, 'utf8').split('\n');
   expect(loaded).toContainEqual(expect.stringContaining('cli/main.js'));
-  expect(loaded.filter((name) => unwanted.test(name))).toEqual([]);
+  const isAmong = (parts, name) => parts.some((part) => name.includes(`/${part}`));
+  expect(loaded.filter((name) => isAmong(unwanted, name) && !isAmong(except, name))).toEqual([]);
 });
