@@ -40,6 +40,19 @@ const CODEC = {
   targets: [{ to: 'by hand', atMost: 1.5 }],
 };
 const BUS = { file: 'buses', count: 1000 };
+const SCALING = { file: 'scaling', count: 1, result: 1 };
+const SCALED = {
+  frame: 'bytes in a frame',
+  array: 'elements of an array',
+  pointers: 'pointers in a call',
+  batch: 'calls in a batch',
+  exactly: 'bytes of readExactly',
+  until: 'bytes before a delimiter',
+  reads: 'reads that wait',
+  ioctls: 'ioctls in a queue',
+  aborts: 'calls aborted together',
+  threads: 'threads',
+};
 
 /** @type {Case[]} */
 const CASES = [
@@ -115,6 +128,22 @@ const CASES = [
     title: 'The round trip beside ptys with reads pending',
     contestants: ['none idle', '100 idle', '1,000 idle'],
     targets: ['100 idle', '1,000 idle'].map((of) => ({ of, to: 'none idle', atMost: 1.1 })),
+  },
+  ...Object.entries(SCALED).map(([name, what]) => ({
+    ...SCALING,
+    name: `scale-${name}`,
+    title: `Ten times as many ${what}`,
+    contestants: ['ten usual', 'one large'],
+    targets: [
+      { of: 'one large', to: 'ten usual', figure: /** @type {const} */ ('cpuNs'), atMost: 4 },
+    ],
+  })),
+  {
+    ...SCALING,
+    name: 'refusal',
+    title: 'Refusing six calls that are far past a limit',
+    contestants: ['largest', 'refused'],
+    targets: [{ of: 'refused', to: 'largest', figure: 'cpuNs', atMost: 10 }],
   },
   {
     ...BUS,

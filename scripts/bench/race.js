@@ -49,7 +49,9 @@ function start(command, args) {
  */
 async function race(definition, quick) {
   const { name, title, file, farEnd, reference = '', result } = definition;
-  const [warmUps, rounds, count] = quick ? [0, 1, 64] : [20, 101, definition.count];
+  const [warmUps, rounds, count] = quick
+    ? [0, 1, Math.min(64, definition.count)]
+    : [20, 101, definition.count];
   /** @type {ReturnType<typeof start>[]} */
   const processes = [];
   try {

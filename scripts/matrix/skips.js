@@ -73,10 +73,6 @@ const SKIPS = [
     tests: { 'cli-ioctl': ['a refused open moves on to less access'] },
   },
   {
-    reason: "the cost that it would compare is the emulator's own, for starting threads",
-    tests: { limits: ['ten times as much, not a hundred threads'] },
-  },
-  {
     reason: 'strace sees the system calls of the emulator, and of the script that starts it',
     tests: { discovery: ['listing needs no udevadm'] },
   },
