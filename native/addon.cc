@@ -10,7 +10,7 @@ static Napi::Value Connect(const Napi::CallbackInfo& info) {
   Exports exports(Napi::Object::New(info.Env()),
                   Context::Create(info[0].As<Napi::Function>(), info[1].As<Napi::Function>()));
   for (const auto add : {AddDirect, AddErrors, AddFlock, AddIo, AddIoctl, AddJobs, AddMapping,
-                         AddOpen, AddSocket, AddTermios}) {
+                         AddOpen, AddPoll, AddSocket, AddTermios}) {
     add(exports);
   }
   return exports.object;

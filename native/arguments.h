@@ -42,7 +42,7 @@ class Arguments {
 
   // Starts a job, and gives its id or negative errno.
   Napi::Value Start(Place place, std::shared_ptr<Descriptor> descriptor, Bytes bytes,
-                    Job::Work work) const;
+                    Job::Work work, int64_t lane = 0) const;
 
   [[noreturn]] void Refuse(size_t index, const char* expected) const;
 
@@ -89,6 +89,7 @@ void AddIoctl(Exports& exports);
 void AddJobs(Exports& exports);
 void AddMapping(Exports& exports);
 void AddOpen(Exports& exports);
+void AddPoll(Exports& exports);
 void AddSocket(Exports& exports);
 void AddTermios(Exports& exports);
 

@@ -44,6 +44,7 @@ Context::Context(Napi::Function on_ready, Napi::Function on_finished)
 int64_t Context::Start(const std::shared_ptr<Job>& job, Place place) {
   job->id = jobs.Add(job);
   if (place == Place::kInline) {
+    const Undisturbed undisturbed;
     job->result = job->work(*job, frame);
     job->descriptor.reset();
     job->finished = true;
@@ -52,6 +53,14 @@ int64_t Context::Start(const std::shared_ptr<Job>& job, Place place) {
     return error;
   }
   return job->id;
+}
+
+std::shared_ptr<PollThread> Context::GetPollThread() {
+  if (auto running = poll_thread_.lock()) return running;
+  const auto created = std::make_shared<PollThread>(
+      [workers = workers](uint32_t id, uint32_t events) { workers->Report(id, events); });
+  poll_thread_ = created;
+  return created;
 }
 
 void Context::KeepLoopAlive(bool alive) { (alive ? uv_ref : uv_unref)(wake_.base()); }

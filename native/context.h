@@ -31,6 +31,9 @@ class Context {
   // Runs or submits a job. Gives its id, or negative errno if it cannot start.
   int64_t Start(const std::shared_ptr<Job>& job, Place place);
 
+  // The one that is running, or else a new one.
+  std::shared_ptr<PollThread> GetPollThread();
+
   void KeepLoopAlive(bool alive);
 
   Table<std::shared_ptr<Descriptor>> descriptors;
@@ -52,6 +55,7 @@ class Context {
   const Napi::ObjectReference resource_;
   const Napi::AsyncContext async_context_;
   LoopHandle<uv_async_t> wake_;
+  std::weak_ptr<PollThread> poll_thread_;
 };
 
 }  // namespace devnode

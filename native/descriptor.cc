@@ -56,6 +56,7 @@ bool Descriptor::IsOwnedLockFile(const std::string& path) {
 
 int Descriptor::Close() {
   if (!fd_) return 0;
+  watch.reset();
   std::unique_lock lock(registry().mutex);
   if (const auto entry = registry().claims.find(this); entry != registry().claims.end()) {
     // The entry stays until it is undone, in case the process exits halfway.

@@ -2,7 +2,8 @@
 
 #include <string>
 
-#include "unique_fd.h"
+#include "file_mode.h"
+#include "poll_thread.h"
 
 namespace devnode {
 
@@ -37,6 +38,16 @@ class Descriptor {
 
   // Only for the last owner. Gives 0 or negative errno.
   int Close();
+
+  // For an ioctl on the JavaScript thread.
+  std::optional<FileMode::Lease> LeaseIfContested() {
+    if (!mode.is_contested) return std::nullopt;
+    return std::optional<FileMode::Lease>(std::in_place, mode, fd(), false);
+  }
+
+  FileMode mode;
+  // Set if the poll thread watches it, by the first job that borrows it.
+  std::unique_ptr<PollThread::Watch> watch;
 
  private:
   struct Registry;

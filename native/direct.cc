@@ -38,6 +38,7 @@ napi_value IoctlDirect(napi_env env, napi_callback_info info) {
     if (descriptor != nullptr && (size == kByValue || size <= sizeof window.data)) {
       const uintptr_t argument =
           size == kByValue ? window.call.value : reinterpret_cast<uintptr_t>(end - size);
+      const auto lease = (*descriptor)->LeaseIfContested();
       window.program.error = Ioctl((*descriptor)->fd(), window.call, argument);
       return nullptr;
     }

@@ -36,14 +36,15 @@ int64_t PlaceLockFile(const std::string& path, const std::string& draft) {
   return result;
 }
 
-// createLockFile(descriptor, path, draft). It is one call because a Worker can be terminated
+// createLockFile(descriptor, path, draft, place). It is one job because a Worker can be terminated
 // between two, which would leave a file that names a live process and that nobody removes.
 Napi::Value CreateLockFile(const Arguments& args) {
-  Descriptor& descriptor = *args.DescriptorAt(0);
-  std::string path = args.Path(1);
-  const int64_t result = PlaceLockFile(path, args.Path(2));
-  if (result == 0) descriptor.OwnLockFile(std::move(path));
-  return args.Result(result);
+  const auto work = [path = args.Path(1), draft = args.Path(2)](Job& job, Frame&) {
+    const int64_t result = PlaceLockFile(path, draft);
+    if (result == 0) job.descriptor->OwnLockFile(path);
+    return result;
+  };
+  return args.Start(args.PlaceAt(3), args.DescriptorAt(0), {}, work);
 }
 
 // moveLockFile(from, to)

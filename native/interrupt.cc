@@ -53,12 +53,29 @@ struct KernelItimerspec {
 
 }  // namespace
 
-sigset_t WorkerSignalMask() {
+Undisturbed::Undisturbed() {
   sigset_t mask;
   sigfillset(&mask);
-  for (int signal : {InterruptSignal(), SIGURG, SIGSEGV, SIGBUS, SIGILL, SIGFPE})
-    sigdelset(&mask, signal);
-  return mask;
+  for (int signal : {SIGSEGV, SIGBUS, SIGILL, SIGFPE}) sigdelset(&mask, signal);
+  pthread_sigmask(SIG_BLOCK, &mask, &previous_);
+}
+
+std::optional<pthread_t> StartThread(void* (*main)(void*), void* argument) {
+  constexpr size_t kStackBytes = 256 << 10;
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, kStackBytes);
+  sigset_t interrupting;
+  sigemptyset(&interrupting);
+  for (int signal : {InterruptSignal(), SIGURG}) sigaddset(&interrupting, signal);
+
+  // A thread inherits its mask, so the application's signals never reach it, even as it starts.
+  const Undisturbed undisturbed;
+  pthread_sigmask(SIG_UNBLOCK, &interrupting, nullptr);
+  pthread_t thread;
+  const int error = pthread_create(&thread, &attributes, main, argument);
+  pthread_attr_destroy(&attributes);
+  return error == 0 ? std::optional(thread) : std::nullopt;
 }
 
 Interruption::Interruption(pid_t thread) {

@@ -37,6 +37,7 @@ napi_value IoctlNow(napi_env env, napi_callback_info info) {
   Context& context = *static_cast<Context*>(data);
   Span program;
   if (const auto* descriptor = Parse(env, argument, context, program)) {
+    const auto lease = (*descriptor)->LeaseIfContested();
     RunProgram(program.data, (*descriptor)->fd(), context.frame, kNeverCancelled);
   } else {
     napi_throw_type_error(env, nullptr, kExpected);
@@ -54,15 +55,24 @@ Napi::Value IoctlOnFd(const Arguments& args) {
   return Napi::Value();
 }
 
-// startIoctl(program, place)
+int64_t RunProgramJob(Job& job, Frame& frame) {
+  if (job.cancelled) return kNotStarted;
+  {
+    const FileMode::Lease lease(job.descriptor->mode, job.fd(), false);
+    RunProgram(job.bytes.data(), job.fd(), frame, job.cancelled);
+  }
+  const int error = reinterpret_cast<const ProgramHeader*>(job.bytes.data())->error;
+  if (error != 0 && error != -EAGAIN) job.ReportState();
+  return 0;
+}
+
+// startIoctl(program, place, lane?)
 Napi::Value StartIoctl(const Arguments& args) {
   Span program;
   const auto* descriptor = Parse(args.env(), args[0], args.context, program);
   if (descriptor == nullptr) args.Refuse(0, kExpected);
-  return args.Start(args.PlaceAt(1), *descriptor, Bytes(program), [](Job& job, Frame& frame) {
-    RunProgram(job.bytes.data(), job.fd(), frame, job.cancelled);
-    return 0;
-  });
+  return args.Start(args.PlaceAt(1), *descriptor, Bytes(program), RunProgramJob,
+                    args.Offset(2).value_or(0));
 }
 
 }  // namespace

@@ -12,17 +12,24 @@ namespace devnode {
 
 // Where a job runs. lib/native/addon.ts has the same numbers.
 enum class Place {
-  kInline,      // On the calling thread, at once.
-  kThread,      // On a thread of its own.
-  kQueue,       // In its descriptor's queue: one job at a time, in order.
-  kAfterQueue,  // On a thread of its own, once the jobs now in the queue are done.
+  kInline,        // On the calling thread, at once.
+  kThread,        // On a thread of its own.
+  kQueue,         // In its descriptor's queue: one job at a time, in order.
+  kAfterQueue,    // On a thread of its own, once the jobs now in the queue are done.
+                  // Jobs that have the same `lane` then run one at a time, in order.
+  kLastOnThread,  // As kThread, but unless its result is positive the thread retires at once.
 };
+
+// The result of a job that was cancelled before it made its system call. It is no errno.
+constexpr int kNotStarted = -4097;
 
 // A system call that may sleep, with everything that it touches.
 struct Job {
   // Gives a result or negative errno.
   using Work = std::function<int64_t(Job&, Frame&)>;
   using Queue = std::list<std::shared_ptr<Job>>;
+  // A descriptor and a lane. Its own queue is lane 0.
+  using QueueKey = std::pair<const void*, int64_t>;
 
   Job(std::shared_ptr<Descriptor> borrowed, Bytes payload, Work to_do)
       : descriptor(std::move(borrowed)), bytes(std::move(payload)), work(std::move(to_do)) {}
@@ -32,9 +39,14 @@ struct Job {
   // Makes a call that is safe to repeat, again after each EINTR that is not a cancellation.
   template <typename SystemCall>
   int64_t Retry(SystemCall call) {
-    int64_t outcome = -EINTR;
-    while (outcome == -EINTR && !cancelled) outcome = OrErrno(call());
+    int64_t outcome = kNotStarted;
+    while ((outcome == kNotStarted || outcome == -EINTR) && !cancelled) outcome = OrErrno(call());
     return outcome;
+  }
+
+  // For a call that failed or moved nothing: the JavaScript thread may not ask the driver why.
+  void ReportState() {
+    if (descriptor->watch && !cancelled) descriptor->watch->ReportState();
   }
 
   std::shared_ptr<Descriptor> descriptor;  // Given up before the job counts as finished.
@@ -42,12 +54,13 @@ struct Job {
   Work work;
   UniqueFd opened;  // A new fd, which is closed again unless the result is collected.
   uint32_t id = 0;
-  int64_t result = -EINTR;
+  int64_t lane = 0;
+  int64_t result = kNotStarted;
   std::atomic<bool> cancelled{false};
 
   // The rest belongs to Workers, under its mutex.
   Place place = Place::kInline;
-  const void* queue = nullptr;
+  QueueKey queue;
   Queue::iterator position;  // While it waits there.
   struct WorkerThread* thread = nullptr;
   bool finished = false;

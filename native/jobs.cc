@@ -7,7 +7,7 @@
 namespace devnode {
 namespace {
 
-// takeFinished(ids: Uint8Array over 32-bit words, timeoutMs)
+// takeFinished(words: Uint8Array over 32-bit words, timeoutMs)
 Napi::Value TakeFinished(const Arguments& args) {
   const Span ids = args.Buffer(0);
   if (reinterpret_cast<uintptr_t>(ids.data) % sizeof(uint32_t) != 0) args.Refuse(0, "aligned");

@@ -7,7 +7,7 @@ namespace devnode {
 int Reactor::Watch(uint32_t id, int fd, uint32_t events) {
   if (const int error = epoll_ ? 0 : Open(); error != 0) return error;
   epoll_event event = {};
-  event.events = events | EPOLLET;
+  event.events = events | EPOLLMSG | EPOLLET;  // PollFile says why.
   event.data.u32 = id;
   const auto [entry, is_new] = watched_.try_emplace(id, events);
   // Only EPOLL_CTL_ADD joins a driver's wait queues, and a driver may offer none until it has been

@@ -6,12 +6,9 @@
 #include <algorithm>
 #include <optional>
 
-#include "interrupt.h"
-
 namespace devnode {
 
 constexpr int kIdleMs = 200;
-constexpr size_t kStackBytes = 256 << 10;
 
 struct WorkerThread {
   // Handed to the new thread, which takes both over as it starts.
@@ -24,24 +21,35 @@ struct WorkerThread {
   Condition wake;
 };
 
+// Moves a job that has had its turn in the descriptor's queue on to its lane, or to a thread.
+static void LeaveQueue(Job& job) {
+  job.place = job.lane != 0 ? Place::kQueue : Place::kThread;
+  job.queue.second = job.lane;
+}
+
 int Workers::Submit(const std::shared_ptr<Job>& job, Place place) {
   std::unique_lock lock(mutex_);
   job->place = place;
-  job->queue = job->descriptor.get();
-  if (const auto busy = queues_.find(job->queue);
-      place != Place::kThread && busy != queues_.end()) {
+  job->queue = {job->descriptor.get(), 0};
+  if (place == Place::kAfterQueue && queues_.count(job->queue) == 0) LeaveQueue(*job);
+  Thread thread;
+  const int error = Admit(job, thread);
+  lock.unlock();
+  if (thread) thread->wake.Notify();
+  return error;
+}
+
+// Puts the job in line, or gives it a `thread`, which the caller has to wake.
+int Workers::Admit(const std::shared_ptr<Job>& job, Thread& thread) {
+  const bool queues = job->place == Place::kQueue || job->place == Place::kAfterQueue;
+  if (const auto busy = queues_.find(job->queue); queues && busy != queues_.end()) {
     job->position = busy->second.insert(busy->second.end(), job);
     return 0;
   }
-  if (place == Place::kQueue) queues_[job->queue];
-  const Thread thread = Assign(job);
-  if (!thread) {
-    if (place == Place::kQueue) queues_.erase(job->queue);
-    return kNoThread;
-  }
-  lock.unlock();
-  thread->wake.Notify();
-  return 0;
+  if (queues) queues_[job->queue];
+  thread = Assign(job);
+  if (queues && !thread) queues_.erase(job->queue);
+  return thread ? 0 : kNoThread;
 }
 
 bool Workers::Cancel(Job& job) {
@@ -64,17 +72,28 @@ void Workers::Announce(Job& job) {
   UnlockAndAnnounce(lock);
 }
 
+void Workers::Report(uint32_t descriptor, uint32_t events) {
+  std::unique_lock lock(mutex_);
+  const auto [report, is_new] = reports_.try_emplace(descriptor, 0);
+  report->second |= events;
+  unannounced_ |= finished_.empty();
+  if (is_new) finished_.push_back(descriptor | kReport);
+  UnlockAndAnnounce(lock);
+}
+
 bool Workers::IsFinished(const Job& job) {
   std::lock_guard lock(mutex_);
   return job.finished;
 }
 
-size_t Workers::TakeFinished(uint32_t* ids, size_t capacity, int timeout_ms) {
+size_t Workers::TakeFinished(uint32_t* words, size_t capacity, int timeout_ms) {
   std::unique_lock lock(mutex_);
   if (timeout_ms > 0) progress_.WaitFor(lock, timeout_ms, [this] { return !finished_.empty(); });
-  const size_t count = std::min(capacity, finished_.size());
-  std::copy_n(finished_.begin(), count, ids);
-  finished_.erase(finished_.begin(), finished_.begin() + count);
+  size_t count = 0;
+  for (; count + 2 <= capacity && !finished_.empty(); finished_.pop_front()) {
+    const uint32_t id = words[count++] = finished_.front();
+    if ((id & kReport) != 0) words[count++] = reports_.extract(id & ~kReport).mapped();
+  }
   return count;
 }
 
@@ -107,26 +126,14 @@ Workers::Thread Workers::Assign(const std::shared_ptr<Job>& job) {
 Workers::Thread Workers::Spawn() {
   if (thread_count_ == kMaxThreads) return nullptr;
   const Thread thread = std::make_shared<WorkerThread>();
-  pthread_attr_t attributes;
-  pthread_attr_init(&attributes);
-  pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
-  pthread_attr_setstacksize(&attributes, kStackBytes);
   thread->workers = shared_from_this();
   thread->self = thread;
-
-  // A thread inherits its mask, so the application's signals never reach it, even as it starts.
-  const sigset_t mask = WorkerSignalMask();
-  sigset_t previous;
-  pthread_sigmask(SIG_SETMASK, &mask, &previous);
-  pthread_t handle;
-  const int error = pthread_create(&handle, &attributes, ThreadMain, thread.get());
-  pthread_sigmask(SIG_SETMASK, &previous, nullptr);
-  pthread_attr_destroy(&attributes);
-
-  if (error != 0) {
+  const std::optional<pthread_t> handle = StartThread(ThreadMain, thread.get());
+  if (!handle) {
     thread->self.reset();
     return nullptr;
   }
+  pthread_detach(*handle);
   thread_count_++;
   return thread;
 }
@@ -156,6 +163,7 @@ void Workers::Serve(const Thread& thread) {
     lock.lock();
 
     thread->interruption.reset();
+    const bool retires = job->place == Place::kLastOnThread && job->result <= 0;
     Finish(*job);
     if (job->place == Place::kQueue) thread->job = NextInQueue(job->queue);
     if (thread->job) {
@@ -165,7 +173,7 @@ void Workers::Serve(const Thread& thread) {
     }
     UnlockAndAnnounce(lock);
     lock.lock();
-    if (!thread->job) {
+    if (!thread->job && !retires) {
       thread->wake.WaitFor(lock, kIdleMs, [&] { return thread->job || shutting_down_; });
     }
   }
@@ -176,19 +184,20 @@ void Workers::Serve(const Thread& thread) {
 }
 
 // Gives the job that holds the queue next, or ends the queue.
-std::shared_ptr<Job> Workers::NextInQueue(const void* queue) {
+std::shared_ptr<Job> Workers::NextInQueue(Job::QueueKey queue) {
   auto& waiting = queues_[queue];
   while (!waiting.empty()) {
     std::shared_ptr<Job> job = std::move(waiting.front());
     waiting.pop_front();
     if (job->place == Place::kQueue) return job;
-    if (const Thread thread = Assign(job)) {
-      thread->wake.Notify();
-    } else {
+    LeaveQueue(*job);
+    Thread thread;
+    if (Admit(job, thread) != 0) {
       job->result = kNoThread;
       job->descriptor.reset();
       Finish(*job);
     }
+    if (thread) thread->wake.Notify();
   }
   queues_.erase(queue);
   return nullptr;

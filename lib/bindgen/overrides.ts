@@ -16,6 +16,7 @@ export interface RequestOverride {
   readonly type?: string;
   readonly status?: boolean;
   readonly waits?: boolean;
+  readonly ordered?: boolean | string;
   /** The driver keeps the pointers in the argument after the call, so here they are addresses. */
   readonly keeps?: boolean;
 }
@@ -106,8 +107,11 @@ function checkRequest(value: unknown, name: string): RequestOverride {
     type: checkType,
     status: checkBoolean,
     waits: checkBoolean,
+    ordered: (value, key) => (typeof value === 'string' ? value : checkBoolean(value, key)),
     keeps: checkBoolean,
   });
+  if (request.ordered && !request.waits)
+    throw new TypeError(`${name} is ordered, so it needs waits`);
   if (request.type && (request.arg === 'none' || request.arg === 'value')) {
     throw new TypeError(`${name} has a type, but with arg '${request.arg}' nothing is copied`);
   }

@@ -12,6 +12,8 @@ export interface DeviceErrorDetails {
   /** An ioctl request's name, or its number in hexadecimal if it has none. */
   request?: string;
   requestNumber?: number;
+  /** From a `get` or `update` ioctl: its argument as the driver left it. */
+  value?: unknown;
   /** With `EBUSY`: who has the device, as far as /proc tells. */
   holders?: Holder[];
   /** With `ERR_DEVICE_MISMATCH`: the properties that differ. */

@@ -5,7 +5,7 @@ import { DeviceError, type DeviceErrorDetails } from './device-error';
 export type StopReason = 'timeout' | 'abort' | 'closed' | 'disconnected';
 
 const STOPS: Record<StopReason, [code: string, description: string, hint: string]> = {
-  timeout: ['ETIMEDOUT', 'timed out', 'The device did not answer before the timeout.'],
+  timeout: ['ETIMEDOUT', 'timed out', 'The time ran out before the call was made.'],
   abort: ['ABORT_ERR', 'aborted', "The call's signal was aborted."],
   closed: ['ERR_DEVICE_CLOSED', 'the device is closed', 'Open it again to go on using it.'],
   disconnected: [

@@ -1,65 +1,61 @@
 import { constants } from 'node:fs';
+import { setImmediate, setTimeout } from 'node:timers';
 import type { CallOptions } from '../arguments/call-options';
-import { stopError } from '../calls/stop-error';
-import { EINTR, EIO, ENODEV, ENXIO, EPERM, ESHUTDOWN } from '../linux/errno';
-import {
-  type FileStatus,
-  INLINE,
-  POLLERR,
-  POLLHUP,
-  POLLIN,
-  POLLOUT,
-  POLLPRI,
-  THREAD,
-} from '../native/addon';
-import { Call, CallGroup, collect } from './scheduling/call';
 import type { DeviceError, DeviceErrorDetails } from '../calls/device-error';
-import { type DeviceStat, toDeviceStat } from './open/identity';
-import { isPtyMaster, isTerminal, isUsbTerminal } from '../linux/sysfs';
-import { addon, blockUntil, watchers, type Watcher } from './scheduling/loop';
-import { checked, type Failure, jobError, systemError } from './system-error';
+import { stopError } from '../calls/stop-error';
+import { EINTR, EIO, ENODEV, ENXIO, ESHUTDOWN } from '../linux/errno';
+import { isPtyMaster, isUsbTerminal } from '../linux/sysfs';
+import { type FileStatus, INLINE, NOT_STARTED, POLLHUP, POLLMSG, THREAD } from '../native/addon';
+import type { DeviceStat } from './open/identity';
+import { Call, CallGroup, collect } from './scheduling/call';
+import { addon, blockUntil, watchers } from './scheduling/loop';
+import { cleanMask, type Readiness } from './scheduling/readiness';
+import { checked, type Failure, jobError } from './system-error';
 
 /** Whoever is told of a channel's end. Holding it is what keeps a `Device` with listeners alive. */
 export interface Observer {
   emit(event: 'disconnect' | 'close', error?: DeviceError): unknown;
 }
 
-/** How a descriptor is to be used. */
-export interface ChannelOptions {
-  path: string;
-  realPath?: string | undefined;
-  io?: 'auto' | 'thread' | undefined;
-  /** Whether the open file is somebody else's, whose blocking mode has to be respected. */
-  borrowed?: boolean;
+/**
+ * How reads and writes reach the driver. The first two call it on the JavaScript thread: a known
+ * kind at once, and one that the caller vouches for when its poll says so. `safe` is for any other
+ * driver with a poll method, and `blocking` for one without, or on request.
+ */
+export type IoPath = 'call-first' | 'poll-first' | 'safe' | 'blocking';
+
+/** What is settled when a descriptor is opened. */
+interface Traits {
+  readonly id: number;
+  readonly path: string;
+  readonly realPath: string;
+  readonly status: FileStatus;
+  readonly stat: DeviceStat;
+  readonly isTerminal: boolean;
+  /** Whether it is of a kind whose source has been read. */
+  readonly isKnown: boolean;
+  readonly ioPath: IoPath;
+  /** Whether others share the open file, and so may clear its O_NONBLOCK. */
+  readonly borrowed: boolean;
 }
+
+/** A driver wakes its pollers before devtmpfs deletes its node. */
+const UNLINK_DELAY_MS = 200;
 
 /** Closes a descriptor that no call is using. */
 export function closeDescriptor(id: number): number {
   return collect(addon.close(id, false));
 }
 
-/** Whether a descriptor is a terminal. */
-export function isTerminalDescriptor(id: number, stat: DeviceStat): boolean {
-  return isTerminal(stat, () => addon.isTtyExclusive(id) >= 0);
-}
-
 // It holds each channel, and through that a device with listeners, until the channel ends.
 const collected = new FinalizationRegistry<Channel>((channel) => channel.abandon());
 
-/** The life of an open descriptor: who waits on it, whether it has hung up, and its close. */
-export class Channel implements Watcher {
-  readonly path: string;
-  readonly realPath: string;
-  /** As they were when it was opened. */
-  readonly status: FileStatus;
-  readonly stat: DeviceStat;
-  readonly isTerminal: boolean;
-  /** Whether the driver has a poll method. */
-  readonly pollable: boolean;
-  /** Whether reads and writes sleep on a thread, rather than waiting in the reactor. */
-  readonly threaded: boolean;
-  /** Whether others share the open file, and so may clear its O_NONBLOCK. */
-  readonly borrowed: boolean;
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unsafe-declaration-merging
+export interface Channel extends Traits {}
+
+/** The life of an open descriptor: its calls, whether it has hung up, and its close. */
+// eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging
+export class Channel {
   readonly group: CallGroup;
   /** The ids of its mappings, which would keep the file open if they outlived the descriptor. */
   readonly mappings = new Set<number>();
@@ -67,10 +63,8 @@ export class Channel implements Watcher {
   ended: 'closed' | 'disconnected' | undefined;
   observer: Observer | undefined;
 
-  readonly #waiters = new Map<Call, number>();
-  /** Kernels before 4.20 announce a terminal's hang-up only to those who wait for input. */
-  readonly #alwaysWatched: number;
-  #watched: number;
+  /** What the poll thread or the reactor reported last. */
+  #events = 0;
   #hungUp = false;
   /** The first asynchronous close, and whichever close has reached the addon. */
   #firstClose: Call | undefined;
@@ -79,27 +73,17 @@ export class Channel implements Watcher {
   #closeFinished = false;
   #closing: Promise<void> | undefined;
 
-  /** The caller still has to close `id` if this throws. */
+  /** `events` are those that it had when it was first polled. */
   constructor(
-    readonly id: number,
-    { path, realPath = path, io, borrowed = false }: ChannelOptions,
+    traits: Traits,
+    readonly readiness: Readiness,
+    events: number,
   ) {
-    const failure = { syscall: 'open', path };
-    this.path = path;
-    this.realPath = realPath;
-    this.borrowed = borrowed;
-    this.group = new CallGroup(path);
-    this.status = checked(addon.fstat(id), failure);
-    this.stat = toDeviceStat(this.status);
-    this.isTerminal = isTerminalDescriptor(id, this.stat);
-    this.#watched = this.#alwaysWatched = this.isTerminal ? POLLIN : 0;
-
-    const watched = addon.watch(id, this.#watched);
-    this.pollable = watched !== EPERM;
-    if (this.pollable) checked(watched, failure);
-    this.threaded = !this.pollable || io === 'thread';
-    if (!(borrowed && this.threaded)) checked(addon.setNonblocking(id, !this.threaded), failure);
-    watchers.set(id, this);
+    Object.assign(this, traits);
+    this.group = new CallGroup(traits.path);
+    watchers.set(traits.id, (mask) => this.#onReady(mask));
+    // Whoever opens it gets the time to add a listener.
+    if (cleanMask(events) & POLLHUP) setImmediate(() => this.#noteHangUp());
   }
 
   get accessMode(): 'r' | 'w' | 'rw' {
@@ -124,50 +108,30 @@ export class Channel implements Watcher {
     if (this.ended !== undefined) throw stopError(this.ended, { syscall, path: this.path });
   }
 
-  /** Which of `events` are ready now, with any error or hang-up. */
-  poll(events: number, timeoutMs = 0): number {
-    const ready = addon.poll(this.id, events, timeoutMs);
-    if (ready < 0) throw systemError(ready, { syscall: 'poll', path: this.path });
-    return ready;
-  }
-
-  /** Sleeps until one of `events` arises anew. Call `stopWaiting` when the call is over. */
-  waitFor(call: Call, events: number, alarmMs?: number): Promise<void> {
-    if (this.pollable && (events & ~this.#watched) !== 0) {
-      const failure = { syscall: 'epoll_ctl', path: this.path };
-      checked(addon.watch(this.id, this.#watched | events), failure);
-      this.#watched |= events;
-    }
-    this.#waiters.set(call, events);
-    return call.sleep(alarmMs);
-  }
-
-  stopWaiting(call: Call): void {
-    if (this.#waiters.size > 0) this.#waiters.delete(call);
-  }
-
-  /** Has waiting polls look again, since the kernel reports no input that a read has taken. */
-  wakePolls(): void {
-    for (const call of this.#waiters.keys()) if (call.syscall === 'poll') call.wake();
-  }
-
-  onReady(events: number): void {
-    let wanted = this.#alwaysWatched;
-    for (const [call, awaited] of this.#waiters) {
-      wanted |= awaited;
-      if ((events & (awaited | POLLERR | POLLHUP)) !== 0 && call.job === 0) call.wake();
-    }
-    // An event stays watched until it arrives with nobody waiting, so steady traffic costs nothing.
-    const unwanted = events & (POLLIN | POLLPRI | POLLOUT) & ~wanted;
-    if (unwanted !== 0) addon.watch(this.id, (this.#watched &= ~unwanted));
-    if ((events & POLLHUP) !== 0) this.#noteHangUp();
+  #onReady(mask: number): void {
+    this.readiness.report((this.#events = cleanMask(mask)));
+    if ((this.#events & POLLHUP) !== 0) this.#noteHangUp();
+    // A poll that fails may belong to a device that is gone, or to one that lacks an interrupt.
+    else if (mask & POLLMSG) setTimeout(() => this.#isUnlinked(), UNLINK_DELAY_MS).unref();
   }
 
   /** Whether a character device reports a hang-up. To a FIFO or socket that means end of file. */
-  isHungUp(): boolean {
-    const hungUp = this.stat.type === 'char' && (this.poll(0) & POLLHUP) !== 0;
+  isHungUp(call: Call): boolean {
+    if (this.stat.type !== 'char' || this.ended !== undefined) return false;
+    // The job of an asynchronous call has asked already, since this driver's poll may sleep.
+    const isReported = this.readiness.watcher === 'thread' && call.isEnlisted;
+    const hungUp = ((isReported ? this.#events : this.readiness.poll(0)) & POLLHUP) !== 0;
     if (hungUp) this.#noteHangUp();
     return hungUp;
+  }
+
+  /** devtmpfs deletes the node of a device that is gone. */
+  #isUnlinked(): boolean {
+    if (this.stat.type !== 'char' || this.ended !== undefined) return false;
+    const status = addon.fstat(this.id);
+    if (typeof status === 'number' || status.links > 0) return false;
+    this.#noteHangUp();
+    return true;
   }
 
   #noteHangUp(): void {
@@ -179,38 +143,38 @@ export class Channel implements Watcher {
     if (this.isTerminal && !isPtyMaster(this.stat)) {
       this.#end('disconnected');
       this.#closeQuietly();
+    } else if (this.ioPath === 'safe') {
+      // A driver may wake only its pollers. The call looks at what has changed, and may go on.
+      for (const call of this.group.calls) if (/^(read|write)$/.test(call.syscall)) call.wake();
     }
   }
 
   /** Drivers use these for other things too, so they mean a removal only with a second sign. */
-  #wasRemoved(errno: number): boolean {
+  #wasRemoved(errno: number, call: Call): boolean {
     if (![EIO, ENODEV, ENXIO, ESHUTDOWN].includes(errno)) return false;
     if (this.ended !== undefined) return this.ended === 'disconnected';
-    if (this.isHungUp()) return true;
+    if (this.isHungUp(call)) return true;
     // The USB core refuses transfers from the moment of an unplug, and the hang-up comes later.
     if (errno === ENODEV && isUsbTerminal(this.stat)) {
       this.#noteHangUp();
       return true;
     }
-    // devtmpfs deletes the node of a device that is gone.
-    const status = addon.fstat(this.id);
-    if (this.stat.type !== 'char' || typeof status === 'number' || status.links > 0) return false;
-    this.#noteHangUp();
-    return true;
+    return this.#isUnlinked();
   }
 
   /** The error for a system call of `call` that gave `errno`. */
   errorFor(
     errno: number,
-    call: Call,
+    call: Call = this.begin('ioctl'),
     details?: DeviceErrorDetails,
     decodedRequest?: string,
   ): DeviceError {
-    if (errno === EINTR && call.reason !== undefined) return call.stopError(call.reason, details);
+    const wasStopped = errno === EINTR || errno === NOT_STARTED;
+    if (wasStopped && call.reason !== undefined) return call.stopError(call.reason, details);
     const { path, stat } = this;
     const failure: Failure = { syscall: call.syscall, path, stat, decodedRequest, ...details };
     const error = jobError(errno, failure);
-    if (!this.#wasRemoved(errno)) return error;
+    if (!this.#wasRemoved(errno, call)) return error;
     return call.stopError('disconnected', { ...details, errno, cause: error });
   }
 
@@ -309,15 +273,5 @@ export class Channel implements Watcher {
   /** Listeners run by themselves, so that one that throws or closes the device upsets no call. */
   #announce(event: 'disconnect' | 'close', error?: DeviceError): void {
     queueMicrotask(() => (error ? this.observer?.emit(event, error) : this.observer?.emit(event)));
-  }
-}
-
-/** Makes a channel of a new descriptor, which is closed again if that fails. */
-export function adoptDescriptor(id: number, options: ChannelOptions): Channel {
-  try {
-    return new Channel(id, options);
-  } catch (error) {
-    closeDescriptor(id);
-    throw error;
   }
 }

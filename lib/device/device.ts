@@ -81,6 +81,15 @@ export class Device extends ByteIo {
     return this.#channel.isTerminal;
   }
 
+  /**
+   * How reads and writes reach the driver: `poll` on the JavaScript thread, when it is ready, or
+   * `thread` on one of the library's. Terminals and a few other kinds get `poll` by default.
+   */
+  get io(): 'poll' | 'thread' {
+    const { ioPath } = this.#channel;
+    return ioPath === 'safe' || ioPath === 'blocking' ? 'thread' : 'poll';
+  }
+
   /** What keeps others out at this moment. */
   get guards(): Guard[] {
     return this.closed ? [] : [...this.#guards];

@@ -15,6 +15,7 @@ export const EBUSY = -errno.EBUSY;
 export const EEXIST = -errno.EEXIST;
 export const ENODEV = -errno.ENODEV;
 export const ENOTTY = -errno.ENOTTY;
+export const EPIPE = -errno.EPIPE;
 export const ETIMEDOUT = -errno.ETIMEDOUT;
 /** `os.constants` lacks it. */
 export const ESHUTDOWN = -108;

@@ -4,7 +4,7 @@ import { existsSync, readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 
 /** A node's kind, such as `char`, and its number. */
-interface Node {
+export interface Node {
   type: string;
   major: number;
   minor: number;
@@ -60,15 +60,4 @@ export function driverOf(node: Node): string | undefined {
 /** Whether sysfs is mounted. */
 export function hasSysfs(): boolean {
   return existsSync('/sys/dev/char');
-}
-
-/**
- * Whether the node is a terminal. isatty(3) finds out by sending TCGETS, which a home-made driver
- * may mistake for a request of its own, so `probe` is left for systems with no sysfs.
- */
-export function isTerminal(node: Node, probe: () => boolean): boolean {
-  if (node.type !== 'char') return false;
-  if (isPtyMaster(node)) return true;
-  const subsystem = subsystemOf(node);
-  return subsystem === undefined ? !hasSysfs() && probe() : subsystem === 'tty';
 }

@@ -23,24 +23,36 @@ export interface Addon {
   /** The memory that `ioctlDirect` works on, which native/direct.cc describes. */
   openWindow(): ArrayBuffer | undefined;
   ioctlDirect(): void;
-  /** Gives a job whose output is the program. */
-  startIoctl(program: ArrayBuffer, place: Place): number;
+  /** Gives a job whose output is the program. After the queue, jobs of one `lane` take turns. */
+  startIoctl(program: ArrayBuffer, place: Place, lane?: bigint): number;
 
-  read: Transfer;
-  write: Transfer;
+  read(...transfer: Transfer): number;
+  write(...transfer: Transfer): number;
   /** Gives a job whose output is the bytes read. */
-  startRead(descriptor: number, length: number, position?: bigint): number;
+  startRead(
+    descriptor: number,
+    length: number,
+    position: Position,
+    mode: Mode,
+    place: Place,
+  ): number;
   /** Gives a job, which has its own copy of the bytes. */
-  startWrite: Transfer;
+  startWrite(...transfer: [...Transfer, place: Place]): number;
+  /** Gives a job. */
+  fsync(descriptor: number, place: Place): number;
   seek(descriptor: number, offset: bigint, whence: number): bigint | number;
   poll(descriptor: number, events: number, timeoutMs: number): number;
   /** Has `onReady` called each time one of `events`, an error or a hang-up arises. */
   watch(descriptor: number, events: number): number;
+  /** Gives a job, after which `takeFinished` reports errors and hang-ups. It gives the present ones. */
+  watchOnThread(descriptor: number, place: Place): number;
+  /** Gives a job whose result is what is ready. If none of `events` is, each is reported once. */
+  startPoll(descriptor: number, events: number, place: Place): number;
 
   /** Gives a job. */
   flock(descriptor: number, operation: number, place: Place): number;
-  /** Makes a lock file by way of `draft`, and has it removed when the descriptor closes. */
-  createLockFile(descriptor: number, path: string, draft: string): number;
+  /** Gives a job that makes a lock file by way of `draft`. It goes when the descriptor closes. */
+  createLockFile(descriptor: number, path: string, draft: string, place: Place): number;
   /** Has it removed when another descriptor closes instead. */
   moveLockFile(from: number, to: number): void;
   /** Whether any descriptor of this process, in any Worker, is to remove that file. */
@@ -60,8 +72,8 @@ export interface Addon {
   copyMapping(mapping: number, offset: number, buffer: Uint8Array, store: boolean): number;
   unmap(mapping: number): void;
 
-  /** Writes the 32-bit ids of finished jobs to `ids`, and gives their count. */
-  takeFinished(ids: Uint8Array, timeoutMs: number): number;
+  /** Writes the 32-bit ids of finished jobs, and reports, to `words`, and gives their count. */
+  takeFinished(words: Uint8Array, timeoutMs: number): number;
   /** Gives false if it has to be asked again, should the job go on. */
   cancel(job: number): boolean;
   collect(job: number, output?: Uint8Array): number;
@@ -71,13 +83,17 @@ export interface Addon {
   errorText(errno: number): string;
 }
 
-type Transfer = (
+type Position = bigint | undefined;
+
+/** Without a mode, the call is not expected to sleep. */
+type Transfer = [
   descriptor: number,
   buffer: Uint8Array,
   offset: number,
   length: number,
-  position?: bigint,
-) => number;
+  position: Position,
+  mode: Mode | undefined,
+];
 
 /** The addon itself. Each connection has its own descriptors, threads and reactor. */
 export interface AddonModule {
@@ -104,7 +120,17 @@ export const INLINE = 0;
 export const THREAD = 1;
 export const QUEUE = 2;
 export const AFTER_QUEUE = 3;
-export type Place = typeof INLINE | typeof THREAD | typeof QUEUE | typeof AFTER_QUEUE;
+export const LAST_ON_THREAD = 4;
+export type Place = 0 | 1 | 2 | 3 | 4;
+
+/** How a read or a write is made. native/io.cc has the same numbers, and says what they mean. */
+export const AS_IS = 0;
+export const BLOCKING = 1;
+export const BLOCKING_IF_READY = 2;
+export type Mode = 0 | 1 | 2;
+
+/** Marks a word of `takeFinished` as a descriptor. The next word has its poll events. */
+export const REPORT = 1 << 30;
 
 /** poll(2) events. */
 export const POLLIN = 0x01;
@@ -112,6 +138,13 @@ export const POLLPRI = 0x02;
 export const POLLOUT = 0x04;
 export const POLLERR = 0x08;
 export const POLLHUP = 0x10;
+/** No driver reports it, but it is set in an errno that a driver returns for its mask. */
+export const POLLMSG = 0x400;
 
-/** What the addon says when it cannot have another thread. It is no errno. */
+// Results that are no errno.
+/** No thread could be had for the job. */
 export const NO_THREAD = -4096;
+/** The job was cancelled before it made its system call. */
+export const NOT_STARTED = -4097;
+/** The driver's poll does not report the direction, so the call was not made. */
+export const NOT_READY = -4098;

@@ -19,6 +19,8 @@ export interface Request<Args extends unknown[] = unknown[], Result = unknown> {
   readonly status: boolean;
   /** Whether a call sleeps until an event. */
   readonly waits: boolean;
+  /** Whether its calls that wait take turns, or the field whose value says which of them do. */
+  readonly ordered: boolean | string;
   /** The same request as another ABI numbers it and lays it out. */
   forAbi(abi: Abi): Request<Args, Result>;
   /** For the type checker only: it is not there at run time. */
@@ -48,6 +50,12 @@ export interface RequestOptions<
   status?: S;
   /** Marks a call that sleeps until an event, so that it does not hold up the device's others. */
   waits?: boolean;
+  /**
+   * With `waits`: calls of this request go one at a time, in the order they were made, and still hold
+   * up no other. The name of an integer field, such as a USB transfer's `ep`, orders only the calls
+   * that have the same value there.
+   */
+  ordered?: boolean | string;
 }
 
 type ArgsOf<A extends RequestArg, T> = {
@@ -71,7 +79,7 @@ export type RequestOf<A extends RequestArg, T, S extends boolean> = [A] extends 
 
 const BRAND = Symbol.for('devnode.request');
 const ARGS = ['none', 'value', 'set', 'get', 'update'] as const;
-const OPTIONS = ['arg', 'type', 'name', 'status', 'waits'];
+const OPTIONS = ['arg', 'type', 'name', 'status', 'waits', 'ordered'];
 
 class DeclaredRequest implements Request {
   readonly number: number;
@@ -80,6 +88,7 @@ class DeclaredRequest implements Request {
   readonly type: CType | undefined;
   readonly status: boolean;
   readonly waits: boolean;
+  readonly ordered: boolean | string;
   readonly #numberIn: (abi: Abi) => number;
   readonly #branch: ((abi: Abi) => Request) | undefined;
   #codec: Codec | undefined;
@@ -90,7 +99,7 @@ class DeclaredRequest implements Request {
     abi: Abi,
     branch?: (abi: Abi) => Request,
   ) {
-    const { name, type, status = false, waits = false } = options;
+    const { name, type, status = false, waits = false, ordered = false } = options;
     const arg = checkChoice(options.arg, 'options.arg', ARGS);
     this.number = numberIn(abi);
     this.name = name === undefined ? name : checkString(name, 'options.name');
@@ -98,6 +107,7 @@ class DeclaredRequest implements Request {
     this.type = copies(arg) ? wholeType(type, 'options.type', abi) : undefined;
     this.status = checkBoolean(status, 'options.status');
     this.waits = checkBoolean(waits, 'options.waits');
+    this.ordered = ordered === false ? false : checkOrdered(ordered, this);
     this.#numberIn = numberIn;
     this.#branch = branch;
     if (type !== undefined && !copies(arg)) {
@@ -130,6 +140,13 @@ class DeclaredRequest implements Request {
 export function branchingRequest(branch: (abi: Abi) => Request, abi: Abi): Request {
   const chosen = branch(abi).forAbi(abi);
   return new DeclaredRequest(() => chosen.number, chosen, abi, branch);
+}
+
+function checkOrdered(ordered: unknown, { waits, type }: Request): true | string {
+  if (!waits)
+    throw new TypeError('options.ordered needs waits: other calls keep their order anyway');
+  const integers = type?.fields?.filter((field) => field.type.kind === 'integer') ?? [];
+  return checkChoice(ordered, 'options.ordered', [true, ...integers.map(({ name }) => name)]);
 }
 
 function copies(arg: RequestArg): boolean {

@@ -15,7 +15,16 @@ const OUT = path.join(ROOT, '.cache', 'sanitize');
 /** Its kernel headers cannot share a translation unit with the C library's. */
 const SEPARATE = ['terminal.cc'];
 /** The part that knows nothing of Node.js. */
-const CORE = ['descriptor', 'frame', 'interrupt', 'memory', 'program', 'workers'];
+const CORE = [
+  'descriptor',
+  'file_mode',
+  'frame',
+  'interrupt',
+  'memory',
+  'poll_thread',
+  'program',
+  'workers',
+];
 
 function commonFlags() {
   const gyp = fs.readFileSync(path.join(ROOT, 'binding.gyp'), 'utf8');

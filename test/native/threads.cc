@@ -94,6 +94,7 @@ class Environment {
 
   void Start(Place place, Pipe& pipe, Bytes bytes, Job::Work work) {
     const auto job = std::make_shared<Job>(pipe.reader, std::move(bytes), std::move(work));
+    job->lane = Below(3);
     jobs_[job->id = ++last_id_] = job;
     CHECK(workers_->Submit(job, place) == 0);
   }
@@ -126,7 +127,8 @@ class Environment {
       CHECK(!entry.empty());
       const Job& job = *entry.mapped();
       CHECK(workers_->IsFinished(job) && !job.descriptor);
-      CHECK(job.result >= 0 || (job.result == -EINTR && job.cancelled));
+      CHECK(job.result >= 0 ||
+            ((job.result == -EINTR || job.result == kNotStarted) && job.cancelled));
       if (job.result == 1) CHECK(job.bytes.size() == 1 && job.bytes.data()[0] == 'x');
     }
     return count;

@@ -27,16 +27,19 @@ const SIGNATURES = {
   ioctlOnFd: 'fdProgram',
   openWindow: '',
   ioctlDirect: 'window',
-  startIoctl: 'program place',
-  read: 'descriptor bytes small small position',
-  write: 'descriptor bytes small small position',
-  startRead: 'descriptor small position',
-  startWrite: 'descriptor bytes small small position',
+  startIoctl: 'program place position',
+  read: 'descriptor bytes small small position mode',
+  write: 'descriptor bytes small small position mode',
+  startRead: 'descriptor small position mode place',
+  startWrite: 'descriptor bytes small small position mode place',
+  fsync: 'descriptor place',
   seek: 'descriptor position small',
   poll: 'descriptor small noWait',
   watch: 'descriptor small',
+  watchOnThread: 'descriptor place',
+  startPoll: 'descriptor small place',
   flock: 'descriptor noWaitLock place',
-  createLockFile: 'descriptor path path',
+  createLockFile: 'descriptor path path place',
   moveLockFile: 'descriptor descriptor',
   isOwnedLockFile: 'path',
   getTermios: 'descriptor settings place',
@@ -116,7 +119,8 @@ function fuzzAddon({ seed, count, home }) {
   const makers = {
     path: () => path.join(home, dice.pick(['file', 'file', 'missing', 'x'.repeat(5000)])),
     flags: () => dice.pick([0, 1, 2, 2, fs.constants.O_CREAT, fs.constants.O_TRUNC | 2]),
-    place: () => dice.below(5),
+    place: () => dice.below(6),
+    mode: () => dice.pick([undefined, 0, 1, 2, 3]),
     fd: () => fd,
     borrow: () => false,
     unix: () => 1,
@@ -157,7 +161,12 @@ function fuzzAddon({ seed, count, home }) {
       tally[name][0]++;
       const gives = { adopt: ids.descriptor, socket: sockets, map: ids.mapping }[name];
       if (result > 0)
-        (gives ?? (/^(start|open|close|flock|.etTermios)/.test(name) ? ids.job : [])).push(result);
+        (
+          gives ??
+          (/^(start|open|close|flock|fsync|watchOn|createLock|.etTermios)/.test(name)
+            ? ids.job
+            : [])
+        ).push(result);
     } catch (error) {
       if (!(error instanceof TypeError)) throw error;
       tally[name][1]++;

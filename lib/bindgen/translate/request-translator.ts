@@ -150,7 +150,11 @@ function request(site: RequestSite, rule: Rule, first: number, use: Use): Expres
   if (override.status && arg !== 'get' && arg !== 'update') {
     throw refuse(`with arg '${arg}' a call gives the status anyway, so it needs no 'status'`);
   }
-  const flags = { status: override.status || undefined, waits: override.waits || undefined };
+  const flags = {
+    status: override.status || undefined,
+    waits: override.waits || undefined,
+    ordered: override.ordered || undefined,
+  };
   const size = expansion.call ? measure(site, expansion.call.size, ones) : 0;
   // A part that is too large for its field spills into the next one, and drivers match the result.
   const intact = dir === first >>> 30 && (!isFixed(rule.size) || size === rule.size.base);

@@ -1,26 +1,19 @@
 import type { Duplex } from 'node:stream';
 import type { CallOptions } from '../../arguments/call-options';
 import { checkBigInteger, checkChoice } from '../../arguments/check';
-import { Emitter } from '../../calls/emitter';
-import { checkType, type CType, type Infer, type Input } from '../../ctype/type';
-import { ByteQueue } from './byte-queue';
-import type { Channel } from '../channel';
 import type { DeviceError, DeviceErrorDetails } from '../../calls/device-error';
+import { Emitter } from '../../calls/emitter';
+import { cancellable } from '../../calls/iterate';
+import { runSteps, runStepsSync } from '../../calls/steps';
+import { checkType, type CType, type Infer, type Input } from '../../ctype/type';
+import type { Channel } from '../channel';
 import { addon } from '../scheduling/loop';
 import { poll, type PollEvent, type PollInterest } from './poll';
+import { Reader } from './read';
 import * as goals from './read-goals';
-import { Reading } from './read';
 import { createStream, orNullOnClose } from './stream';
-import {
-  checkNoTurns,
-  positionOf,
-  runTransfer,
-  runTransferSync,
-  TRANSFER_KEYS,
-  type TransferOptions,
-} from './transfer';
-import { Turns } from './turns';
-import { toBytes, Writing } from './write';
+import { TRANSFER_KEYS, type TransferOptions } from './transfer';
+import { Writer } from './write';
 
 /** What `readUntil` and `readUntilIdle` accept. */
 export interface ReadUntilOptions extends TransferOptions {
@@ -48,15 +41,16 @@ const WHENCE = ['set', 'cur', 'end'] as const;
  */
 export abstract class ByteIo extends Emitter<DeviceEvents> {
   readonly #channel: Channel;
-  readonly #unread = new ByteQueue();
-  readonly #reads = new Turns();
-  readonly #writes = new Turns();
+  readonly #reader: Reader;
+  readonly #writer: Writer;
   readonly #where: DeviceErrorDetails;
 
   /** @internal */
   constructor(channel: Channel) {
     super();
     this.#channel = channel;
+    this.#reader = new Reader(channel);
+    this.#writer = new Writer(channel);
     this.#where = { syscall: 'read', path: channel.path };
   }
 
@@ -67,23 +61,22 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
 
   /** read(2): what is there, up to `size` bytes, once there is any. Null at end of file. */
   read(size: number, options?: TransferOptions): Promise<Buffer | null> {
-    return this.#read(() => this.#reading(goals.upTo(size, this.#where), options));
+    return this.#reader.read(() => goals.upTo(size, this.#where), options);
   }
 
   /** `read`, blocking the thread. */
   readSync(size: number, options?: TransferOptions): Buffer | null {
-    const reading = this.#reading(goals.upTo(size, this.#where), options);
-    return runTransferSync(this.#channel, this.#reads, reading);
+    return this.#reader.readSync(goals.upTo(size, this.#where), options);
   }
 
   /** `read` into the caller's buffer. Gives the count, or null at end of file. */
   readInto(buffer: ArrayBufferView, options?: TransferOptions): Promise<number | null> {
-    return this.#read(() => this.#reading(goals.into(buffer), options));
+    return this.#reader.read(() => goals.into(buffer), options);
   }
 
   /** Exactly `size` bytes. End of file before that is `ERR_DEVICE_EOF`. */
   readExactly(size: number, options?: TransferOptions): Promise<Buffer> {
-    return this.#read(() => this.#reading(goals.exactly(size, this.#where), options));
+    return this.#reader.read(() => goals.exactly(size, this.#where), options);
   }
 
   /** Up to and including `delimiter`. What came behind it is kept for the next read. */
@@ -91,15 +84,19 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     delimiter: string | number | ArrayBufferView,
     options?: ReadUntilOptions,
   ): Promise<Buffer> {
-    return this.#read(() =>
-      this.#reading(goals.until(delimiter, options?.limit, this.#where), options, UNTIL_KEYS),
+    return this.#reader.read(
+      () => goals.until(delimiter, options?.limit, this.#where),
+      options,
+      UNTIL_KEYS,
     );
   }
 
   /** Waits for a first byte, then reads until nothing has come for `idleMs`. */
   readUntilIdle(idleMs: number, options?: ReadUntilOptions): Promise<Buffer> {
-    return this.#read(() =>
-      this.#reading(goals.untilIdle(idleMs, options?.limit, this.#where), options, UNTIL_KEYS),
+    return this.#reader.read(
+      () => goals.untilIdle(idleMs, options?.limit, this.#where),
+      options,
+      UNTIL_KEYS,
     );
   }
 
@@ -113,25 +110,26 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
 
   /** How many bytes have been taken from the driver and not yet handed to a read. */
   get bufferedBytes(): number {
-    return this.#unread.length;
+    return this.#reader.unread.length;
   }
 
   /** Drops those bytes. What the driver holds is untouched. */
   discardBuffered(): void {
-    this.#unread.clear();
+    this.#reader.unread.clear();
   }
 
   /**
-   * write(2), as often as it takes to send all of `data`, and gives its length. An error has
-   * `bytesWritten`. Leave the buffer unchanged until the call settles.
+   * write(2), as often as it takes to send all of `data`, and gives its length, or 0 if
+   * that is the driver's answer. An error has `bytesWritten`.
+   * Leave the buffer unchanged until the call settles.
    */
   write(data: string | ArrayBufferView, options?: TransferOptions): Promise<number> {
-    return runTransfer(this.#channel, this.#writes, () => this.#writing(data, options));
+    return this.#writer.write(() => data, options);
   }
 
   /** `write`, blocking the thread. */
   writeSync(data: string | ArrayBufferView, options?: TransferOptions): number {
-    return runTransferSync(this.#channel, this.#writes, this.#writing(data, options));
+    return this.#writer.writeSync(data, options);
   }
 
   /** Encodes `value` and sends it in one write(2). Only a stream of bytes may take it in parts. */
@@ -142,14 +140,26 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
   ): Promise<number> {
     const { isTerminal, stat } = this.#channel;
     const isRecord = !isTerminal && stat.type !== 'fifo' && stat.type !== 'socket';
-    return runTransfer(this.#channel, this.#writes, () =>
-      this.#writing(checkType(type, 'type').encode(value), options, isRecord),
-    );
+    return this.#writer.write(() => checkType(type, 'type').encode(value), options, isRecord);
+  }
+
+  /**
+   * fsync(2), after the writes made before it: waits until a disk or a flash device has stored them.
+   *
+   * @throws `EINVAL` if the driver has no such call, as most character devices have not.
+   */
+  sync(options?: CallOptions): Promise<void> {
+    return runSteps(this.#writer.fsync(options));
+  }
+
+  /** `sync`, blocking the thread. */
+  syncSync(options?: CallOptions): void {
+    runStepsSync(this.#writer.fsync(options));
   }
 
   /** Ends the writes that are waiting with `ABORT_ERR`. What the driver has taken is untouched. */
   abortWrites(): void {
-    this.#writes.abortAll();
+    this.#writer.turns.abortAll();
   }
 
   /** lseek(2). Gives the new offset: a bigint for a bigint, and a number for a number. */
@@ -159,13 +169,14 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     const channel = this.#channel;
     const distance = checkBigInteger(offset, 'offset', -(2n ** 62n), 2n ** 63n - 1n);
     const origin = WHENCE.indexOf(checkChoice(whence, 'whence', WHENCE));
-    channel.checkOpen('lseek');
-    for (const turns of [this.#reads, this.#writes]) checkNoTurns(channel, turns, 'lseek');
+    const call = channel.begin('lseek');
+    call.check();
+    for (const { turns } of [this.#reader, this.#writer]) turns.checkIdle(call);
     // The driver's offset is ahead of the caller's by the bytes that are buffered.
-    const ahead = BigInt(whence === 'cur' ? this.#unread.length : 0);
+    const ahead = BigInt(whence === 'cur' ? this.#reader.unread.length : 0);
     const position = addon.seek(channel.id, distance - ahead, origin);
-    if (typeof position === 'number') throw channel.errorFor(position, channel.begin('lseek'));
-    this.#unread.clear();
+    if (typeof position === 'number') throw channel.errorFor(position, call);
+    this.#reader.unread.clear();
     if (typeof offset === 'bigint') return position;
     if (position <= Number.MAX_SAFE_INTEGER) return Number(position);
     throw new RangeError(`the new offset, ${position}, needs a bigint: pass one to get one`);
@@ -176,38 +187,26 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     events: PollInterest | readonly PollInterest[],
     options?: CallOptions,
   ): Promise<PollEvent[]> {
-    return poll(this.#channel, this.#unread, events, options);
+    return poll(this.#channel, this.#reader.unread, events, options);
   }
 
   /** A Duplex with back-pressure. It ends with the device, but destroying it leaves that open. */
   stream(): Duplex {
     this.#channel.checkOpen('read');
-    return createStream(this, this.#channel.accessMode, this.#unread, (options) =>
-      this.#read(() => this.#reading(goals.ANY_BYTES, options)),
+    return createStream(this, this.#channel.accessMode, this.#reader.unread, (options) =>
+      this.#reader.read(() => goals.ANY_BYTES, options),
     );
   }
 
   /** Chunks as they come, until end of file or `close`. Leaving the loop leaves the device open. */
-  async *[Symbol.asyncIterator](): AsyncGenerator<Buffer, void, undefined> {
+  [Symbol.asyncIterator](): AsyncGenerator<Buffer, void, undefined> {
+    return cancellable((signal) => this.#chunks(signal));
+  }
+
+  async *#chunks(signal: AbortSignal): AsyncGenerator<Buffer, void, undefined> {
     if (this.#channel.ended === 'closed') this.#channel.checkOpen('read');
-    for (let chunk; (chunk = await orNullOnClose(this.read(goals.CHUNK_BYTES)));) yield chunk;
-  }
-
-  #read<T>(begin: () => Reading<T>): Promise<T> {
-    return runTransfer(this.#channel, this.#reads, begin);
-  }
-
-  #reading<T>(
-    goal: goals.Goal<T>,
-    options?: TransferOptions,
-    keys: readonly string[] = TRANSFER_KEYS,
-  ): Reading<T> {
-    const call = this.#channel.begin('read', options, keys);
-    return new Reading(this.#channel, call, goal, this.#unread, positionOf(options));
-  }
-
-  #writing(data: unknown, options?: TransferOptions, isRecord = false): Writing {
-    const call = this.#channel.begin('write', options, TRANSFER_KEYS);
-    return new Writing(this.#channel, call, toBytes(data, 'data'), positionOf(options), isRecord);
+    const next = (): Promise<Buffer | null> =>
+      this.#reader.read(() => goals.chunkUnless(signal), { signal });
+    for (let chunk; (chunk = await orNullOnClose(next()));) yield chunk;
   }
 }

@@ -1,6 +1,6 @@
 import type { CallOptions } from '../../arguments/call-options';
 import { checkChoice } from '../../arguments/check';
-import { POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI } from '../../native/addon';
+import { POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI, THREAD } from '../../native/addon';
 import type { ByteQueue } from './byte-queue';
 import type { Channel } from '../channel';
 import { DeviceError } from '../../calls/device-error';
@@ -27,9 +27,9 @@ function toMask(events: unknown): number {
  * The kernel calls whatever has no poll method always ready. That is true of files, disks and
  * /dev/null, but a driver that merely lacks one would have a loop spin or a read sleep.
  */
-function checkPollable({ pollable, stat, path }: Channel, mask: number): void {
+function checkPollable({ readiness, stat, path }: Channel, mask: number): void {
   const neverSleeps = stat.type !== 'char' || stat.major === MEMORY_MAJOR;
-  if (pollable || (neverSleeps && (mask & (POLLIN | POLLOUT)) !== 0)) return;
+  if (readiness.watcher !== 'none' || (neverSleeps && (mask & (POLLIN | POLLOUT)) !== 0)) return;
   throw new DeviceError('ERR_DEVICE_UNSUPPORTED', 'the driver has no poll method', {
     syscall: 'poll',
     path,
@@ -46,6 +46,8 @@ export async function poll(
 ): Promise<PollEvent[]> {
   const mask = toMask(events);
   const call = channel.begin('poll', options);
+  const { readiness } = channel;
+  call.timeoutHint = 'The driver reported none of those events before the timeout.';
   let ready = 0;
   try {
     for (;;) {
@@ -56,12 +58,15 @@ export async function poll(
       }
       call.check();
       checkPollable(channel, mask);
-      ready |= channel.poll(mask);
+      if (readiness.watcher !== 'thread') {
+        if ((ready |= readiness.poll(mask)) === 0) await readiness.waitFor(call, mask);
+      } else {
+        ready |= await readiness.pollOrWait(call, mask, ~0, THREAD, ready !== 0 ? 0 : Infinity);
+      }
       if (ready !== 0) break;
-      await channel.waitFor(call, mask);
     }
   } finally {
-    channel.stopWaiting(call);
+    readiness.stopWaiting(call);
     call.end();
   }
   if (isPauseDue()) await pause();

@@ -50,6 +50,13 @@ export const ANY_BYTES: Goal<true | null> = {
   atEnd: () => null,
 };
 
+/** Whatever is there. Bytes that come as `signal` is aborted are left for the next read. */
+export function chunkUnless(signal: AbortSignal): Goal<Buffer | null> {
+  const take = (queue: ByteQueue): Buffer | undefined =>
+    queue.length > 0 && !signal.aborted ? queue.take(CHUNK_BYTES) : undefined;
+  return { take, want: () => CHUNK_BYTES, atEnd: () => null };
+}
+
 /** Whatever is there, into the caller's buffer. */
 export function into(buffer: unknown): Goal<number | null> {
   const bytes = checkBytes(buffer, 'buffer');

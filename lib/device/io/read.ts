@@ -1,121 +1,164 @@
-import { nowMs } from '../../arguments/milliseconds';
-import { POLLIN } from '../../native/addon';
-import { ByteQueue } from './byte-queue';
-import { type Call, collect } from '../scheduling/call';
-import { copyOut } from '../ioctl/call-encoding';
+// A read of the public API: it waits for its turn, then reads until its goal is met.
+
+import { DeviceError } from '../../calls/device-error';
+import { EAGAIN } from '../../linux/errno';
+import { type Mode, type Place, POLLIN } from '../../native/addon';
 import type { Channel } from '../channel';
-import { DeviceError, type DeviceErrorDetails } from '../../calls/device-error';
-import { addon } from '../scheduling/loop';
-import { CHUNK_BYTES, type Goal } from './read-goals';
+import { copyOut } from '../ioctl/call-encoding';
+import type { Call } from '../scheduling/call';
+import { addon, isPauseDue, pause } from '../scheduling/loop';
 import { isCanonical } from '../termios';
-import type { Transfer } from './transfer';
+import { ByteQueue } from './byte-queue';
+import { CHUNK_BYTES, type Goal } from './read-goals';
+import { HUNG_UP, SILENCE, type SystemCall } from './system-call';
+import {
+  positionOf,
+  transfer,
+  transferError,
+  TRANSFER_KEYS,
+  type TransferOptions,
+  transferSync,
+} from './transfer';
+import { Turns } from './turns';
+
+/** The reads of one device. */
+export class Reader {
+  /** Bytes that were taken from the driver and that no read has returned yet. */
+  readonly unread = new ByteQueue();
+  readonly turns = new Turns();
+
+  constructor(readonly channel: Channel) {}
+
+  /** `makeGoal` is called inside, so that what it throws rejects. */
+  async read<T>(
+    makeGoal: () => Goal<T>,
+    options?: TransferOptions,
+    keys: readonly string[] = TRANSFER_KEYS,
+  ): Promise<T> {
+    const goal = makeGoal();
+    const read = this.#begin(goal, options, keys);
+    const { call, queue } = read;
+    const turn = this.turns.join(call);
+    let result: T | undefined;
+    try {
+      while (turn.isWaiting()) await call.sleep();
+      // What was read before a hang-up is still delivered.
+      if (call.reason !== 'disconnected' || turn.previous) call.check();
+      for (let i = 0; result === undefined && (result = goal.take(queue)) === undefined; i++) {
+        if (i > 0 && isPauseDue()) await call.pause();
+        call.check();
+        read.length = goal.want(queue);
+        const count = transfer(read, queue.length > 0 ? goal.idleMs : undefined);
+        result = settle(read, goal, typeof count === 'number' ? count : await count);
+      }
+    } finally {
+      this.turns.leave(turn);
+      call.end();
+    }
+    if (isPauseDue()) await pause();
+    return result;
+  }
+
+  /** `read`, blocking the thread. */
+  readSync<T>(goal: Goal<T>, options?: TransferOptions): T {
+    const read = this.#begin(goal, options, TRANSFER_KEYS);
+    const { call, queue } = read;
+    if (call.reason !== 'disconnected') call.check();
+    if (call.reason === undefined) this.turns.checkIdle(call);
+    let result: T | undefined;
+    while (result === undefined && (result = goal.take(queue)) === undefined) {
+      call.check();
+      read.length = goal.want(queue);
+      result = settle(read, goal, transferSync(read));
+    }
+    return result;
+  }
+
+  /** A read at a position leaves `unread` alone, which belongs to the device's own offset. */
+  #begin(goal: Goal<unknown>, options: TransferOptions | undefined, keys: readonly string[]): Read {
+    const call = this.channel.begin('read', options, keys);
+    const position = positionOf(options);
+    const queue = position === undefined ? this.unread : new ByteQueue();
+    return new Read(this.channel, call, queue, position, goal.into);
+  }
+}
+
+/** Gives the result if `count` ends the read by itself, and throws if it is an error. */
+function settle<T>(read: Read, goal: Goal<T>, count: number): T | undefined {
+  const { queue } = read;
+  if (count === SILENCE) return goal.atEnd(queue);
+  if (count < 0 || count > read.length) throw transferError(read, count);
+  if (count > 0) return read.isInPlace ? (count as T) : undefined;
+  const result = goal.atEnd(queue);
+  if (result !== undefined) return result;
+  throw new DeviceError('ERR_DEVICE_EOF', `end of file after ${queue.length} bytes`, {
+    syscall: 'read',
+    path: read.channel.path,
+    hint: 'The device ended before the read was complete. Those bytes go to the next read.',
+  });
+}
 
 /** Reads land here and are copied out, so a read that is waiting holds no buffer. */
 let scratch: Buffer | undefined;
 
-/** One read of the public API, which may take many system calls. */
-export class Reading<T> implements Transfer<T> {
+/** read(2), of `length` bytes. They go to the queue, or straight into the caller's buffer. */
+class Read implements SystemCall {
   readonly event = POLLIN;
-  result!: T;
-  asked = 0;
-  readonly #channel: Channel;
-  readonly #goal: Goal<T>;
-  readonly #queue: ByteQueue;
-  #position: bigint | undefined;
-  /** Where the last system call put its bytes, unless that was the goal's own buffer. */
+  length = 0;
+  /** Where the last system call put its bytes, unless that was the caller's buffer. */
   #landing: Buffer | undefined;
-  #idleAt = Infinity;
-  #done = false;
 
-  /** A read at a position leaves `unread` alone, which belongs to the device's own offset. */
   constructor(
-    channel: Channel,
+    readonly channel: Channel,
     readonly call: Call,
-    goal: Goal<T>,
-    unread: ByteQueue,
-    position: bigint | undefined,
-  ) {
-    this.#channel = channel;
-    this.#goal = goal;
-    this.#queue = position === undefined ? unread : new ByteQueue();
-    this.#position = position;
+    readonly queue: ByteQueue,
+    private position: bigint | undefined,
+    private readonly into: Uint8Array | undefined,
+  ) {}
+
+  get isInPlace(): boolean {
+    return this.#landing === undefined;
   }
 
-  isDone(): boolean {
-    return this.#done || this.#settle(this.#goal.take(this.#queue));
-  }
-
-  now(): number {
-    this.asked = this.#goal.want(this.#queue);
+  now(mode?: Mode): number {
+    const { into, length } = this;
     this.#landing = undefined;
-    const target = this.#goal.into ?? this.#land();
-    return addon.read(this.#channel.id, target, 0, this.asked, this.#position);
+    // The caller's buffer may have been detached while the read waited.
+    const target = into !== undefined && into.length >= length ? into : this.#land();
+    return this.#keep(addon.read(this.channel.id, target, 0, length, this.position, mode));
   }
 
-  start(): number {
-    this.asked = this.#goal.want(this.#queue);
+  start(mode: Mode, place: Place): number {
     // Now, so that a lack of memory cannot cost bytes that have been read.
     this.#land();
-    return addon.startRead(this.#channel.id, this.asked, this.#position);
+    return addon.startRead(this.channel.id, this.length, this.position, mode, place);
   }
 
   finish(job: number): number {
-    return collect(job, this.#landing);
-  }
-
-  advance(count: number): boolean {
-    if (count === 0) return this.#atZero();
-    const landing = this.#landing;
-    if (landing === undefined) return this.#settle(count as T);
-    const isOurs = landing !== scratch && count === landing.length;
-    const chunk = isOurs ? landing : Buffer.allocUnsafe(count);
-    if (!isOurs) copyOut(landing, 0, chunk);
-    this.#queue.push(chunk);
-    this.#channel.wakePolls();
-    if (this.#position !== undefined) this.#position += BigInt(count);
-    this.#idleAt = Infinity;
-    return true;
-  }
-
-  stall(): void {
-    if (this.#queue.length === 0) this.#idleAt = Infinity;
-    else if (this.patienceMs() === 0) this.#settle(this.#goal.atEnd(this.#queue));
-  }
-
-  patienceMs(): number {
-    const { idleMs } = this.#goal;
-    if (idleMs === undefined || this.#queue.length === 0) return Infinity;
-    const now = nowMs();
-    if (this.#idleAt === Infinity) this.#idleAt = now + idleMs;
-    return Math.max(0, Math.ceil(this.#idleAt - now));
-  }
-
-  details(): DeviceErrorDetails {
-    return {};
+    return this.#keep(this.call.collect(job, this.#landing));
   }
 
   #land(): Buffer {
-    if (this.asked > CHUNK_BYTES) return (this.#landing = Buffer.allocUnsafeSlow(this.asked));
+    if (this.length > CHUNK_BYTES) return (this.#landing = Buffer.allocUnsafeSlow(this.length));
     return (this.#landing = scratch ??= Buffer.allocUnsafeSlow(CHUNK_BYTES));
   }
 
-  #settle(result: T | undefined): boolean {
-    if (result === undefined) return false;
-    this.result = result;
-    return (this.#done = true);
-  }
-
-  /** A count of zero is a hang-up, or "nothing yet" from a terminal with VMIN 0, or end of file. */
-  #atZero(): boolean {
-    const channel = this.#channel;
-    if (channel.ended !== undefined) return false;
-    if (channel.isHungUp()) throw this.call.stopError('disconnected');
-    if (channel.isTerminal && !isCanonical(channel)) return false;
-    if (this.#settle(this.#goal.atEnd(this.#queue))) return true;
-    throw new DeviceError('ERR_DEVICE_EOF', `end of file after ${this.#queue.length} bytes`, {
-      syscall: 'read',
-      path: channel.path,
-      hint: 'The device ended before the read was complete. Those bytes go to the next read.',
-    });
+  #keep(count: number): number {
+    const { channel } = this;
+    const landing = this.#landing;
+    if (count === 0) {
+      // It is a hang-up, or "nothing yet" from a terminal with VMIN 0, or else end of file.
+      if (channel.isHungUp(this.call)) return HUNG_UP;
+      if (channel.ended !== undefined) return EAGAIN;
+      return channel.isTerminal && !isCanonical(channel) ? EAGAIN : 0;
+    }
+    if (count < 0 || count > this.length || landing === undefined) return count;
+    const isOurs = landing !== scratch && count === landing.length;
+    const chunk = isOurs ? landing : Buffer.allocUnsafe(count);
+    if (!isOurs) copyOut(landing, 0, chunk);
+    this.queue.push(chunk);
+    channel.readiness.wakePolls();
+    if (this.position !== undefined) this.position += BigInt(count);
+    return count;
   }
 }

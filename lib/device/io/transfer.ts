@@ -1,17 +1,17 @@
-// The loop that reads and writes share: try, wait, and try again, in the way the driver allows.
+// One read(2) or write(2): it is tried, waited for and tried again, in the way the driver allows.
 
 import { constants } from 'node:fs';
 import { CALL_KEYS, type CallOptions } from '../../arguments/call-options';
 import { checkBigInteger } from '../../arguments/check';
 import { nowMs } from '../../arguments/milliseconds';
-import { EAGAIN, EBUSY, EINTR, EIO } from '../../linux/errno';
-import { POLLERR, POLLHUP, THREAD } from '../../native/addon';
-import type { Call } from '../scheduling/call';
+import type { DeviceError, DeviceErrorDetails } from '../../calls/device-error';
+import { EAGAIN, EINTR, EIO } from '../../linux/errno';
+import { AS_IS, BLOCKING, NOT_READY, POLLERR, POLLHUP, POLLIN, THREAD } from '../../native/addon';
 import type { Channel } from '../channel';
-import type { DeviceErrorDetails } from '../../calls/device-error';
-import { addon, isPauseDue, pause, SYNC_SLICE_MS } from '../scheduling/loop';
-import { systemError } from '../system-error';
-import type { Turns } from './turns';
+import { type Call, NO_ANSWER } from '../scheduling/call';
+import { addon, SYNC_SLICE_MS } from '../scheduling/loop';
+import { HUNG_UP, isFinal, nextBackoff, onThread, SILENCE, type SystemCall } from './system-call';
+import { transferSafely } from './safe-path';
 
 /** What reads and writes accept. */
 export interface TransferOptions extends CallOptions {
@@ -28,190 +28,123 @@ export function positionOf(options: TransferOptions | undefined): bigint | undef
     : checkBigInteger(position, 'position', 0n, 2n ** 63n - 1n);
 }
 
-/** A read or a write in progress. System calls give a count or negative errno. */
-export interface Transfer<T> {
-  readonly call: Call;
-  /** POLLIN or POLLOUT. */
-  readonly event: number;
-  /** Set once `isDone` has said so. */
-  readonly result: T;
-  /** How much the last system call asked for. */
-  readonly asked: number;
-  isDone(): boolean;
-  /** Makes the system call on this thread. */
-  now(): number;
-  /** Starts it as a job, which `finish` collects. */
-  start(): number;
-  finish(job: number): number;
-  /** Takes the count that it gave, and says whether that was progress. */
-  advance(count: number): boolean;
-  /** Notes that there was nothing to be had. */
-  stall(): void;
-  /** How long it may wait before it has to be asked again. */
-  patienceMs(): number;
-  /** What its errors carry. */
-  details(): DeviceErrorDetails;
-}
+const NEEDS_THREAD = -10_000;
 
-/** Two outcomes of an attempt that are neither a count nor an errno. */
-const NOT_READY = -10_000;
-const NEEDS_THREAD = -10_001;
-
-const MAX_BACKOFF_MS = 50;
-
-function attempt(channel: Channel, transfer: Transfer<unknown>): number {
-  if (channel.threaded) return NEEDS_THREAD;
+/** Makes the call on this thread, if that cannot sleep. */
+function attempt(systemCall: SystemCall): number {
+  const { channel, call, event } = systemCall;
+  if (channel.ioPath === 'safe' || channel.ioPath === 'blocking') return NEEDS_THREAD;
   if (channel.borrowed) addon.setNonblocking(channel.id, true);
-  if (channel.isTerminal) {
-    const count = transfer.now();
+  if (channel.ioPath === 'call-first') {
+    call.timeoutHint = NO_ANSWER;
+    const count = systemCall.now();
     return count === EAGAIN ? NOT_READY : count;
   }
-  // Any other driver may ignore O_NONBLOCK, so it is called only when it says that it is ready.
-  const ready = channel.poll(transfer.event);
-  if ((ready & transfer.event) !== 0) return transfer.now();
-  if ((ready & POLLHUP) !== 0) {
-    if (channel.isHungUp()) throw transfer.call.stopError('disconnected', transfer.details());
-    return transfer.now();
+  // This driver may ignore O_NONBLOCK, so it is called only when it says that it is ready.
+  const ready = channel.readiness.poll(event);
+  if ((ready & event) === 0) {
+    if ((ready & POLLHUP) !== 0 && channel.isHungUp(call)) return HUNG_UP;
+    // Only the call itself can tell what the error is, if there is one: some drivers always say so.
+    if (ready === POLLERR) return NEEDS_THREAD;
+    // A call in the wrong direction is made, so that it gets EBADF rather than waiting for ever.
+    if (ready === 0 && channel.accessMode.includes(event === POLLIN ? 'r' : 'w')) {
+      call.timeoutHint = "The driver's poll never said that it was ready, so it was not called.";
+      return NOT_READY;
+    }
   }
-  // Only the call itself can tell what the error is, if there is one: some drivers always say so.
-  if ((ready & POLLERR) !== 0) return NEEDS_THREAD;
-  // So that a call in the wrong direction gets EBADF rather than waiting for ever.
-  const direction = transfer.call.syscall === 'read' ? 'r' : 'w';
-  return channel.accessMode.includes(direction) ? NOT_READY : transfer.now();
+  call.timeoutHint = NO_ANSWER;
+  return systemCall.now();
 }
 
 /**
- * A terminal says EAGAIN while another reader is inside it, even if it has input. What that reader
- * leaves brings no new wake-up.
+ * Gives the count once the driver has moved something or given a final answer, and a promise only if
+ * that takes waiting. A negative result is for `transferError`, or is `SILENCE` after `patienceMs`.
  */
-function isContended(channel: Channel, { event }: Transfer<unknown>): boolean {
-  return channel.isTerminal && (channel.poll(event) & event) !== 0;
+export function transfer(systemCall: SystemCall, patienceMs = Infinity): number | Promise<number> {
+  const count = attempt(systemCall);
+  if (count !== NEEDS_THREAD && isFinal(count)) return count;
+  const untilMs = patienceMs === Infinity ? Infinity : nowMs() + patienceMs;
+  if (systemCall.channel.ioPath === 'safe') return transferSafely(systemCall, untilMs);
+  return keepTrying(systemCall, count, untilMs);
 }
 
-/** Says whether an outcome was progress, and throws if it was an error. */
-function absorb(channel: Channel, transfer: Transfer<unknown>, count: number): boolean {
-  if (count > transfer.asked) {
-    const hint = `The driver claims to have moved ${count} bytes of ${transfer.asked}.`;
-    throw channel.errorFor(EIO, transfer.call, { ...transfer.details(), hint });
-  }
-  if (count >= 0 && transfer.advance(count)) return true;
-  if (count < 0 && count !== NOT_READY && count !== EAGAIN && count !== EINTR) {
-    throw channel.errorFor(count, transfer.call, transfer.details());
-  }
-  transfer.stall();
-  return false;
-}
-
-/** A driver that was ready and still moved nothing may never send a wake-up, so it is retried. */
-function nextBackoff(count: number, backoffMs: number): number {
-  return count === NOT_READY ? 0 : Math.min(backoffMs * 2 || 1, MAX_BACKOFF_MS);
-}
-
-/** What was read before a hang-up is still delivered. Any other reason to stop comes first. */
-function checkStart(transfer: Transfer<unknown>): void {
-  const { call } = transfer;
-  if (call.reason !== undefined && call.reason !== 'disconnected') call.check(transfer.details());
-}
-
-/** Runs a transfer in its turn. `begin` is called inside, so that what it throws rejects. */
-export async function runTransfer<T>(
-  channel: Channel,
-  turns: Turns,
-  begin: () => Transfer<T>,
-): Promise<T> {
-  const transfer = begin();
-  const { call } = transfer;
-  const turn = turns.join(call);
+async function keepTrying(systemCall: SystemCall, count: number, untilMs: number): Promise<number> {
+  const { channel, call, event } = systemCall;
+  const { readiness } = channel;
   try {
-    while (turn.previous !== undefined) {
-      call.check(transfer.details());
-      await call.sleep();
-    }
-    checkStart(transfer);
-    for (let backoffMs = 0, stalled = false; !transfer.isDone();) {
-      if (call.reason !== undefined) call.check(transfer.details());
-      let count = attempt(channel, transfer);
-      if (count === NOT_READY && stalled && isContended(channel, transfer)) {
-        count = EAGAIN;
-      } else if (count === NEEDS_THREAD) {
-        call.enlist();
-        const job = transfer.start();
-        await call.follow(job, THREAD, transfer.patienceMs());
-        count = transfer.finish(job);
-        // Edges that came while the job ran were not waited for, so the driver is asked again.
-        if (count === EAGAIN && !channel.threaded && call.reason === undefined) {
-          if ((channel.poll(transfer.event) & (transfer.event | POLLHUP)) === 0) count = NOT_READY;
-        }
-      }
-      stalled = !absorb(channel, transfer, count);
-      if (!stalled) {
-        backoffMs = 0;
-        if (transfer.isDone() || !isPauseDue()) continue;
-        call.enlist();
-        await pause();
-      } else if (!transfer.isDone() && call.reason === undefined) {
-        backoffMs = nextBackoff(count, backoffMs);
-        const alarmMs = Math.min(backoffMs || Infinity, transfer.patienceMs());
-        await (backoffMs > 0
-          ? call.sleep(alarmMs)
-          : channel.waitFor(call, transfer.event, alarmMs));
-      }
+    for (let backoffMs = 0, isFirst = true; ; isFirst = false, count = attempt(systemCall)) {
+      const wasOnThread = count === NEEDS_THREAD;
+      if (wasOnThread) count = await onThread(systemCall, AS_IS, untilMs);
+      if (isFinal(count)) return count;
+      if (call.reason !== undefined) return EINTR;
+      const leftMs = untilMs === Infinity ? Infinity : Math.ceil(untilMs - nowMs());
+      if (leftMs <= 0) return SILENCE;
+
+      // No new wake-up comes for what is there already: for what arose while a job ran, what another
+      // reader of a terminal left, or what a driver reports and then does not deliver.
+      const isAsleep =
+        channel.ioPath !== 'blocking' &&
+        ((isFirst && count === NOT_READY) || (readiness.poll(event) & (event | POLLHUP)) === 0);
+      backoffMs = isAsleep ? 0 : nextBackoff(backoffMs);
+      await (isAsleep
+        ? readiness.waitFor(call, event, leftMs)
+        : call.sleep(Math.min(backoffMs, leftMs)));
+      if (call.reason !== undefined) return EINTR;
     }
   } finally {
-    channel.stopWaiting(call);
-    turns.leave(turn);
-    call.end();
+    readiness.stopWaiting(call);
   }
-  if (isPauseDue()) await pause();
-  return transfer.result;
 }
 
 let isMainThread: boolean | undefined;
 
 /** A Worker that is asleep in a driver cannot be terminated, and O_DIRECT needs aligned memory. */
-function maySleepHere(channel: Channel, call: Call): boolean {
+function maySleepHere({ ioPath, status }: Channel, call: Call): boolean {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- few programs get this far
   isMainThread ??= (require('node:worker_threads') as { isMainThread: boolean }).isMainThread;
-  const isDirect = (channel.status.flags & constants.O_DIRECT) !== 0;
-  return isMainThread && channel.threaded && !call.hasTimeout && !isDirect;
+  const isDirect = (status.flags & constants.O_DIRECT) !== 0;
+  return isMainThread && ioPath !== 'poll-first' && !call.hasTimeout && !isDirect;
 }
 
 function sleepSync(ms: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 }
 
-/** Throws if calls are waiting that a synchronous one would overtake. */
-export function checkNoTurns(channel: Channel, turns: Turns, syscall: string): void {
-  if (!turns.busy) return;
-  const hint = 'Asynchronous calls on this device come first. Await them before this one.';
-  throw systemError(EBUSY, { syscall, path: channel.path, hint });
+/** `transfer`, blocking this thread. On the safe path that is simply a blocking call. */
+export function transferSync(systemCall: SystemCall): number {
+  const { channel, call, event } = systemCall;
+  const mode = channel.ioPath === 'safe' ? BLOCKING : AS_IS;
+  for (let backoffMs = 0; ;) {
+    let count = attempt(systemCall);
+    if (count === NEEDS_THREAD && maySleepHere(channel, call)) {
+      count = systemCall.now(mode);
+    } else if (count === NEEDS_THREAD) {
+      const job = systemCall.start(mode, THREAD);
+      call.followSync(job, THREAD);
+      count = systemCall.finish(job);
+    }
+    if (isFinal(count)) return count;
+    if (call.reason !== undefined) return EINTR;
+    if (count !== NOT_READY && channel.isHungUp(call)) return HUNG_UP;
+
+    const waitMs = Math.ceil(Math.min(call.deadline.remainingMs, SYNC_SLICE_MS));
+    backoffMs = count === NOT_READY ? 0 : nextBackoff(backoffMs);
+    if (backoffMs > 0) sleepSync(Math.min(backoffMs, waitMs));
+    // A hang-up that is reported for ever would end each poll at once.
+    else if (channel.readiness.poll(event, waitMs) === POLLHUP) sleepSync(Math.min(5, waitMs));
+    if (call.hasTimeout) call.enforceDeadline(nowMs());
+    if (call.reason !== undefined) return EINTR;
+  }
 }
 
-/** Runs a transfer, blocking this thread. */
-export function runTransferSync<T>(channel: Channel, turns: Turns, transfer: Transfer<T>): T {
-  const { call } = transfer;
-  checkStart(transfer);
-  if (call.reason === undefined) checkNoTurns(channel, turns, call.syscall);
-  for (let backoffMs = 0; !transfer.isDone();) {
-    if (call.reason !== undefined) call.check(transfer.details());
-    let count = attempt(channel, transfer);
-    if (count === NEEDS_THREAD && maySleepHere(channel, call)) {
-      count = transfer.now();
-    } else if (count === NEEDS_THREAD) {
-      const job = transfer.start();
-      call.followSync(job, THREAD);
-      count = transfer.finish(job);
-    }
-    if (absorb(channel, transfer, count)) {
-      backoffMs = 0;
-    } else if (call.reason === undefined) {
-      backoffMs = nextBackoff(count, backoffMs);
-      const waitMs = Math.ceil(Math.min(call.deadline.remainingMs, SYNC_SLICE_MS));
-      if (backoffMs > 0) sleepSync(Math.min(backoffMs, waitMs));
-      // A hang-up that is reported for ever would end each poll at once.
-      else if (channel.poll(transfer.event, waitMs) === POLLHUP) sleepSync(Math.min(5, waitMs));
-    }
-    if (call.hasTimeout) call.enforceDeadline(nowMs());
-  }
-  return transfer.result;
+/** The error for a negative result of `transfer`, or for a count that cannot be true. */
+export function transferError(
+  { channel, call, length }: SystemCall,
+  count: number,
+  details?: DeviceErrorDetails,
+): DeviceError {
+  if (count === HUNG_UP) return call.stopError('disconnected', details);
+  if (count < 0) return channel.errorFor(count, call, details);
+  const hint = `The driver claims to have moved ${count} bytes of ${length}.`;
+  return channel.errorFor(EIO, call, { ...details, hint });
 }

@@ -1,23 +1,38 @@
-import type { Call } from '../scheduling/call';
+import { EBUSY } from '../../linux/errno';
+import { BEHIND_OTHERS, type Call } from '../scheduling/call';
+import { systemError } from '../system-error';
 
 /** A call's place in line. */
-export interface Turn {
-  readonly call: Call;
-  previous: Turn | undefined;
+class Turn {
   next: Turn | undefined;
+
+  constructor(
+    readonly call: Call,
+    public previous: Turn | undefined,
+  ) {}
+
+  /** Whether the call has to sleep: it is not the first, and has no reason to stop. */
+  isWaiting(): boolean {
+    if (this.previous === undefined) return false;
+    this.call.timeoutHint = BEHIND_OTHERS;
+    return this.call.reason === undefined;
+  }
 }
 
 /** Lets a device's reads, or its writes, go one at a time in the order they were made. */
 export class Turns {
   #last: Turn | undefined;
 
-  get busy(): boolean {
-    return this.#last !== undefined;
+  /** Throws if calls are in line that the synchronous `call` would overtake. */
+  checkIdle({ syscall, group }: Call): void {
+    if (this.#last === undefined) return;
+    const hint = 'Asynchronous calls on this device come first. Await them before this one.';
+    throw systemError(EBUSY, { syscall, path: group.path, hint });
   }
 
-  /** The call may go once its turn has no `previous`, and is woken then. */
+  /** The call is woken when its turn comes. */
   join(call: Call): Turn {
-    const turn: Turn = { call, previous: this.#last, next: undefined };
+    const turn = new Turn(call, this.#last);
     if (this.#last !== undefined) this.#last.next = turn;
     return (this.#last = turn);
   }

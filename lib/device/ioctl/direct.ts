@@ -3,7 +3,6 @@
 
 import { checkBytes } from '../../arguments/check';
 import { PlainArena } from '../../ctype/plain-arena';
-import { EFAULT } from '../../linux/errno';
 import type { Request } from '../../request/request';
 import {
   Bytes,
@@ -17,7 +16,7 @@ import {
   zeroWords,
 } from './call-encoding';
 import type { Channel } from '../channel';
-import { ioctlError } from './ioctl-error';
+import { ioctlError, showsOutput } from './complete';
 import { addon } from '../scheduling/loop';
 
 /** The layout of native/direct.cc. */
@@ -77,9 +76,14 @@ function callRaw(
   checkRawSize(request, size);
   copyIn(bytes, window.bytes, Layout.End - size);
   const error = window.run(channel, request, size);
-  if (error !== EFAULT) copyOut(window.bytes, Layout.End - size, bytes);
+  if (showsOutput(request, error)) copyOut(window.bytes, Layout.End - size, bytes);
   if (error !== 0) throw ioctlError(channel, undefined, error, request);
   return window.status;
+}
+
+/** Apart from `callDirectly`, where a closure would cost every call an allocation. */
+function decoder({ codec }: Request, window: Window): () => unknown {
+  return () => codec?.read(window, Layout.End - codec.size, codec.size);
 }
 
 /** Makes the call if it can be direct. The channel has to be open, with nothing in its queue. */
@@ -111,7 +115,7 @@ export function callDirectly(channel: Channel, request: Request | number, value:
     if (!channel.isFree) return NOT_DIRECT;
   }
   const error = window.run(channel, request.number, size);
-  if (error !== 0) throw ioctlError(channel, undefined, error, request);
+  if (error !== 0) throw ioctlError(channel, undefined, error, request, decoder(request, window));
   if (request.arg === 'set') return window.status;
   const result = codec.read(window, at, size);
   return request.status ? { status: window.status, value: result } : result;

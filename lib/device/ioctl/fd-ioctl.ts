@@ -1,9 +1,7 @@
 import { checkInteger } from '../../arguments/check';
-import { EFAULT } from '../../linux/errno';
-import { formatRequest } from '../../request/number';
 import type { Request } from '../../request/request';
 import { checkRequest, giveBack, takeProgram } from './ioctl';
-import { describeRequest } from './ioctl-error';
+import { complete, type Target } from './complete';
 import { loadAddon } from '../scheduling/loop';
 import { nameOf } from '../open/open';
 import type { RawArgument } from './signatures';
@@ -24,19 +22,11 @@ export function ioctlSync(fd: number, given: unknown, value?: unknown): unknown 
   const request = checkRequest(given);
   const program = takeProgram();
   program.begin(fd);
-  const at = program.add(request, value);
+  program.add(request, value);
   loadAddon().ioctlOnFd(program.seal());
-
-  const { error } = program;
-  // As in C, a raw buffer shows what a driver wrote before it failed.
-  const isFilled = error === 0 || (typeof request === 'number' && error !== EFAULT);
-  if (isFilled) program.fillBuffers(program.size);
-  if (error !== 0) {
-    const named = describeRequest(request);
-    const decodedRequest = formatRequest(named.requestNumber);
-    throw systemError(error, { syscall: 'ioctl', path: nameOf(fd), decodedRequest, ...named });
-  }
-  const result = program.result(request, at);
+  const errorFor: Target['errorFor'] = (errno, _call, details, decodedRequest) =>
+    systemError(errno, { syscall: 'ioctl', path: nameOf(fd), decodedRequest, ...details });
+  const result = complete({ errorFor }, undefined, program, request);
   giveBack(program);
   return result;
 }

@@ -2,20 +2,17 @@
 
 import type { CallOptions } from '../../arguments/call-options';
 import { show } from '../../arguments/check';
-import { EFAULT } from '../../linux/errno';
 import { AFTER_QUEUE, type Place, QUEUE } from '../../native/addon';
 import { requestNumber } from '../../request/number';
-import { isRequest, type Request } from '../../request/request';
+import { isRequest } from '../../request/request';
 import { type Call, collect } from '../scheduling/call';
 import { Bytes } from './call-encoding';
 import type { Channel } from '../channel';
 import { callDirectly, NOT_DIRECT } from './direct';
-import { ioctlError } from './ioctl-error';
+import { type AnyRequest, Batch, complete } from './complete';
 import { MAX_TRANSFER_BYTES } from '../limits';
 import { addon } from '../scheduling/loop';
 import { Program, tooLarge } from './program';
-
-type AnyRequest = Request | number;
 
 const USUAL_BYTES = 16 << 10;
 const KEPT_BYTES = 1 << 20;
@@ -44,37 +41,42 @@ export function checkRequest(request: unknown): AnyRequest {
   );
 }
 
-function placeOf(request: AnyRequest): Place {
-  return typeof request !== 'number' && request.waits ? AFTER_QUEUE : QUEUE;
+/** Where a program takes its turn: in the device's queue, or after it, in a lane or by itself. */
+type Lane = bigint | 'queue' | undefined;
+
+function laneOf(request: AnyRequest, value: unknown): Lane {
+  if (typeof request === 'number' || !request.waits) return 'queue';
+  const { number, ordered } = request;
+  if (ordered === false) return undefined;
+  const key =
+    ordered === true ? 0 : ((value as Record<string, number> | undefined)?.[ordered] ?? 0);
+  return (1n << 62n) | (BigInt.asUintN(30, BigInt(key)) << 32n) | BigInt(number);
 }
 
-/** Runs a program to its end. Gives the call if it needed one, which most do not. */
+function start(program: Program, lane: Lane): [job: number, place: Place] {
+  if (lane === 'queue') return [addon.startIoctl(program.seal(), QUEUE), QUEUE];
+  return [addon.startIoctl(program.seal(), AFTER_QUEUE, lane), AFTER_QUEUE];
+}
+
+/** Runs a program to its end, and gives its result. Most need no `Call`. */
 function runSync(
   channel: Channel,
   program: Program,
-  place: Place,
+  made: AnyRequest | Batch,
+  lane: Lane,
   options?: CallOptions,
-): Call | undefined {
-  const isFree = place === QUEUE && channel.isFree;
-  if (options === undefined && isFree) {
-    addon.ioctl(program.seal());
-    return undefined;
-  }
-  const call = channel.begin('ioctl', options);
-  call.check();
-  if (isFree && !call.hasTimeout) {
+): unknown {
+  const isFree = lane === 'queue' && channel.isFree;
+  const call = options === undefined && isFree ? undefined : channel.begin('ioctl', options);
+  call?.check();
+  if (call === undefined || (isFree && !call.hasTimeout)) {
     addon.ioctl(program.seal());
   } else {
-    const job = addon.startIoctl(program.seal(), place);
+    const [job, place] = start(program, lane);
     call.followSync(job, place);
-    collectInto(program, job);
+    program.noteJob(call.collect(job, program.bytes));
   }
-  return call;
-}
-
-function collectInto(program: Program, job: number): void {
-  const result = collect(job, program.bytes);
-  if (result < 0) program.fail(result);
+  return complete(channel, call, program, made);
 }
 
 /** A program with room for a finished job's output. If there is no memory, the job is dropped. */
@@ -89,53 +91,34 @@ function programFor(job: number, size: number, regions: Program['regions']): Pro
   }
 }
 
-/** What to do with a program and its outcome. `encode` runs when the call is made. */
-interface Plan<T> {
-  encode(program: Program): Place;
-  decode(program: Program, call: Call | undefined): T;
-}
-
-async function runAsync<T>(channel: Channel, plan: Plan<T>, options?: CallOptions): Promise<T> {
+/** `encode` is called inside, so that what it throws rejects. */
+async function run(
+  channel: Channel,
+  encode: (program: Program) => [made: AnyRequest | Batch, lane: Lane],
+  options?: CallOptions,
+): Promise<unknown> {
   let program = takeProgram();
   program.begin(channel.id);
-  const place = plan.encode(program);
+  const [made, lane] = encode(program);
   const call = channel.begin('ioctl', options);
   try {
     call.check();
     call.enlist();
     const { size, regions } = program;
-    const job = addon.startIoctl(program.seal(), place);
+    const [job, place] = start(program, lane);
     giveBack(program);
     await call.follow(job, place);
 
     program = programFor(job, size, regions);
     try {
-      collectInto(program, job);
-      return plan.decode(program, call);
+      program.noteJob(call.collect(job, program.bytes));
+      return complete(channel, call, program, made);
     } finally {
       giveBack(program);
     }
   } finally {
     call.end();
   }
-}
-
-/** The result of a program that holds one call. */
-function finishSingle(
-  channel: Channel,
-  program: Program,
-  request: AnyRequest,
-  at: number,
-  call: Call | undefined,
-): unknown {
-  const { error } = program;
-  if (error !== 0) {
-    // As in C, a raw buffer shows what a driver wrote before it failed, such as the size it needs.
-    if (typeof request === 'number' && error !== EFAULT) program.fillBuffers(program.size);
-    throw ioctlError(channel, call, error, request);
-  }
-  if (program.regions.length > 0) program.fillBuffers(program.size);
-  return program.result(request, at);
 }
 
 export function ioctlSync(
@@ -145,24 +128,14 @@ export function ioctlSync(
   options?: CallOptions,
 ): unknown {
   const request = checkRequest(given);
-  if (options === undefined && channel.isFree && placeOf(request) === QUEUE) {
+  if (options === undefined && channel.isFree && (typeof request === 'number' || !request.waits)) {
     const result = callDirectly(channel, request, value);
     if (result !== NOT_DIRECT) return result;
   }
-  return runSingleSync(channel, request, value, options);
-}
-
-function runSingleSync(
-  channel: Channel,
-  request: AnyRequest,
-  value: unknown,
-  options?: CallOptions,
-): unknown {
   const program = takeProgram();
   program.begin(channel.id);
-  const at = program.add(request, value);
-  const call = runSync(channel, program, placeOf(request), options);
-  const result = finishSingle(channel, program, request, at, call);
+  program.add(request, value);
+  const result = runSync(channel, program, request, laneOf(request, value), options);
   giveBack(program);
   return result;
 }
@@ -173,79 +146,48 @@ export function ioctl(
   value: unknown,
   options?: CallOptions,
 ): Promise<unknown> {
-  let request: AnyRequest;
-  let at: number;
-  const plan: Plan<unknown> = {
-    encode(program) {
-      request = checkRequest(given);
-      at = program.add(request, value);
-      return placeOf(request);
-    },
-    decode: (program, call) => finishSingle(channel, program, request, at, call),
+  const encode = (program: Program): [AnyRequest, Lane] => {
+    const request = checkRequest(given);
+    program.add(request, value);
+    return [request, laneOf(request, value)];
   };
-  return runAsync(channel, plan, options);
+  return run(channel, encode, options);
 }
 
-class Batch implements Plan<unknown[]> {
-  #requests: AnyRequest[] = [];
-  #offsets: number[] = [];
-
-  constructor(
-    readonly channel: Channel,
-    readonly calls: unknown,
-  ) {}
-
-  encode(program: Program): Place {
-    const { calls } = this;
-    if (!Array.isArray(calls)) throw new TypeError(`calls must be an array, not ${show(calls)}`);
-    const { length } = calls;
-    if (length > MAX_TRANSFER_BYTES / Bytes.CallHeader) throw tooLarge();
-    const requests = (this.#requests = new Array<AnyRequest>(length));
-    const offsets = (this.#offsets = new Array<number>(length));
-    let index = 0;
-    try {
-      for (; index < length; index++) {
-        const entry: unknown = calls[index];
-        if (!Array.isArray(entry) || entry.length > 2) {
-          throw new TypeError(`it must be [request] or [request, value], not ${show(entry)}`);
-        }
-        const request = checkRequest(entry[0]);
-        requests[index] = request;
-        offsets[index] = program.add(request, entry.length > 1 ? entry[1] : undefined);
+function encodeBatch(program: Program, calls: unknown): Batch {
+  if (!Array.isArray(calls)) throw new TypeError(`calls must be an array, not ${show(calls)}`);
+  const { length } = calls;
+  if (length > MAX_TRANSFER_BYTES / Bytes.CallHeader) throw tooLarge();
+  const batch = new Batch(length);
+  let index = 0;
+  try {
+    for (; index < length; index++) {
+      const entry: unknown = calls[index];
+      if (!Array.isArray(entry) || entry.length > 2) {
+        throw new TypeError(`it must be [request] or [request, value], not ${show(entry)}`);
       }
-    } catch (error) {
-      if (error instanceof TypeError || error instanceof RangeError) {
-        Object.assign(error, { index, message: `calls[${index}]: ${error.message}` });
-      }
-      throw error;
+      const request = (batch.requests[index] = checkRequest(entry[0]));
+      batch.offsets[index] = program.add(request, entry.length > 1 ? entry[1] : undefined);
     }
-    return QUEUE;
-  }
-
-  decode(program: Program, call: Call | undefined): unknown[] {
-    const { completed, error } = program;
-    program.fillBuffers(this.#offsets[completed] ?? program.size);
-    const results = new Array<unknown>(completed);
-    for (let i = 0; i < completed; i++) {
-      results[i] = program.result(this.#requests[i] as AnyRequest, this.#offsets[i] as number);
+  } catch (error) {
+    if (error instanceof TypeError || error instanceof RangeError) {
+      Object.assign(error, { index, message: `calls[${index}]: ${error.message}` });
     }
-    const failed = this.#requests[completed];
-    if (failed === undefined) return results;
-    throw ioctlError(this.channel, call, error, failed, { index: completed, results });
+    throw error;
   }
+  return batch;
 }
 
-export function batchSync(channel: Channel, calls: unknown, options?: CallOptions): unknown[] {
-  const plan = new Batch(channel, calls);
+export function batchSync(channel: Channel, calls: unknown, options?: CallOptions): unknown {
   const program = takeProgram();
   program.begin(channel.id);
-  const results = plan.decode(program, runSync(channel, program, plan.encode(program), options));
+  const results = runSync(channel, program, encodeBatch(program, calls), 'queue', options);
   giveBack(program);
   return results;
 }
 
-export function batch(channel: Channel, calls: unknown, options?: CallOptions): Promise<unknown[]> {
-  return runAsync(channel, new Batch(channel, calls), options);
+export function batch(channel: Channel, calls: unknown, options?: CallOptions): Promise<unknown> {
+  return run(channel, (program) => [encodeBatch(program, calls), 'queue'], options);
 }
 
 /**
@@ -258,11 +200,11 @@ export interface PreparedCall<Result> {
   runSync(options?: CallOptions): Result;
 }
 
-export class Prepared implements PreparedCall<unknown>, Plan<unknown> {
+export class Prepared implements PreparedCall<unknown> {
   readonly #channel: Channel;
   readonly #request: AnyRequest;
   readonly #program = new Program(256);
-  readonly #at: number;
+  readonly #lane: Lane;
   readonly #encoded: Int32Array;
   /** The words that a driver can change, less the callers' buffers behind them. */
   readonly #changeable: { start: number; end: number };
@@ -271,13 +213,14 @@ export class Prepared implements PreparedCall<unknown>, Plan<unknown> {
     this.#channel = channel;
     this.#request = checkRequest(request);
     this.#program.begin(channel.id);
-    this.#at = this.#program.add(this.#request, value);
+    const at = this.#program.add(this.#request, value);
+    this.#lane = laneOf(this.#request, value);
     this.#encoded = new Int32Array(this.#program.seal().slice(0, this.#program.size));
-    this.#changeable = this.#program.ownWords(this.#at);
+    this.#changeable = this.#program.ownWords(at);
   }
 
   run(options?: CallOptions): Promise<unknown> {
-    return runAsync(this.#channel, this, options);
+    return run(this.#channel, (program) => this.#copyTo(program), options);
   }
 
   runSync(options?: CallOptions): unknown {
@@ -287,17 +230,13 @@ export class Prepared implements PreparedCall<unknown>, Plan<unknown> {
     const { start, end } = this.#changeable;
     for (let i = start; i < end; i++) words[i] = encoded[i] as number;
     program.reloadBuffers();
-    return this.decode(program, runSync(this.#channel, program, placeOf(this.#request), options));
+    return runSync(this.#channel, program, this.#request, this.#lane, options);
   }
 
-  encode(program: Program): Place {
+  #copyTo(program: Program): [AnyRequest, Lane] {
     program.resume(this.#encoded.byteLength, this.#program.regions);
     program.words.set(this.#encoded);
     program.reloadBuffers();
-    return placeOf(this.#request);
-  }
-
-  decode(program: Program, call: Call | undefined): unknown {
-    return finishSingle(this.#channel, program, this.#request, this.#at, call);
+    return [this.#request, this.#lane];
   }
 }

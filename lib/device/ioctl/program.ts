@@ -38,6 +38,8 @@ export class Program implements Arena {
   words!: Int32Array;
   size = 0;
   regions: Region[] = NO_REGIONS;
+  /** False if its job could not start, or was cancelled first. */
+  hasRun = true;
   #bySlot: Map<number, Region> | undefined;
 
   constructor(capacity: number) {
@@ -95,6 +97,7 @@ export class Program implements Arena {
   /** Gives the buffer to hand to the addon. */
   seal(): ArrayBuffer {
     this.words[ProgramWord.Size] = this.size;
+    this.hasRun = true;
     return this.buffer;
   }
 
@@ -108,22 +111,26 @@ export class Program implements Arena {
     return this.words[ProgramWord.Error] as number;
   }
 
-  /** Records that no call was made. */
-  fail(errno: number): void {
+  /** Takes the result of the job that was to run it. */
+  noteJob(result: number): void {
+    this.hasRun = result >= 0;
+    if (this.hasRun) return;
     this.words[ProgramWord.Completed] = 0;
-    this.words[ProgramWord.Error] = errno;
+    this.words[ProgramWord.Error] = result;
   }
 
   /** What the call at `at` gives. */
   result(request: Request | number, at: number): unknown {
-    const header = at >> 2;
-    const status = this.words[header + CallWord.Status];
-    if (typeof request === 'number' || request.arg === 'set') return status;
-    const { codec } = request;
-    if (codec === undefined) return status;
-    const size = this.words[header + CallWord.ArgumentSize] as number;
-    const value = codec.read(this, at + Bytes.CallHeader, size);
+    const status = this.words[(at >> 2) + CallWord.Status];
+    if (typeof request === 'number' || request.arg === 'set' || !request.codec) return status;
+    const value = this.value(request, at);
     return request.status ? { status, value } : value;
+  }
+
+  /** The argument of the call at `at`, decoded if its request has a type. */
+  value(request: Request | number, at: number): unknown {
+    const size = this.words[(at >> 2) + CallWord.ArgumentSize] as number;
+    return (request as Partial<Request>).codec?.read(this, at + Bytes.CallHeader, size);
   }
 
   /** The range of words with the argument of the call at `at`, and its pointees that are no buffers. */

@@ -1,6 +1,6 @@
 import { checkOptions, show } from '../../arguments/check';
 import type { FileStatus } from '../../native/addon';
-import { isTerminalDescriptor } from '../channel';
+import { isTerminalDescriptor } from './attach';
 import { tryLock } from './flock';
 import { findOpeners } from '../../linux/holders';
 import { toDeviceStat } from './identity';

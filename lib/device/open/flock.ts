@@ -43,6 +43,7 @@ export function* lock(
     try {
       const operation = shared ? LOCK_SH : LOCK_EX;
       const result = yield* call.runJob((place) => addon.flock(channel.id, operation, place));
+      call.timeoutHint = 'Somebody else held the lock for all that time.';
       if (result < 0) throw channel.errorFor(result, call);
     } finally {
       call.end();

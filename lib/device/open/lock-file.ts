@@ -1,18 +1,18 @@
 // UUCP lock files, as minicom, picocom and pppd use them: LCK..name, holding a process id.
 
-import { constants, fstatSync, lstatSync, readFileSync, readSync, unlinkSync } from 'node:fs';
+import * as fs from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { quote } from '../../arguments/check';
 import { codeOf } from '../../arguments/error-code';
 import { EBUSY, EEXIST } from '../../linux/errno';
-import { INLINE } from '../../native/addon';
-import { collect } from '../scheduling/call';
+import { perform, type Steps } from '../../calls/steps';
+import type { Call } from '../scheduling/call';
 import { closeDescriptor } from '../channel';
 import { tryLock } from './flock';
 import { hintFor } from '../hints';
 import { holderOf, holdersHint } from '../../linux/holders';
 import { addon } from '../scheduling/loop';
-import { checked, systemError } from '../system-error';
+import { checked, jobError, systemError } from '../system-error';
 
 const MAX_PID = 1 << 22;
 /** Some programs make the file first and fill it in afterwards. */
@@ -35,7 +35,7 @@ function isRunning(pid: number): boolean {
     if (codeOf(error) === 'ESRCH') return false;
   }
   try {
-    return !/\) Z [^)]*$/.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
+    return !/\) Z [^)]*$/.test(fs.readFileSync(`/proc/${pid}/stat`, 'latin1'));
   } catch {
     return true;
   }
@@ -49,36 +49,58 @@ function isStale(file: string, pid: number | undefined, ageMs: number): boolean 
   return ageMs > process.uptime() * 1000 + 1000 && !addon.isOwnedLockFile(file);
 }
 
+/** A call of node:fs as a step, since the folder may be on a slow disk. */
+function fsStep<T>(
+  start: (callback: (error: Error | null, result?: T) => void) => void,
+  runSync: () => T,
+): Steps<T> {
+  const run = (): Promise<T> =>
+    new Promise((done, fail) =>
+      start((error, result) => (error ? fail(error) : done(result as T))),
+    );
+  return perform({ run, runSync });
+}
+
 /** Removes the lock file if it is stale, and throws `EBUSY` if it is not. */
-function reclaim(file: string, path: string): void {
-  const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+function* reclaim(call: Call, file: string): Steps<void> {
+  const flags = fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK;
   const failure = { syscall: 'open', path: file, hint: 'The lock file cannot be read.' };
-  const descriptor = checked<number>(collect(addon.open(file, flags, INLINE)), failure);
+  const descriptor = yield* call.runJob((place) => addon.open(file, flags, place));
+  if (descriptor < 0) call.check();
+  checked(descriptor, failure);
   try {
     const { fd } = checked(addon.fstat(descriptor), failure);
     const content = Buffer.alloc(64);
-    const pid = parseLockFile(content.subarray(0, readSync(fd, content)));
-    const { ino, mtimeMs } = fstatSync(fd);
+    const length = yield* fsStep<number>(
+      (done) => fs.read(fd, content, 0, content.length, 0, done),
+      () => fs.readSync(fd, content),
+    );
+    const pid = parseLockFile(content.subarray(0, length));
+    const { ino, mtimeMs } = fs.fstatSync(fd);
     // The flock keeps two processes from both finding it stale, and one removing the other's.
     if (!isStale(file, pid, Date.now() - mtimeMs) || !tryLock(descriptor, file)) {
       const holders = pid === undefined ? [] : [holderOf(pid)];
       const hint = `The lock file ${quote(file)} is taken. ${holdersHint(holders)}`;
-      throw systemError(EBUSY, { syscall: 'open', path, holders, hint });
+      throw systemError(EBUSY, { syscall: 'open', path: call.group.path, holders, hint });
     }
-    if (lstatSync(file).ino === ino) unlinkSync(file);
+    if (fs.lstatSync(file).ino !== ino) return;
+    yield* fsStep(
+      (done) => fs.unlink(file, done),
+      () => fs.unlinkSync(file),
+    );
   } finally {
     closeDescriptor(descriptor);
   }
 }
 
-function install(owner: number, file: string, draft: string, path: string): void {
+function* install(call: Call, owner: number, file: string, draft: string): Steps<void> {
   for (let attempt = 1; ; attempt++) {
-    const result = addon.createLockFile(owner, file, draft);
+    const result = yield* call.runJob((place) => addon.createLockFile(owner, file, draft, place));
     if (result === 0) return;
     if (result !== EEXIST || attempt === 10)
-      throw systemError(result, { syscall: 'open', path: file });
+      throw jobError(result, { syscall: 'open', path: file });
     try {
-      reclaim(file, path);
+      yield* reclaim(call, file);
     } catch (error) {
       if (codeOf(error) !== 'ENOENT') throw error;
     }
@@ -86,17 +108,18 @@ function install(owner: number, file: string, draft: string, path: string): void
 }
 
 /** Makes the lock file for the node at `realPath`. It lasts until the descriptor `owner` closes. */
-export function takeLockFile(
+export function* takeLockFile(
+  call: Call,
   owner: number,
   directory: string,
   realPath: string,
-  path: string,
-): void {
+): Steps<void> {
   const file = resolve(directory, `LCK..${basename(realPath)}`);
   const draft = resolve(directory, `LTMP.${process.pid}.${Math.random().toString(36).slice(2)}`);
   try {
-    install(owner, file, draft, path);
+    yield* install(call, owner, file, draft);
   } catch (error) {
+    call.check();
     const { errno, code = '', syscall = 'open' } = error as NodeJS.ErrnoException;
     if (errno === undefined || errno === EBUSY) throw error;
     const advice = ['EMFILE', 'ENFILE'].includes(code)

@@ -6,9 +6,11 @@ import { CALL_KEYS, type CallOptions } from '../../arguments/call-options';
 import { checkChoice, checkInteger, checkString } from '../../arguments/check';
 import type { Steps } from '../../calls/steps';
 import { EBUSY, EINTR } from '../../linux/errno';
-import { INLINE } from '../../native/addon';
+import { INLINE, NOT_STARTED } from '../../native/addon';
 import { Call, CallGroup } from '../scheduling/call';
-import { Channel, closeDescriptor } from '../channel';
+import { type Channel, closeDescriptor } from '../channel';
+import { isTerminal } from '../../linux/terminals';
+import { attach } from './attach';
 import { DeviceError } from '../../calls/device-error';
 import { type Exclusivity, type Guard, guard, lockDirectoryOf, takeGuards } from './exclusive';
 import { O_PATH } from '../../linux/holders';
@@ -24,8 +26,13 @@ export interface OpenOptions extends CallOptions {
   /** More `O_` bits from `fs.constants`. O_CLOEXEC and O_NOCTTY are always set. */
   flags?: number | undefined;
   exclusive?: Exclusivity | undefined;
-  /** `thread` reads and writes on a thread, for a driver whose poll cannot be trusted. */
-  io?: 'auto' | 'thread' | undefined;
+  /**
+   * How reads and writes wait. The default is right for any driver. `poll` vouches for this one,
+   * which is then called on the JavaScript thread whenever its poll method says it is ready: that is
+   * quicker, but stops the event loop if the driver sleeps. `thread` keeps the fd in blocking mode,
+   * for ioctls too.
+   */
+  io?: 'auto' | 'poll' | 'thread' | undefined;
   expect?: Expectation | undefined;
 }
 
@@ -50,8 +57,8 @@ function checkFlags(flags: unknown): number {
   return bits;
 }
 
-export function checkIo(io: unknown): 'auto' | 'thread' {
-  return io === undefined ? 'auto' : checkChoice(io, 'io', ['auto', 'thread']);
+export function checkIo(io: unknown): NonNullable<OpenOptions['io']> {
+  return io === undefined ? 'auto' : checkChoice(io, 'io', ['auto', 'poll', 'thread']);
 }
 
 /** The name of an open file, if /proc is there to tell. */
@@ -78,7 +85,7 @@ export function* openPath(path: string, options: OpenOptions = {}): Steps<Opened
     call.check();
     const result = yield* call.runJob((place) => addon.open(target, bits, place));
     if (result >= 0) return result;
-    if (result === EINTR) call.check();
+    if (result === EINTR || result === NOT_STARTED) call.check();
     if (result === EBUSY && fd !== undefined) throw busyError(fd, 'open', path);
     throw jobError(result, failure);
   }
@@ -93,11 +100,13 @@ export function* openPath(path: string, options: OpenOptions = {}): Steps<Opened
     checkIdentity(stat, expect, path);
     const name = nameOf(seen.fd);
     const realPath = name ?? realpathSync(path);
-    if (lockDirectory) takeLockFile(handle, lockDirectory, realPath, path);
+    if (lockDirectory) yield* takeLockFile(call, handle, lockDirectory, realPath);
 
-    // O_NONBLOCK keeps a tty from waiting for its carrier, and a FIFO for its other end.
+    // O_NONBLOCK keeps a tty from waiting for its carrier, and a FIFO for its other end. Other
+    // drivers take it as leave to skip their checks, such as whether a drive has a disk.
+    const mayWait = stat.type === 'fifo' || isTerminal(stat) !== false;
     const claimsDisk = exclusive !== false && stat.type === 'block';
-    const bits = flags | O_NONBLOCK | (claimsDisk ? O_EXCL : 0);
+    const bits = flags | (mayWait ? O_NONBLOCK : 0) | (claimsDisk ? O_EXCL : 0);
     const [target, mask] = name ? [`/proc/self/fd/${seen.fd}`, ~O_NOFOLLOW] : [path, ~0];
     descriptor = yield* openFile(target, bits & mask, { ...failure, stat, needs }, seen.fd);
 
@@ -113,7 +122,7 @@ export function* openPath(path: string, options: OpenOptions = {}): Steps<Opened
     }
     const guards = exclusive ? takeGuards(descriptor, status, path) : [];
     if (claimsDisk) guards.push(guard('O_EXCL'));
-    const channel = new Channel(descriptor, { path, realPath, io });
+    const channel = yield* attach(descriptor, { path, realPath, io }, call);
     if (lockDirectory) {
       addon.moveLockFile(handle, descriptor);
       guards.push(guard('lockFile'));

@@ -4,16 +4,18 @@ import { constants } from 'node:fs';
 import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../arguments/check';
 import { INLINE } from '../../native/addon';
 import { collect } from '../scheduling/call';
-import { adoptDescriptor, type Channel } from '../channel';
+import type { Channel } from '../channel';
+import { attachSync } from './attach';
 import { loadAddon } from '../scheduling/loop';
-import { checkIo, nameOf } from './open';
+import { checkIo, nameOf, type OpenOptions } from './open';
 import { checked } from '../system-error';
 
 /** What `Device.fromFd` accepts. */
 export interface FromFdOptions {
   /** Whether closing the device closes the fd. Default false. */
   own?: boolean | undefined;
-  io?: 'auto' | 'thread' | undefined;
+  /** As for `open`. */
+  io?: OpenOptions['io'];
 }
 
 const DOMAINS = { unix: 1, inet: 2, inet6: 10 };
@@ -28,21 +30,21 @@ export function channelFromFd(fd: number, options: FromFdOptions = {}): Channel 
   const io = checkIo(options.io);
   const path = nameOf(fd) ?? `/dev/fd/${fd}`;
   const id = checked<number>(loadAddon().adopt(fd, own), { syscall: 'fcntl', path });
-  return adoptDescriptor(id, { path, io, borrowed: !own });
+  return attachSync(id, { path, io, borrowed: !own });
 }
 
 export function socketChannel(family: SocketFamily): Channel {
   const domain = DOMAINS[checkChoice(family, 'family', ['inet', 'inet6', 'unix'])];
   const path = `socket:${family}`;
   const id = checked<number>(loadAddon().socket(domain), { syscall: 'socket', path });
-  return adoptDescriptor(id, { path });
+  return attachSync(id, { path });
 }
 
 /** A netlink socket on which each read is one of the kernel's uevents. */
 export function ueventChannel(receiveBufferBytes: number): Channel {
   const path = 'socket:uevent';
   const id = loadAddon().ueventSocket(receiveBufferBytes);
-  return adoptDescriptor(checked(id, { syscall: 'socket', path }), { path });
+  return attachSync(checked(id, { syscall: 'socket', path }), { path });
 }
 
 /** The master of a new pty, and the path of its other end. */
@@ -50,7 +52,7 @@ export function ptyChannel(): [Channel, string] {
   const addon = loadAddon();
   const failure = { syscall: 'open', path: '/dev/ptmx' };
   const id = collect(addon.open(failure.path, constants.O_RDWR | constants.O_NONBLOCK, INLINE));
-  const channel = adoptDescriptor(checked(id, failure), failure);
+  const channel = attachSync(checked(id, failure), failure);
   const number = addon.unlockPty(id);
   if (number < 0) channel.closeSync();
   return [channel, `/dev/pts/${checked<number>(number, failure)}`];

@@ -4,11 +4,16 @@ import { Deadline } from '../../calls/deadline';
 import type { DeviceError, DeviceErrorDetails } from '../../calls/device-error';
 import { perform, type Steps } from '../../calls/steps';
 import { stopError, type StopReason } from '../../calls/stop-error';
-import { INLINE, type Place, QUEUE, THREAD } from '../../native/addon';
+import { INLINE, NOT_STARTED, type Place, QUEUE, THREAD } from '../../native/addon';
 import { limitError, MAX_PENDING_CALLS } from '../limits';
-import { addon, blockUntil, cancelJob, holdLoop, type JobOwner, jobOwners } from './loop';
+import { addon, blockUntil, cancelJob, holdLoop, type JobOwner, jobOwners, pause } from './loop';
 
 const NO_DEADLINE = new Deadline();
+
+/** The hint for a call that timed out after it had reached the driver. */
+export const NO_ANSWER = 'The device did not answer before the timeout.';
+/** The hint for one that timed out while it waited for its turn. */
+export const BEHIND_OTHERS = 'Earlier calls on the device took all the time, so it was not made.';
 
 /** The calls that are waiting on one device. */
 export class CallGroup {
@@ -63,6 +68,8 @@ export class Call implements JobOwner {
   reason: StopReason | undefined;
   /** The job that has been started and has not finished, or 0. */
   job = 0;
+  /** The hint, should it time out now: what it is waiting for. */
+  timeoutHint: string | undefined;
   #waiting = false;
   #place: Place = INLINE;
   #unwatch: (() => void) | undefined;
@@ -83,6 +90,11 @@ export class Call implements JobOwner {
     return this.deadline.atMs !== Infinity;
   }
 
+  /** Whether it is asynchronous and has had to wait. */
+  get isEnlisted(): boolean {
+    return this.#waiting;
+  }
+
   /** Throws if the call has to stop. */
   check(details?: DeviceErrorDetails): void {
     if (this.reason !== undefined) throw this.stopError(this.reason, details);
@@ -93,6 +105,7 @@ export class Call implements JobOwner {
     if (reason === 'abort' && !this.deadline.signal?.aborted) {
       details = { hint: "The device's waiting writes were dropped on request.", ...details };
     }
+    if (reason === 'timeout' && this.timeoutHint) details = { hint: this.timeoutHint, ...details };
     return stopError(reason, { syscall: this.syscall, path: this.group.path, cause, ...details });
   }
 
@@ -117,6 +130,12 @@ export class Call implements JobOwner {
     if (this.reason !== undefined && this.job === 0) return Promise.resolve();
     if (alarmMs !== Infinity) this.#alarm = setTimeout(() => this.wake(), alarmMs).unref();
     return new Promise((resolve) => (this.#wake = resolve));
+  }
+
+  /** Lets the event loop turn once, during which the call can be stopped. */
+  pause(): Promise<void> {
+    this.enlist();
+    return pause();
   }
 
   /** Ends the sleep. If that is for a job, the job is interrupted, and its end wakes the call. */
@@ -151,6 +170,13 @@ export class Call implements JobOwner {
     blockUntil(() => this.job === 0);
   }
 
+  /** The result of a job that it has followed. */
+  collect(job: number, output?: Uint8Array): number {
+    const result = collect(job, output);
+    if (result > NOT_STARTED) this.timeoutHint = NO_ANSWER;
+    return result;
+  }
+
   /**
    * A system call that may sleep, as a step that gives its result or negative errno. A synchronous
    * run makes it on this thread, unless a timeout or a busy queue calls for another.
@@ -165,13 +191,13 @@ export class Call implements JobOwner {
         this.enlist();
         const job = start(place);
         await this.follow(job, place);
-        return collect(job, output);
+        return this.collect(job, output);
       },
       runSync: () => {
         const mustWait = this.hasTimeout || (place === QUEUE && this.group.queued > 0);
         const job = start(mustWait ? place : INLINE);
         if (mustWait) this.followSync(job, place);
-        return collect(job, output);
+        return this.collect(job, output);
       },
     });
   }
@@ -179,6 +205,7 @@ export class Call implements JobOwner {
   #own(job: number, place: Place): void {
     this.job = job;
     this.#place = place;
+    if (place !== THREAD && this.group.queued > 0) this.timeoutHint ??= BEHIND_OTHERS;
     if (place === QUEUE) this.group.queued++;
     jobOwners.set(job, this);
     if (this.reason !== undefined) cancelJob(job);

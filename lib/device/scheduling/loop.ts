@@ -2,14 +2,9 @@
 
 import { setImmediate, setTimeout } from 'node:timers';
 import { nowMs } from '../../arguments/milliseconds';
-import type { Addon, AddonModule } from '../../native/addon';
+import { type Addon, type AddonModule, REPORT } from '../../native/addon';
 import { requireAddon, type Unavailable } from '../../native/locate';
 import { DeviceError } from '../../calls/device-error';
-
-/** Whoever wants a descriptor's poll events. */
-export interface Watcher {
-  onReady(events: number): void;
-}
 
 /** Whoever waits for a job. */
 export interface JobOwner {
@@ -18,7 +13,8 @@ export interface JobOwner {
   enforceDeadline(now: number): number;
 }
 
-export const watchers = new Map<number, Watcher>();
+/** Who gets each descriptor's poll events. */
+export const watchers = new Map<number, (events: number) => void>();
 export const jobOwners = new Map<number, JobOwner>();
 
 /** Set once `loadAddon` has been called, as it has wherever there is a descriptor. */
@@ -39,7 +35,7 @@ const unavailable: Unavailable = (description, details) =>
 
 function onReady(descriptor: number, events: number): void {
   callsWithoutPause = 0;
-  watchers.get(descriptor)?.onReady(events);
+  watchers.get(descriptor)?.(events);
 }
 
 function onFinished(): void {
@@ -47,20 +43,22 @@ function onFinished(): void {
   deliverFinished(0);
 }
 
-const finishedIds = new Uint32Array(256);
-const finishedBytes = new Uint8Array(finishedIds.buffer);
+const words = new Uint32Array(256);
+const wordBytes = new Uint8Array(words.buffer);
 
 function deliverFinished(timeoutMs: number): void {
-  let count = addon.takeFinished(finishedBytes, timeoutMs);
-  for (;;) {
+  for (let count = Infinity; count >= words.length - 1; timeoutMs = 0) {
+    count = addon.takeFinished(wordBytes, timeoutMs);
     for (let i = 0; i < count; i++) {
-      const id = finishedIds[i] as number;
+      const id = words[i] as number;
+      if (id >= REPORT) {
+        onReady(id - REPORT, words[++i] as number);
+        continue;
+      }
       const owner = jobOwners.get(id);
       jobOwners.delete(id);
       owner?.onFinished();
     }
-    if (count < finishedIds.length) return;
-    count = addon.takeFinished(finishedBytes, 0);
   }
 }
 
