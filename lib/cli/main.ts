@@ -6,7 +6,7 @@ import { addBindgen } from './bindgen/command';
 import { addDevices } from './devices/command';
 import { reportFailure, warn } from './failure';
 import { addGpio } from './gpio/command';
-import { examples } from './help';
+import { examples } from './options';
 import { addI2c } from './i2c/command';
 import { addIoctl } from './ioctl/command';
 import { addRequests } from './requests/command';

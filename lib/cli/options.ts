@@ -1,11 +1,20 @@
-// Options that several subcommands share.
+// What the declarations of the subcommands share.
 
 import { type Command, Option } from 'commander';
 import { parseDuration, parseInteger, parseSize } from './formats/numbers';
-import { repeatable } from './help';
 
 /** The most that one system call carries. */
 export const MAX_CALL_BYTES = 16 << 20;
+
+/** The last section of a command's `--help`. */
+export function examples(lines: readonly string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
+}
+
+/** Commander's parser for an option that can be given several times. */
+export function repeatable(value: string, previous: readonly string[] = []): string[] {
+  return [...previous, value];
+}
 
 /** An option whose value goes through `parse`, which is told the option's name. */
 export function parsedOption(

@@ -1,5 +1,5 @@
-import { type Command, Option } from 'commander';
-import { examples, repeatable } from '../help';
+import type { Command } from 'commander';
+import { choiceOption, examples, repeatable } from '../options';
 import type { BindgenOptions } from './run';
 
 /** Declares `devnode bindgen`. */
@@ -16,10 +16,11 @@ export function addBindgen(program: Command): void {
     .option('-D, --define <name[=value]>', 'define a macro', repeatable)
     .option('-o, --output <file>', 'write this file, and not standard output')
     .addOption(
-      new Option(
+      choiceOption(
         '--format <format>',
         "the module's language (default: as the output's name says, or ts)",
-      ).choices(['ts', 'cjs', 'mjs']),
+        ['ts', 'cjs', 'mjs'],
+      ),
     )
     .option(
       '--overrides <file>',
@@ -33,8 +34,7 @@ export function addBindgen(program: Command): void {
         'devnode bindgen linux/lirc.h --overrides lirc.json -o lirc.ts',
       ]),
     )
-    .action(async (header: string, options: BindgenOptions) => {
-      const { bindgen } = await import('./run.js');
-      await bindgen(header, options);
-    });
+    .action(async (header: string, options: BindgenOptions) =>
+      (await import('./run.js')).bindgen(header, options),
+    );
 }

@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import { show } from '../../arguments/check';
 import { UsageError } from '../failure';
-import { examples } from '../help';
-import { integerOption, parsedOption, timeoutOption } from '../options';
+import { examples, integerOption, parsedOption, timeoutOption } from '../options';
 import type { DeviceOptions } from './list';
 
 function parseUsbIds(text: string, name: string): DeviceOptions['usb'] {

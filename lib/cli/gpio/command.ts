@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
 import { parseDuration } from '../formats/numbers';
-import { examples } from '../help';
-import { choiceOption, integerOption, parsedOption, timeoutOption } from '../options';
+import { choiceOption, examples, integerOption, parsedOption, timeoutOption } from '../options';
 import type { GpioOptions } from './run';
 
 const CHIP = 'a number, a label, or a node such as /dev/gpiochip0';

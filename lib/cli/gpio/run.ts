@@ -2,6 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { show } from '../../arguments/check';
+import { MAX_TIMEOUT_MS } from '../../arguments/milliseconds';
 import { Deadline } from '../../calls/deadline';
 import {
   GpioChip,
@@ -30,7 +31,6 @@ export interface GpioOptions extends Partial<
 }
 
 const MAX_LINES = 64;
-const LONGEST_SLEEP_MS = 2 ** 31 - 1;
 const LEVELS = new Map([
   ...['1', 'on', 'true', 'active'].map((word) => [word, true] as const),
   ...['0', 'off', 'false', 'inactive'].map((word) => [word, false] as const),
@@ -117,13 +117,8 @@ export async function info(
     const lines = await using(chip, () =>
       names.length > 0 ? findLines(chip, names, deadline) : chip.lines(deadline.next()),
     );
-    chips.push({
-      path: chip.path,
-      name: chip.name,
-      label: chip.label,
-      lineCount: chip.lineCount,
-      lines,
-    });
+    const { path, name, label, lineCount } = chip;
+    chips.push({ path, name, label, lineCount, lines });
   }
   if (options.json) return printJson(chips);
   if (chips.length === 0) warn('devnode: there is no GPIO chip');
@@ -159,28 +154,17 @@ export function set(
   assignments: readonly string[],
   options: GpioOptions,
 ): Promise<void> {
-  const { activeLow, bias, drive, hold } = options;
+  const { activeLow, bias, drive, hold, timeout } = options;
   const parsed = assignments.map(parseAssignment);
-  const config = {
-    direction: 'output' as const,
-    values: parsed.map(([, value]) => value),
-    activeLow,
-    bias,
-    drive,
-  };
-  return onLines(
-    chip,
-    parsed.map(([line]) => line),
-    config,
-    new Deadline({ timeout: options.timeout }),
-    async () => {
-      if (hold === true)
-        for (warn('Holding the lines until Ctrl-C.'); ;) await sleep(LONGEST_SLEEP_MS);
-      if (hold !== undefined) return sleep(hold);
-      if (process.stderr.isTTY)
-        warn('Set and released. Some chips then reset a line: --hold keeps it.');
-    },
-  );
+  const names = parsed.map(([line]) => line);
+  const values = parsed.map(([, value]) => value);
+  const config = { direction: 'output' as const, values, activeLow, bias, drive };
+  return onLines(chip, names, config, new Deadline({ timeout }), async () => {
+    if (hold === true) for (warn('Holding the lines until Ctrl-C.'); ;) await sleep(MAX_TIMEOUT_MS);
+    if (hold !== undefined) return sleep(hold);
+    if (process.stderr.isTTY)
+      warn('Set and released. Some chips then reset a line: --hold keeps it.');
+  });
 }
 
 /** Runs `devnode gpio watch`. */

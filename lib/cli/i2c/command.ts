@@ -1,6 +1,5 @@
 import { type Command, Option } from 'commander';
-import { examples } from '../help';
-import { choiceOption, integerOption, sizeOption, timeoutOption } from '../options';
+import { choiceOption, examples, integerOption, sizeOption, timeoutOption } from '../options';
 import type { I2cOptions } from './run';
 
 const BUS = 'a number, or a node such as /dev/i2c-1';

@@ -1,5 +1,6 @@
 // `devnode i2c scan`, `get` and `set`.
 
+import type { CallOptions } from 'devnode';
 import { Deadline } from '../../calls/deadline';
 import { I2cBus, type I2cScanOptions } from '../../i2c';
 import { UsageError, warn } from '../failure';
@@ -34,14 +35,14 @@ interface Place {
 async function onBus<T>(
   name: string,
   options: I2cOptions,
-  work: (bus: I2cBus, deadline: Deadline) => Promise<T>,
+  work: (bus: I2cBus, call: CallOptions) => Promise<T>,
 ): Promise<T> {
   const { force, tenBit, pec } = options;
   const deadline = new Deadline({ timeout: options.timeout });
   const number = /^(?:i2c-)?(\d+)$/.exec(name)?.[1];
   const path = number === undefined ? name : `/dev/i2c-${number}`;
   const bus = await I2cBus.open(path, { force, tenBit, pec, ...deadline.next() });
-  return using(bus, () => work(bus, deadline));
+  return using(bus, () => work(bus, deadline.next()));
 }
 
 function placeOf(address: string, register: string | undefined, options: I2cOptions): Place {
@@ -68,8 +69,8 @@ export async function scan(name: string, options: I2cOptions): Promise<void> {
   const { first = 0x08, last = 0x77, probe } = options;
   if (first > last)
     throw new UsageError(`The range ${hexNumber(first, 2)} to ${hexNumber(last, 2)} is empty.`);
-  const found = await onBus(name, options, (bus, deadline) =>
-    bus.scan({ first, last, probe, ...deadline.next() }),
+  const found = await onBus(name, options, (bus, call) =>
+    bus.scan({ first, last, probe, ...call }),
   );
   if (options.json) return printJson(found);
   if (found.length === 0) return warn('devnode: no chip answered');
@@ -84,10 +85,9 @@ async function fetchFrom(
   bus: I2cBus,
   { address, register }: Place,
   options: I2cOptions,
-  deadline: Deadline,
+  call: CallOptions,
 ): Promise<number | Buffer> {
   const { word, block, count, tenBit } = options;
-  const call = deadline.next();
   const [command] = register;
   if (command === undefined)
     return count === undefined ? bus.receiveByte(address, call) : bus.read(address, count, call);
@@ -115,9 +115,7 @@ export async function get(
   options: I2cOptions,
 ): Promise<void> {
   const place = placeOf(address, register, options);
-  const value = await onBus(name, options, (bus, deadline) =>
-    fetchFrom(bus, place, options, deadline),
-  );
+  const value = await onBus(name, options, (bus, call) => fetchFrom(bus, place, options, call));
   if (options.json) return printJson(typeof value === 'number' ? value : value.toString('hex'));
   await print([
     typeof value === 'number' ? hexNumber(value, options.word ? 4 : 2) : spacedHex(value),
@@ -152,9 +150,8 @@ async function store(
   { address, register }: Place,
   data: Buffer,
   options: I2cOptions,
-  deadline: Deadline,
+  call: CallOptions,
 ): Promise<unknown> {
-  const call = deadline.next();
   const command = register.readUInt8();
   if (options.word) return bus.writeWord(address, command, data.readUInt16LE(), call);
   if (options.block) return bus.writeBlock(address, command, data, call);
@@ -177,5 +174,5 @@ export async function set(
 ): Promise<void> {
   const place = placeOf(address, register, options);
   const data = await dataOf(values, options);
-  await onBus(name, options, (bus, deadline) => store(bus, place, data, options, deadline));
+  await onBus(name, options, (bus, call) => store(bus, place, data, options, call));
 }

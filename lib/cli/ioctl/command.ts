@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { examples } from '../help';
 import {
   addDefinitionOptions,
   addNodeOptions,
   choiceOption,
+  examples,
   MAX_CALL_BYTES,
   sizeOption,
 } from '../options';
@@ -53,8 +53,7 @@ export function addIoctl(program: Command): void {
         "devnode ioctl /dev/input/event0 'EVIOCGNAME(256)'",
       ]),
     )
-    .action(async () => {
-      const { ioctl } = await import('./run.js');
-      await ioctl(command.args, command.opts<IoctlOptions>());
-    });
+    .action(async () =>
+      (await import('./run.js')).ioctl(command.args, command.opts<IoctlOptions>()),
+    );
 }

@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
-import { examples } from '../help';
-import { addDefinitionOptions, choiceOption } from '../options';
+import { addDefinitionOptions, choiceOption, examples } from '../options';
 import type { RequestOptions } from './run';
 
 const LAYOUT_ABIS = ['x64', 'ia32', 'arm', 'arm64', 'riscv64'];

@@ -2,8 +2,7 @@ import type { Command } from 'commander';
 import { show } from '../../arguments/check';
 import { UsageError } from '../failure';
 import { parseDuration } from '../formats/numbers';
-import { examples } from '../help';
-import { choiceOption, integerOption, parsedOption, timeoutOption } from '../options';
+import { choiceOption, examples, integerOption, parsedOption, timeoutOption } from '../options';
 import type { SerialOptions } from './run';
 
 function parseKey(text: string, name: string): string {
@@ -63,8 +62,7 @@ export function addSerial(program: Command): void {
         'echo AT | devnode serial /dev/ttyUSB0 --baud 9600 --eol cr',
       ]),
     )
-    .action(async (path: string, options: SerialOptions) => {
-      const { serial } = await import('./run.js');
-      await serial(path, options);
-    });
+    .action(async (path: string, options: SerialOptions) =>
+      (await import('./run.js')).serial(path, options),
+    );
 }

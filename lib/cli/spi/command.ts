@@ -1,7 +1,13 @@
 import type { Command } from 'commander';
 import { parseFrequency } from '../formats/numbers';
-import { examples } from '../help';
-import { integerOption, MAX_CALL_BYTES, parsedOption, sizeOption, timeoutOption } from '../options';
+import {
+  examples,
+  integerOption,
+  MAX_CALL_BYTES,
+  parsedOption,
+  sizeOption,
+  timeoutOption,
+} from '../options';
 import type { SpiOptions } from './run';
 
 /** Declares `devnode spi`. */
@@ -44,8 +50,7 @@ export function addSpi(program: Command): void {
         'devnode spi /dev/spidev0.0',
       ]),
     )
-    .action(async (path: string, words: string[], options: SpiOptions) => {
-      const { spi } = await import('./run.js');
-      await spi(path, words, options);
-    });
+    .action(async (path: string, words: string[], options: SpiOptions) =>
+      (await import('./run.js')).spi(path, words, options),
+    );
 }

@@ -1,6 +1,11 @@
 import { type Command, Option } from 'commander';
-import { examples } from '../help';
-import { addDefinitionOptions, addNodeOptions, MAX_CALL_BYTES, sizeOption } from '../options';
+import {
+  addDefinitionOptions,
+  addNodeOptions,
+  examples,
+  MAX_CALL_BYTES,
+  sizeOption,
+} from '../options';
 import type { ReadOptions } from './read';
 import type { WriteOptions } from './write';
 
@@ -40,10 +45,9 @@ function addRead(program: Command): void {
         'devnode read /dev/mtd0 --offset 64K --count 1M > dump.bin',
       ]),
     )
-    .action(async (path: string, options: ReadOptions) => {
-      const { read } = await import('./read.js');
-      await read(path, options);
-    });
+    .action(async (path: string, options: ReadOptions) =>
+      (await import('./read.js')).read(path, options),
+    );
 }
 
 function addWrite(program: Command): void {
@@ -74,10 +78,9 @@ function addWrite(program: Command): void {
         `devnode write /dev/input/event0 --type input_event '{"type":17,"code":1,"value":1}'`,
       ]),
     )
-    .action(async (path: string, data: string | undefined, options: WriteOptions) => {
-      const { write } = await import('./write.js');
-      await write(path, data, options);
-    });
+    .action(async (path: string, data: string | undefined, options: WriteOptions) =>
+      (await import('./write.js')).write(path, data, options),
+    );
 }
 
 /** Declares `devnode read` and `write`. */
