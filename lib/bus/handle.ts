@@ -1,20 +1,27 @@
 // The core defines the disposal symbols where Node.js has none, so it has to be loaded first.
 import 'devnode';
-import type { CallOptions, Device } from 'devnode';
+import type { CallOptions, Device, DeviceEvents } from 'devnode';
+import { Emitter } from '../calls/emitter';
+import { closeRemoved, watchHardware } from './removal';
 
-/** What an open SPI device, I2C bus, GPIO chip and set of GPIO lines have in common. */
-export abstract class BusHandle {
-  /** The node's path, as it was given. */
+/**
+ * What a serial port, an SPI device, an I2C bus, a GPIO chip and GPIO lines have in common. When its
+ * hardware is removed, it emits `disconnect`, closes by itself and emits `close`.
+ */
+export abstract class BusHandle extends Emitter<DeviceEvents> {
+  /** The node's path, as it was given or as a search found it. */
   readonly path: string;
   readonly #device: Device;
+  #isForwarding = false;
 
   /** @internal */
   constructor(device: Device, path = device.path) {
+    super();
     this.#device = device;
     this.path = path;
   }
 
-  /** The device underneath, for raw ioctls, locks, events, `ref` and `unref`. */
+  /** The device underneath, for raw ioctls and locks. */
   get device(): Device {
     return this.#device;
   }
@@ -22,6 +29,18 @@ export abstract class BusHandle {
   /** True from the moment a close begins. */
   get closed(): boolean {
     return this.#device.closed;
+  }
+
+  /** Lets calls that are waiting keep the process alive, as they do at first. */
+  ref(): this {
+    this.#device.ref();
+    return this;
+  }
+
+  /** Lets the process exit although calls are waiting. */
+  unref(): this {
+    this.#device.unref();
+    return this;
   }
 
   /** Ends waiting calls with `ERR_DEVICE_CLOSED` and closes the fd. Closing twice is fine. */
@@ -40,5 +59,23 @@ export abstract class BusHandle {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  /** @internal */
+  protected onListener(): void {
+    if (this.#isForwarding) return;
+    this.#isForwarding = true;
+    const device = this.#device;
+    device.on('disconnect', (error) => {
+      closeRemoved(device);
+      this.emit('disconnect', error);
+    });
+    device.on('close', () => this.onClose());
+    watchHardware(device);
+  }
+
+  /** @internal */
+  protected onClose(): void {
+    this.emit('close');
   }
 }

@@ -3,7 +3,7 @@ import type { Holder } from '../linux/holders';
 
 /** What a `DeviceError` carries beside its code and message. */
 export interface DeviceErrorDetails {
-  /** Negative, as in Node's own errors. Absent if no system call failed. */
+  /** Negative, as in Node's own errors. Present if `code` is an errno's name or a system call failed. */
   errno?: number;
   syscall?: string;
   path?: string;

@@ -1,7 +1,7 @@
 // A sequence of calls that is written once, and run either way under one deadline.
 
 import type { CallOptions } from '../arguments/call-options';
-import { callOptions, Deadline } from './deadline';
+import { Deadline } from './deadline';
 
 /** One call, in both its forms. */
 export interface Step<T> {
@@ -24,11 +24,14 @@ function budget(
   path: string,
   options: CallOptions | undefined,
 ): (step: Step<unknown>) => CallOptions | undefined {
-  let deadline: Deadline | undefined;
+  if (options === undefined) return () => undefined;
+  const deadline = new Deadline(options);
+  let isFirst = true;
   return ({ undoes }) => {
-    if (undoes || options === undefined) return undefined;
-    deadline?.check(path);
-    return (deadline ??= new Deadline(callOptions(options))).next();
+    if (undoes) return undefined;
+    if (!isFirst) deadline.check(path);
+    isFirst = false;
+    return deadline.next();
   };
 }
 

@@ -4,8 +4,11 @@ import { checkInteger, checkOptions, checkString, show, checkOwnPart } from '../
 import { checkList } from '../bus/arguments';
 import { isDriverError } from '../bus/failure';
 import { BusHandle } from '../bus/handle';
-import { type BusOpenOptions, closing, OPEN_KEYS, opening } from '../bus/opening';
-import { perform, runSteps, runStepsSync, type Steps } from '../calls/steps';
+import { type BusOpenOptions, OPEN_KEYS, openNode } from '../bus/open';
+import { trackHardware } from '../bus/removal';
+import { close, ioctl } from '../bus/steps';
+import { callOptions } from '../calls/deadline';
+import { runSteps, runStepsSync, type Steps } from '../calls/steps';
 import { GPIO_MAX_NAME_SIZE, GPIO_V2_GET_LINE_IOCTL, GPIO_V2_LINES_MAX } from '../uapi/linux/gpio';
 import { explainBusy, explainConfig } from './errors';
 import { MAX_BUFFERED_EVENTS } from './events';
@@ -14,9 +17,9 @@ import {
   allOffsets,
   type GpioChipInfo,
   type GpioLineInfo,
-  readingChip,
-  readingLines,
-  theOnly,
+  readChipInfo,
+  readLineInfos,
+  pickUniqueMatch,
 } from './info';
 import {
   changeLines,
@@ -30,10 +33,10 @@ import { maskOf, WORDS } from './line-flags';
 import {
   checkLineName,
   CHIP_IDENTITY,
-  findingChip,
-  findingLine,
+  findChip,
+  findLine,
   type GpioLineLocation,
-  listing,
+  listChips,
 } from './lookup';
 import { ALL_LINES, GET_VALUES, valueAt } from './values';
 
@@ -73,92 +76,92 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
 
   /** Opens a chip, after checking that the node is one. A label that two chips have is an error. */
   static open(chip: ChipSelector, options?: GpioOpenOptions): Promise<GpioChip> {
-    return runSteps(GpioChip.#opening(chip, options), pathOf(chip), options);
+    return runSteps(GpioChip.#open(chip, options), pathOf(chip), callOptions(options));
   }
 
   /** `open`, blocking the thread. */
   static openSync(chip: ChipSelector, options?: GpioOpenOptions): GpioChip {
-    return runStepsSync(GpioChip.#opening(chip, options), pathOf(chip), options);
+    return runStepsSync(GpioChip.#open(chip, options), pathOf(chip), callOptions(options));
   }
 
   /** The chips that the process may open. */
   static list(options?: CallOptions): Promise<GpioChipInfo[]> {
-    return runSteps(withCallOptions(listing(), options), ANY_CHIP, options);
+    return runSteps(listChips(), ANY_CHIP, options);
   }
 
   /** `list`, blocking the thread. */
   static listSync(options?: CallOptions): GpioChipInfo[] {
-    return runStepsSync(withCallOptions(listing(), options), ANY_CHIP, options);
+    return runStepsSync(listChips(), ANY_CHIP, options);
   }
 
   /** Finds a line by its name on any chip. A name that two lines have is an error. */
   static findLine(name: string, options?: CallOptions): Promise<GpioLineLocation> {
-    return runSteps(withCallOptions(findingLine(name), options), ANY_CHIP, options);
+    return runSteps(findLine(name), ANY_CHIP, options);
   }
 
   /** `findLine`, blocking the thread. */
   static findLineSync(name: string, options?: CallOptions): GpioLineLocation {
-    return runStepsSync(withCallOptions(findingLine(name), options), ANY_CHIP, options);
+    return runStepsSync(findLine(name), ANY_CHIP, options);
   }
 
-  static *#opening(chip: ChipSelector, options: GpioOpenOptions | undefined): Steps<GpioChip> {
+  static *#open(chip: ChipSelector, options: GpioOpenOptions | undefined): Steps<GpioChip> {
     checkOptions(options, OPEN_KEYS);
     if (typeof chip === 'number') checkInteger(chip, 'chip', 0, 0xf_ffff);
     else if (typeof chip !== 'string') checkSelector(chip);
-    const path = typeof chip === 'object' ? yield* findingChip(chip.label) : pathOf(chip);
-    return yield* opening(path, CHIP_IDENTITY, options, function* (device) {
-      return new GpioChip(device, yield* readingChip(device));
+    const path = typeof chip === 'object' ? yield* findChip(chip.label) : pathOf(chip);
+    return yield* openNode(path, CHIP_IDENTITY, options, function* (device) {
+      return new GpioChip(device, yield* readChipInfo(device));
     });
   }
 
   /** The present state of one line, given by its offset or its name. */
   lineInfo(line: number | string, options?: CallOptions): Promise<GpioLineInfo> {
-    return runSteps(withCallOptions(this.#describing(line), options), this.path, options);
+    return runSteps(this.#readLine(line), this.path, options);
   }
 
   /** `lineInfo`, blocking the thread. */
   lineInfoSync(line: number | string, options?: CallOptions): GpioLineInfo {
-    return runStepsSync(withCallOptions(this.#describing(line), options), this.path, options);
+    return runStepsSync(this.#readLine(line), this.path, options);
   }
 
   /** The present state of every line. */
   lines(options?: CallOptions): Promise<GpioLineInfo[]> {
-    return runSteps(withCallOptions(this.#describingAll(), options), this.path, options);
+    return runSteps(this.#readAllLines(), this.path, options);
   }
 
   /** `lines`, blocking the thread. */
   linesSync(options?: CallOptions): GpioLineInfo[] {
-    return runStepsSync(withCallOptions(this.#describingAll(), options), this.path, options);
+    return runStepsSync(this.#readAllLines(), this.path, options);
   }
 
   /** Takes up to 64 lines, by offset or name. One system call sets their directions and values. */
   request(lines: readonly (number | string)[], options?: GpioRequestOptions): Promise<GpioLines> {
-    return runSteps(this.#requesting(lines, options), this.path, options);
+    return runSteps(this.#request(lines, options), this.path, callOptions(options));
   }
 
   /** `request`, blocking the thread. */
   requestSync(lines: readonly (number | string)[], options?: GpioRequestOptions): GpioLines {
-    return runStepsSync(this.#requesting(lines, options), this.path, options);
+    return runStepsSync(this.#request(lines, options), this.path, callOptions(options));
   }
 
-  #describingAll(): Steps<GpioLineInfo[]> {
-    return readingLines(this.device, allOffsets(this));
+  #readAllLines(): Steps<GpioLineInfo[]> {
+    return readLineInfos(this.device, allOffsets(this));
   }
 
-  *#describing(line: number | string): Steps<GpioLineInfo> {
-    const [info] = yield* readingLines(this.device, [yield* this.#resolving(line, 'line')]);
+  *#readLine(line: number | string): Steps<GpioLineInfo> {
+    const [info] = yield* readLineInfos(this.device, [yield* this.#resolveOffset(line, 'line')]);
     return info as GpioLineInfo;
   }
 
-  *#resolving(line: unknown, name: string): Steps<number> {
+  *#resolveOffset(line: unknown, name: string): Steps<number> {
     if (typeof line !== 'string') return checkInteger(line, name, 0, this.lineCount - 1);
     checkLineName(line, name);
-    const names = (this.#lineNames ??= (yield* this.#describingAll()).map((info) => info.name));
+    const names = (this.#lineNames ??= (yield* this.#readAllLines()).map((info) => info.name));
     const matches = allOffsets(this).filter((offset) => names[offset] === line);
-    return theOnly(matches, 'line is named', line, String, this.path);
+    return pickUniqueMatch(matches, 'line is named', line, String, this.path);
   }
 
-  *#requesting(
+  *#request(
     wanted: readonly (number | string)[],
     options: GpioRequestOptions = {},
   ): Steps<GpioLines> {
@@ -174,7 +177,7 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
     const config = encodeConfig(lines, this.path);
     const offsets: number[] = [];
     for (const [index, line] of [...wanted].entries()) {
-      const offset = yield* this.#resolving(line, `lines[${index}]`);
+      const offset = yield* this.#resolveOffset(line, `lines[${index}]`);
       if (offsets.includes(offset)) throw new RangeError(`lines has line ${offset} twice`);
       offsets.push(offset);
     }
@@ -189,33 +192,28 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
     let device: Device;
     try {
       // A request that the kernel completed gives its fd even if it was aborted meanwhile.
-      const { fd } = yield* perform({
-        run: (waiting) => this.device.ioctl(GPIO_V2_GET_LINE_IOCTL, argument, waiting),
-        runSync: (waiting) => this.device.ioctlSync(GPIO_V2_GET_LINE_IOCTL, argument, waiting),
-      });
+      const { fd } = yield* ioctl(this.device, GPIO_V2_GET_LINE_IOCTL, argument);
       device = Device.fromFd(fd, { own: true });
     } catch (error) {
       if (!isDriverError(error) || error.code !== 'EBUSY') throw explainConfig(error, this.path);
-      throw explainBusy(error, yield* readingLines(this.device, offsets));
+      throw explainBusy(error, yield* readLineInfos(this.device, offsets));
     }
     try {
-      const known = yield* this.#completing(device, offsets, lines);
+      trackHardware(device, this.device);
+      const known = yield* this.#fillInDirections(device, offsets, lines);
       return GpioLines.create(device, this.path, offsets, known, eventBufferSize);
     } catch (error) {
-      yield* closing(device);
+      yield* close(device);
       throw error;
     }
   }
 
   /** Learns the direction and value of lines that were taken as they are, for `configure` to keep. */
-  *#completing(device: Device, offsets: number[], lines: Line[]): Steps<Line[]> {
+  *#fillInDirections(device: Device, offsets: number[], lines: Line[]): Steps<Line[]> {
     const hasDirection = ({ flags }: Line): boolean => (flags & maskOf('direction')) !== 0;
     if (lines.every(hasDirection)) return lines;
-    const infos = yield* readingLines(this.device, offsets);
-    const bits = yield* perform({
-      run: (waiting) => device.ioctl(GET_VALUES, ALL_LINES, waiting),
-      runSync: (waiting) => device.ioctlSync(GET_VALUES, ALL_LINES, waiting),
-    });
+    const infos = yield* readLineInfos(this.device, offsets);
+    const bits = yield* ioctl(device, GET_VALUES, ALL_LINES);
     return lines.map((line, index) => {
       if (hasDirection(line)) return line;
       const flags = line.flags | WORDS.direction[(infos[index] as GpioLineInfo).direction];
@@ -241,9 +239,4 @@ function checkConsumer(consumer: string): void {
   const size = Buffer.byteLength(checkString(consumer, 'consumer'));
   if (size < GPIO_MAX_NAME_SIZE) return;
   throw new RangeError(`consumer must have at most ${GPIO_MAX_NAME_SIZE - 1} bytes, not ${size}`);
-}
-
-function* withCallOptions<T>(steps: Steps<T>, options: unknown): Steps<T> {
-  checkOptions(options, CALL_KEYS);
-  return yield* steps;
 }

@@ -1,15 +1,18 @@
-import { type CallOptions, type Device, DeviceError } from 'devnode';
+import { type CallOptions, type Device } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkOptions } from '../arguments/check';
+import { codeOf } from '../arguments/error-code';
 import { isDriverError, reword } from '../bus/failure';
 import { BusHandle } from '../bus/handle';
-import { type Change, Ledger } from '../bus/ledger';
+import { explainRemoval, watchHardware } from '../bus/removal';
+import { Sequence } from '../bus/sequence';
+import { ioctl, undo } from '../bus/steps';
 import { Deadline } from '../calls/deadline';
+import { runStepsSync, type Steps } from '../calls/steps';
 import { GPIO_V2_LINE_SET_CONFIG_IOCTL } from '../uapi/linux/gpio';
 import { explainConfig } from './errors';
 import { EventQueue, type GpioEvent, READ_BYTES } from './events';
 import {
-  changeLine,
   changeLines,
   checkConfig,
   CONFIG_KEYS,
@@ -20,49 +23,24 @@ import {
   type Line,
   type LineChange,
 } from './line-config';
-import { ALL_LINES, type Bits, fromBits, GET_VALUES, SET_VALUES, toBits, valueAt } from './values';
-
-/**
- * The settings, and what the outputs were last told. Reconfiguring has to repeat those values, and
- * reading them back would not do: an open-drain output reads low while another chip pulls it down.
- */
-interface State {
-  readonly lines: readonly Line[];
-  readonly low: number;
-  readonly high: number;
-}
-
-function toState(lines: readonly Line[]): State {
-  const { low, high } = toBits(
-    lines.map(({ value }) => value),
-    lines.length,
-  );
-  return { lines, low, high };
-}
-
-function linesOf(state: State): Line[] {
-  return state.lines.map((line, index) => ({ ...line, value: valueAt(state, index) }));
-}
-
-function setting(bits: Bits): Change<State> {
-  return ({ lines, low, high }) => ({
-    lines,
-    low: (low & ~bits.maskLow) | bits.low,
-    high: (high & ~bits.maskHigh) | bits.high,
-  });
-}
-
-function reconfiguring(changes: LineChange[]): Change<State> {
-  return (state) =>
-    toState(linesOf(state).map((line, index) => changeLine(line, changes[index] as LineChange)));
-}
+import {
+  ALL_LINES,
+  type Bits,
+  fromBits,
+  GET_VALUES,
+  OutputValues,
+  SET_VALUES,
+  toBits,
+} from './values';
 
 /** Lines that `GpioChip.request` took. They stay taken until they are closed, whatever the chip does. */
 export class GpioLines extends BusHandle {
   /** The lines, in the order of the request, which is that of every array of values. */
   readonly offsets: readonly number[];
-  readonly #state: Ledger<State>;
+  readonly #sequence = new Sequence(this.path);
+  readonly #outputs = new OutputValues();
   readonly #events: EventQueue;
+  #lines: readonly Line[] = [];
   /** Whether edges were ever asked for. If not, a read would wait for ever. */
   #hadEdges: boolean;
 
@@ -86,94 +64,76 @@ export class GpioLines extends BusHandle {
   ) {
     super(device, path);
     this.offsets = Object.freeze(offsets);
-    this.#state = new Ledger(toState(lines));
+    this.#remember(lines);
     this.#events = new EventQueue(eventBufferSize);
     this.#hadEdges = hasEdges(lines);
   }
 
   /** Reads all the lines in one call. True is active. */
   async get(options?: CallOptions): Promise<boolean[]> {
-    return fromBits(await this.device.ioctl(GET_VALUES, ALL_LINES, options), this.offsets.length);
+    const start = (waiting?: CallOptions) => this.device.ioctl(GET_VALUES, ALL_LINES, waiting);
+    try {
+      return fromBits(await this.#sequence.follow('other', start, options), this.offsets.length);
+    } catch (error) {
+      throw explainRemoval(this.device, error);
+    }
   }
 
   /** `get`, blocking the thread. */
   getSync(options?: CallOptions): boolean[] {
-    return fromBits(this.device.ioctlSync(GET_VALUES, ALL_LINES, options), this.offsets.length);
+    try {
+      const waiting = this.#sequence.finishSync(options);
+      return fromBits(this.device.ioctlSync(GET_VALUES, ALL_LINES, waiting), this.offsets.length);
+    } catch (error) {
+      throw explainRemoval(this.device, error);
+    }
   }
 
   /** Drives the outputs in one call. `undefined` leaves a line as it is. */
   async set(values: readonly (GpioValue | undefined)[], options?: CallOptions): Promise<void> {
     const bits = toBits(values, this.offsets.length);
-    const settle = this.#state.begin(setting(bits));
-    try {
-      await this.device.ioctl(SET_VALUES, bits, options);
-    } catch (error) {
-      settle(false);
-      throw this.#explainSet(error);
-    }
-    settle(true);
+    await this.#sequence.follow('other', (waiting) => this.#set(bits, waiting), options);
   }
 
   /** `set`, blocking the thread. */
   setSync(values: readonly (GpioValue | undefined)[], options?: CallOptions): void {
     const bits = toBits(values, this.offsets.length);
     try {
-      this.device.ioctlSync(SET_VALUES, bits, options);
+      this.device.ioctlSync(SET_VALUES, bits, this.#sequence.finishSync(options));
     } catch (error) {
       throw this.#explainSet(error);
     }
-    this.#state.record(setting(bits));
+    this.#outputs.record(bits);
   }
 
   /** Changes the named settings, all or none, without giving up the lines or disturbing an output. */
   async configure(config: GpioConfig, options?: CallOptions): Promise<void> {
-    const { change, lines, argument } = this.#plan(config);
-    const settle = this.#state.begin(change);
-    try {
-      await this.device.ioctl(GPIO_V2_LINE_SET_CONFIG_IOCTL, argument, options);
-    } catch (error) {
-      settle(false);
-      try {
-        const undo = this.#undo(error, lines);
-        if (undo) await this.device.ioctl(GPIO_V2_LINE_SET_CONFIG_IOCTL, undo);
-      } catch {
-        // The chip is gone, or fails this as it did the change.
-      }
-      throw explainConfig(error, this.path);
-    }
-    settle(true);
+    await this.#sequence.run('configure', this.#configure(this.#checkChange(config)), options);
   }
 
   /** `configure`, blocking the thread. */
   configureSync(config: GpioConfig, options?: CallOptions): void {
-    const { change, lines, argument } = this.#plan(config);
-    try {
-      this.device.ioctlSync(GPIO_V2_LINE_SET_CONFIG_IOCTL, argument, options);
-    } catch (error) {
-      try {
-        const undo = this.#undo(error, lines);
-        if (undo) this.device.ioctlSync(GPIO_V2_LINE_SET_CONFIG_IOCTL, undo);
-      } catch {
-        // As in `configure`.
-      }
-      throw explainConfig(error, this.path);
-    }
-    this.#state.record(change);
+    const steps = this.#configure(this.#checkChange(config));
+    runStepsSync(steps, this.path, this.#sequence.finishSync(options));
   }
 
   /** Waits for an edge, and gives all the events that there are, oldest first. */
   async readEvents(options?: CallOptions): Promise<GpioEvent[]> {
     this.#checkReadable(options);
-    if (this.#events.isEmpty)
-      this.#events.push((await this.device.read(READ_BYTES, options)) as Buffer);
+    if (this.#events.isEmpty) await this.#fetchEvents(options);
     return this.#events.takeAll();
   }
 
   /** `readEvents`, blocking the thread. */
   readEventsSync(options?: CallOptions): GpioEvent[] {
-    this.#checkReadable(options);
-    if (this.#events.isEmpty)
-      this.#events.push(this.device.readSync(READ_BYTES, options) as Buffer);
+    try {
+      const waiting = this.#sequence.finishSync(options);
+      this.#checkReadable(waiting);
+      if (this.#events.isEmpty)
+        this.#events.push(this.device.readSync(READ_BYTES, waiting) as Buffer);
+    } catch (error) {
+      throw explainRemoval(this.device, error);
+    }
     return this.#events.takeAll();
   }
 
@@ -189,46 +149,87 @@ export class GpioLines extends BusHandle {
       for (let event; (event = this.#events.shift()) !== undefined;) yield event;
       if (!isFirst) deadline.check(this.path);
       try {
-        this.#events.push((await this.device.read(READ_BYTES, deadline.next())) as Buffer);
+        await this.#fetchEvents(deadline.next());
       } catch (error) {
-        if (startedOpen && error instanceof DeviceError && error.code === 'ERR_DEVICE_CLOSED')
-          return;
+        if (startedOpen && codeOf(error) === 'ERR_DEVICE_CLOSED') return;
         throw error;
       }
     }
   }
 
-  #plan(config: GpioConfig) {
-    checkOptions(config ?? null, CONFIG_KEYS, 'config');
-    const changes = checkConfig(config, this.offsets.length);
-    const lines = changeLines(linesOf(this.#state.expected), changes);
-    const argument = encodeConfig(lines, this.path);
-    this.#hadEdges ||= hasEdges(lines);
-    return { change: reconfiguring(changes), lines, argument };
+  async #fetchEvents(options?: CallOptions): Promise<void> {
+    watchHardware(this.device);
+    try {
+      this.#events.push((await this.device.read(READ_BYTES, options)) as Buffer);
+    } catch (error) {
+      throw explainRemoval(this.device, error);
+    }
   }
 
-  /**
-   * The argument that takes back a change that failed. The kernel goes line by line and stops at
-   * the first error, leaving the earlier lines changed and that one half changed.
-   */
-  #undo(error: unknown, attempted: readonly Line[]) {
-    if (!isDriverError(error) || error.code === 'ETIMEDOUT') return undefined;
-    const lines = linesOf(this.#state.expected).map((line, index) =>
+  async #set(bits: Bits, options?: CallOptions): Promise<void> {
+    this.#outputs.unsettled.add(bits);
+    try {
+      await this.device.ioctl(SET_VALUES, bits, options);
+      this.#outputs.record(bits);
+    } catch (error) {
+      throw this.#explainSet(error);
+    } finally {
+      this.#outputs.unsettled.delete(bits);
+    }
+  }
+
+  #checkChange(config: GpioConfig): LineChange[] {
+    checkOptions(config ?? null, CONFIG_KEYS, 'config');
+    return checkConfig(config, this.offsets.length);
+  }
+
+  *#configure(changes: LineChange[]): Steps<void> {
+    const lines = changeLines(this.#presentLines(), changes);
+    const steps = this.#send(lines);
+    this.#hadEdges ||= hasEdges(lines);
+    try {
+      yield* steps;
+      this.#remember(lines);
+    } catch (error) {
+      // The kernel goes line by line and stops at the first error, leaving the earlier lines changed
+      // and that one half changed.
+      if (isDriverError(error) && error.code !== 'ETIMEDOUT') yield* undo(this.#restore(lines));
+      throw explainConfig(error, this.path);
+    }
+  }
+
+  *#restore(attempted: readonly Line[]): Steps<void> {
+    const lines = this.#presentLines().map((line, index) =>
       // A chip's own debouncer stays on unless it is given a period of 0.
       attempted[index]?.debounceUs ? { ...line, debounceUs: line.debounceUs ?? 0 } : line,
     );
-    return encodeConfig(lines, this.path);
+    yield* this.#send(lines);
+  }
+
+  #send(lines: readonly Line[]): Steps<unknown> {
+    return ioctl(this.device, GPIO_V2_LINE_SET_CONFIG_IOCTL, encodeConfig(lines, this.path));
+  }
+
+  #presentLines(): Line[] {
+    return this.#lines.map((line, index) => ({ ...line, value: this.#outputs.at(index) }));
+  }
+
+  #remember(lines: readonly Line[]): void {
+    const values = lines.map(({ value }) => value);
+    this.#lines = lines;
+    this.#outputs.record(toBits(values, lines.length));
   }
 
   #checkReadable(options: unknown): void {
     checkOptions(options, CALL_KEYS);
-    if (this.#hadEdges) return;
+    if (this.#hadEdges || this.#sequence.has('configure')) return;
     throw new TypeError(
       "the lines have no events: request or configure them with an edge, such as 'both'",
     );
   }
 
-  #explainSet(error: unknown): unknown {
+  #explainSet(failure: unknown): unknown {
+    const error = explainRemoval(this.device, failure);
     if (!isDriverError(error) || error.code !== 'EPERM') return error;
     return reword(error, 'a line that was given a value is not an output', {
       path: this.path,

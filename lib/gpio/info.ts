@@ -1,7 +1,8 @@
 import { type BatchCall, type Device, DeviceError, type Infer } from 'devnode';
 import { quote } from '../arguments/check';
-import { batching } from '../bus/batch';
+import { batch, ioctl } from '../bus/steps';
 import { isDriverError, reword, withoutBatch } from '../bus/failure';
+import { ENOENT } from '../linux/errno';
 import * as gpio from '../uapi/linux/gpio';
 import type { Steps } from '../calls/steps';
 import type { GpioLineSettings } from './line-config';
@@ -29,21 +30,16 @@ export interface GpioLineInfo extends GpioLineSettings {
 }
 
 /** GPIO_GET_CHIPINFO_IOCTL. */
-export function* readingChip(device: Device): Steps<GpioChipInfo> {
-  try {
-    const [info] = yield* batching(device, [[gpio.GPIO_GET_CHIPINFO_IOCTL]]);
-    const { name, label, lines } = info as Infer<typeof gpio.gpiochip_info>;
-    return { path: device.path, name, label, lineCount: lines };
-  } catch (error) {
-    throw withoutBatch(error);
-  }
+export function* readChipInfo(device: Device): Steps<GpioChipInfo> {
+  const { name, label, lines } = yield* ioctl(device, gpio.GPIO_GET_CHIPINFO_IOCTL);
+  return { path: device.path, name, label, lineCount: lines };
 }
 
 /** GPIO_V2_GET_LINEINFO_IOCTL for each of `offsets`, which must be the chip's. */
-export function* readingLines(device: Device, offsets: readonly number[]): Steps<GpioLineInfo[]> {
+export function* readLineInfos(device: Device, offsets: readonly number[]): Steps<GpioLineInfo[]> {
   const calls = offsets.map((offset): BatchCall => [gpio.GPIO_V2_GET_LINEINFO_IOCTL, { offset }]);
   try {
-    const infos = (yield* batching(device, calls)) as Infer<typeof gpio.gpio_v2_line_info>[];
+    const infos = (yield* batch(device, calls)) as Infer<typeof gpio.gpio_v2_line_info>[];
     return infos.map(toLineInfo);
   } catch (error) {
     if (!isDriverError(error) || error.code !== 'EINVAL') throw withoutBatch(error);
@@ -82,7 +78,7 @@ function toLineInfo(info: Infer<typeof gpio.gpio_v2_line_info>): GpioLineInfo {
 }
 
 /** The one match for a name. The kernel does not keep names unique, and a guess could do harm. */
-export function theOnly<T>(
+export function pickUniqueMatch<T>(
   matches: readonly T[],
   what: 'line is named' | 'chip is labelled',
   name: string,
@@ -92,7 +88,11 @@ export function theOnly<T>(
   if (matches.length === 1) return matches[0] as T;
   if (matches.length === 0) {
     const hint = 'gpioinfo and gpiodetect list the names and the labels that there are.';
-    throw new DeviceError('ENOENT', `no GPIO ${what} ${quote(name)}`, { path, hint });
+    throw new DeviceError('ENOENT', `no GPIO ${what} ${quote(name)}`, {
+      errno: ENOENT,
+      path,
+      hint,
+    });
   }
   const description = `more than one GPIO ${what} ${quote(name)}: ${matches.map(describe).join(' and ')}`;
   throw new DeviceError('ERR_DEVICE_MISMATCH', description, {

@@ -3,9 +3,16 @@
 import { readdirSync } from 'node:fs';
 import { type Device, DeviceError } from 'devnode';
 import { checkString } from '../arguments/check';
-import { closing, opening } from '../bus/opening';
+import { openNode } from '../bus/open';
+import { close } from '../bus/steps';
 import type { Steps } from '../calls/steps';
-import { allOffsets, type GpioChipInfo, readingChip, readingLines, theOnly } from './info';
+import {
+  allOffsets,
+  type GpioChipInfo,
+  readChipInfo,
+  readLineInfos,
+  pickUniqueMatch,
+} from './info';
 
 /** The major is given out at boot, so only sysfs can tell a chip's node from another. */
 export const CHIP_IDENTITY = { subsystem: 'gpio' };
@@ -29,17 +36,17 @@ function chipPaths(): string[] {
 }
 
 /** What `search` finds on all chips. If that is nothing, a chip that was forbidden is an error. */
-function* searching<T>(
+function* searchChips<T>(
   search: (device: Device, chip: GpioChipInfo) => Steps<T[]> | T[],
 ): Steps<T[]> {
   const found: T[] = [];
   let refusal: DeviceError | undefined;
   for (const path of chipPaths()) {
     try {
-      yield* opening(path, CHIP_IDENTITY, {}, function* (device) {
-        const matches = search(device, yield* readingChip(device));
+      yield* openNode(path, CHIP_IDENTITY, {}, function* (device) {
+        const matches = search(device, yield* readChipInfo(device));
         found.push(...(Array.isArray(matches) ? matches : yield* matches));
-        yield* closing(device);
+        yield* close(device);
       });
     } catch (error) {
       if (!(error instanceof DeviceError)) throw error;
@@ -52,27 +59,32 @@ function* searching<T>(
 }
 
 /** The chips that the process may open. */
-export function listing(): Steps<GpioChipInfo[]> {
-  return searching((_, chip) => [chip]);
+export function listChips(): Steps<GpioChipInfo[]> {
+  return searchChips((_, chip) => [chip]);
 }
 
 /** The path of the chip that has `label`. */
-export function* findingChip(label: string): Steps<string> {
+export function* findChip(label: string): Steps<string> {
   checkString(label, 'label');
-  const paths = yield* searching((_, chip) => (chip.label === label ? [chip.path] : []));
-  return theOnly(paths, 'chip is labelled', label, String);
+  const paths = yield* searchChips((_, chip) => (chip.label === label ? [chip.path] : []));
+  return pickUniqueMatch(paths, 'chip is labelled', label, String);
 }
 
 /** The line that has `name`, on any chip. */
-export function* findingLine(name: string): Steps<GpioLineLocation> {
+export function* findLine(name: string): Steps<GpioLineLocation> {
   checkLineName(name, 'name');
-  const found = yield* searching(function* (device, chip) {
-    const lines = yield* readingLines(device, allOffsets(chip));
+  const found = yield* searchChips(function* (device, chip) {
+    const lines = yield* readLineInfos(device, allOffsets(chip));
     return lines
       .filter((line) => line.name === name)
       .map(({ offset }) => ({ path: chip.path, offset }));
   });
-  return theOnly(found, 'line is named', name, ({ path, offset }) => `${offset} of ${path}`);
+  return pickUniqueMatch(
+    found,
+    'line is named',
+    name,
+    ({ path, offset }) => `${offset} of ${path}`,
+  );
 }
 
 /** The empty string would match every line that has no name. */

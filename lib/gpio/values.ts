@@ -56,3 +56,34 @@ export function fromBits(bits: Bits, count: number): boolean[] {
   for (let index = 0; index < count; index++) values.push(valueAt(bits, index));
   return values;
 }
+
+/**
+ * What the outputs were last told. Reconfiguring has to repeat those values, and reading them back
+ * would not do: an open-drain output reads low while another chip pulls it down.
+ */
+export class OutputValues {
+  /** Those that the device has been given, oldest first, and whose call has not settled. */
+  readonly unsettled = new Set<Bits>();
+  readonly #settled = { low: 0, high: 0 };
+
+  /** The value of one line, once the unsettled calls have succeeded. */
+  at(index: number): boolean {
+    const last = [...this.unsettled].findLast(({ maskLow, maskHigh }) =>
+      valueAt({ low: maskLow, high: maskHigh }, index),
+    );
+    return valueAt(last ?? this.#settled, index);
+  }
+
+  /** Takes the values of a call that has succeeded. They outdate those of the calls before it. */
+  record(bits: Bits): void {
+    const settled = this.#settled;
+    settled.low = (settled.low & ~bits.maskLow) | (bits.low & bits.maskLow);
+    settled.high = (settled.high & ~bits.maskHigh) | (bits.high & bits.maskHigh);
+    if (this.unsettled.size === 0) return;
+    for (const earlier of this.unsettled) {
+      if (earlier === bits) break;
+      earlier.maskLow &= ~bits.maskLow;
+      earlier.maskHigh &= ~bits.maskHigh;
+    }
+  }
+}

@@ -3,6 +3,7 @@
 
 import { type BatchCall, type CallOptions, type Device, DeviceError } from 'devnode';
 import { checkBoolean, checkInteger } from '../arguments/check';
+import { explainRemoval } from '../bus/removal';
 import { I2C_PEC, I2C_SLAVE, I2C_SLAVE_FORCE, I2C_TENBIT } from '../uapi/linux/i2c-dev';
 import { type Capability, CAPABILITY_BITS } from './capabilities';
 import { explain, formatAddress, isHeld } from './errors';
@@ -32,6 +33,9 @@ export const TEN_BIT = 0x400;
 export const FORCE = 0x800;
 export const PEC = 0x1000;
 const UNKNOWN = -1;
+
+/** The members of `Device` through which an ioctl can be made. */
+const IOCTL_MEMBERS = ['ioctl', 'ioctlSync', 'batch', 'batchSync', 'prepare', 'fd'];
 
 const NAMES: Partial<Record<Capability, string>> = {
   i2c: 'plain I2C transfers (I2C_RDWR)',
@@ -64,6 +68,8 @@ export class Client {
   /** Whether I2C_TENBIT or I2C_PEC may ever have been set. */
   #hasFlags = false;
   #isShared = false;
+  /** The library's own ways to the device, which do not count as sharing it. */
+  readonly own: Pick<Device, 'batch' | 'batchSync' | 'prepare'>;
 
   constructor(
     readonly device: Device,
@@ -71,12 +77,25 @@ export class Client {
     readonly functions: number,
     /** The flags that `open` was given. */
     readonly defaults: number,
-  ) {}
-
-  /** Notes that others can make ioctls on the file, so that nothing about it is known any more. */
-  share(): void {
-    this.#isShared = this.#hasFlags = true;
-    this.#selected = UNKNOWN;
+  ) {
+    this.own = {
+      batch: device.batch.bind(device),
+      batchSync: device.batchSync.bind(device),
+      prepare: device.prepare.bind(device),
+    };
+    // Once others make ioctls on the file, nothing about it is known any more.
+    for (const name of IOCTL_MEMBERS) {
+      const get = (): unknown => {
+        this.#isShared = this.#hasFlags = true;
+        this.#selected = UNKNOWN;
+        return Reflect.get(Object.getPrototypeOf(device), name, device);
+      };
+      const set = (value: unknown): void => {
+        get();
+        Object.defineProperty(device, name, { value, writable: true });
+      };
+      Object.defineProperty(device, name, { get, set, configurable: true });
+    }
   }
 
   /** Throws unless the adapter can do that. Where it cannot, the kernel may just do less. */
@@ -110,9 +129,9 @@ export class Client {
   async run(targets: Target[], call: BatchCall, options?: CallOptions): Promise<number> {
     const calls = this.#select(targets, call);
     try {
-      return (await this.device.batch(calls, options)).at(-1) as number;
+      return (await this.own.batch(calls, options)).at(-1) as number;
     } catch (error) {
-      throw this.#explain(error, targets, calls);
+      throw this.#explainBatch(error, targets, calls);
     }
   }
 
@@ -121,12 +140,17 @@ export class Client {
     const isReady = targets.length === 1 && targets[0] === this.#selected;
     const calls = isReady ? [call] : this.#select(targets, call);
     try {
-      const status = this.device.batchSync(calls, options).at(-1) as number;
+      const status = this.own.batchSync(calls, options).at(-1) as number;
       if (!this.#isShared) this.#selected = targets.at(-1) as Target;
       return status;
     } catch (error) {
-      throw this.#explain(error, targets, calls);
+      throw this.#explainBatch(error, targets, calls);
     }
+  }
+
+  /** The error to throw for a call to `targets` that failed. */
+  explain(error: unknown, targets: Target[]): unknown {
+    return explain(explainRemoval(this.device, error), this.bus, targets.map(addressOf));
   }
 
   #select(targets: Target[], call: BatchCall): BatchCall[] {
@@ -142,9 +166,9 @@ export class Client {
     return calls;
   }
 
-  #explain(error: unknown, targets: Target[], calls: BatchCall[]): unknown {
+  #explainBatch(error: unknown, targets: Target[], calls: BatchCall[]): unknown {
     const held = isHeld(error) ? calls[(error as DeviceError).index as number] : undefined;
-    return explain(error, this.bus, held ? [held[1] as number] : targets.map(addressOf));
+    return this.explain(error, held ? [held[1] as number] : targets);
   }
 }
 

@@ -1,15 +1,15 @@
-import type { Device } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkInteger, checkOptions, checkOwnPart } from '../arguments/check';
 import { asBuffer } from '../bus/arguments';
-import { type BusOpenOptions, OPEN_KEYS, opening } from '../bus/opening';
+import { type BusOpenOptions, OPEN_KEYS, openNode } from '../bus/open';
+import { ioctl } from '../bus/steps';
 import { callOptions } from '../calls/deadline';
-import { perform, runSteps, runStepsSync, type Steps } from '../calls/steps';
+import { runSteps, runStepsSync, type Steps } from '../calls/steps';
 import { I2C_FUNCS } from '../uapi/linux/i2c-dev';
 import { type I2cCapabilities, toCapabilities } from './capabilities';
 import { Client, flagsOf, type I2cAddressing, type I2cOptions, PEC } from './client';
 import { type I2cMessage, type I2cResults, type I2cTransferOptions, Transaction } from './messages';
-import { type I2cScanOptions, type I2cScanResult, scanning } from './scan';
+import { type I2cScanOptions, type I2cScanResult, scan } from './scan';
 import { Smbus } from './smbus';
 import { I2C_KEYS } from './smbus-caller';
 
@@ -39,44 +39,32 @@ export class I2cBus extends Smbus {
 
   /** Opens an adapter by its path or its number, after checking that the node is i2c-dev's. */
   static open(bus: string | number, options?: I2cOpenOptions): Promise<I2cBus> {
-    return runSteps(I2cBus.#opening(bus, options), pathOf(bus), options);
+    return runSteps(I2cBus.#open(bus, options), pathOf(bus), callOptions(options));
   }
 
   /** `open`, blocking the thread. */
   static openSync(bus: string | number, options?: I2cOpenOptions): I2cBus {
-    return runStepsSync(I2cBus.#opening(bus, options), pathOf(bus), options);
+    return runStepsSync(I2cBus.#open(bus, options), pathOf(bus), callOptions(options));
   }
 
-  static *#opening(bus: string | number, options: I2cOpenOptions = {}): Steps<I2cBus> {
+  static *#open(bus: string | number, options: I2cOpenOptions = {}): Steps<I2cBus> {
     if (typeof bus === 'number') checkInteger(bus, 'bus', 0, 0xf_ffff);
     checkOptions(options, [...OPEN_KEYS, 'force', 'tenBit', 'pec']);
     const defaults = flagsOf(0, options);
-    return yield* opening(pathOf(bus), { major: I2C_MAJOR }, options, function* (device) {
-      const functions = yield* perform({
-        run: (waiting) => device.ioctl(I2C_FUNCS, undefined, waiting),
-        runSync: (waiting) => device.ioctlSync(I2C_FUNCS, undefined, waiting),
-      });
+    return yield* openNode(pathOf(bus), { major: I2C_MAJOR }, options, function* (device) {
+      const functions = yield* ioctl(device, I2C_FUNCS);
       return new I2cBus(new Client(device, device.stat().minor, Number(functions), defaults));
     });
   }
 
-  /**
-   * The device underneath. A raw ioctl on it can change the address, so once this has been read,
-   * every call sets the address again.
-   */
-  override get device(): Device {
-    this.#client.share();
-    return super.device;
-  }
-
   /** Reads `size` bytes, up to 8192, with nothing written before them. */
   async read(address: number, size: number, options?: I2cOptions): Promise<Buffer> {
-    return (await this.#reading(address, size, options).run(callOptions(options)))[0] as Buffer;
+    return (await this.#readOnly(address, size, options).run(callOptions(options)))[0] as Buffer;
   }
 
   /** `read`, blocking the thread. */
   readSync(address: number, size: number, options?: I2cOptions): Buffer {
-    return this.#reading(address, size, options).runSync(callOptions(options))[0] as Buffer;
+    return this.#readOnly(address, size, options).runSync(callOptions(options))[0] as Buffer;
   }
 
   /** Writes `data`, up to 8192 bytes, and gives its length. */
@@ -113,15 +101,15 @@ export class I2cBus extends Smbus {
 
   /** The addresses that answer or that a driver holds, probed as i2cdetect does it. */
   scan(options?: I2cScanOptions): Promise<I2cScanResult[]> {
-    return runSteps(scanning(this, this.#client, options), this.path, options);
+    return runSteps(scan(this, this.#client, options), this.path, callOptions(options));
   }
 
   /** `scan`, blocking the thread. */
   scanSync(options?: I2cScanOptions): I2cScanResult[] {
-    return runStepsSync(scanning(this, this.#client, options), this.path, options);
+    return runStepsSync(scan(this, this.#client, options), this.path, callOptions(options));
   }
 
-  #reading(address: number, size: number, options: I2cOptions | undefined): Transaction {
+  #readOnly(address: number, size: number, options: I2cOptions | undefined): Transaction {
     return this.#single({ address, read: checkInteger(size, 'size', 0, 0x7fff_ffff) }, options);
   }
 

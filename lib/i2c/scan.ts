@@ -42,7 +42,7 @@ function probeOf(bus: Smbus, address: number, byReading: boolean): Step<unknown>
 }
 
 /** Probes a range of 7-bit addresses. A fault of the bus is an error, not an empty list. */
-export function* scanning(
+export function* scan(
   bus: Smbus,
   client: Client,
   options: I2cScanOptions = {},

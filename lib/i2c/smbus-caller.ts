@@ -3,8 +3,7 @@ import { CALL_KEYS } from '../arguments/call-options';
 import { checkInteger, checkOptions } from '../arguments/check';
 import { callOptions } from '../calls/deadline';
 import { I2C_SMBUS, i2c_smbus_data } from '../uapi/linux/i2c-dev';
-import { addressOf, type Client, flagsOf, PEC, type SmbusOptions, type Target } from './client';
-import { explain } from './errors';
+import { type Client, flagsOf, PEC, type SmbusOptions, type Target } from './client';
 import type { Operation } from './operations';
 
 /** The keys of `I2cOptions`. */
@@ -74,10 +73,10 @@ export class SmbusCaller {
     }
     const calls = (this.#prepared[operation.id] ??= []);
     try {
-      calls[command] ??= client.device.prepare(SMBUS, argumentOf(operation, command, data));
+      calls[command] ??= client.own.prepare(SMBUS, argumentOf(operation, command, data));
       calls[command].runSync(waiting);
     } catch (error) {
-      throw explain(error, client.bus, [addressOf(target)]);
+      throw client.explain(error, [target]);
     }
     return operation.decode(data);
   }

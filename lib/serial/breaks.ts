@@ -1,55 +1,52 @@
 import type { CallOptions, Device } from 'devnode';
 import { codeOf } from '../arguments/error-code';
-import { runSteps } from '../calls/steps';
-import { TIOCCBRK, TIOCSBRK } from '../uapi/asm/ioctls';
-import { checkMilliseconds } from '../arguments/milliseconds';
+import { nowMs } from '../arguments/milliseconds';
+import { ioctl, undo, withoutDeadline } from '../bus/steps';
 import { Deadline } from '../calls/deadline';
-import { Sequence } from './sequence';
-import { draining } from './queues';
-import { ioctl, needing } from './calls';
+import { perform, type Steps } from '../calls/steps';
+import { TIOCCBRK, TIOCSBRK } from '../uapi/asm/ioctls';
+import { useFeature } from './features';
+import { drain } from './queues';
 
-/** Sends a port's breaks. TCSBRKP would do it in one call, but only in tenths of a second. */
-export class Breaks {
-  readonly #device: Device;
-  readonly #sequence = new Sequence();
-  #isOn = false;
-
-  constructor(device: Device) {
-    this.#device = device;
-  }
-
-  async send(durationMs: number, options?: CallOptions): Promise<void> {
-    const device = this.#device;
-    checkMilliseconds(durationMs, 'durationMs');
-    const deadline = new Deadline(options);
-    await this.#sequence.run(device.path, deadline, async () => {
-      await runSteps(() => draining(device, deadline));
-      this.#isOn = true;
+function sleep(device: Device, durationMs: number): Steps<void> {
+  const endMs = nowMs() + durationMs;
+  const leftMs = (): number => Math.max(0, endMs - nowMs());
+  return perform({
+    // A port has no `pri` events, so this is a sleep that a close or a hang-up ends too.
+    async run(options?: CallOptions) {
       try {
-        await runSteps(() => needing('break', ioctl(device, TIOCSBRK, undefined, deadline.next())));
-        await this.#hold(durationMs, deadline);
-        await device.ioctl(TIOCCBRK);
+        await device.poll('pri', new Deadline(options).next(leftMs()));
       } catch (error) {
-        await device.ioctl(TIOCCBRK).catch(() => undefined);
-        throw error;
-      } finally {
-        this.#isOn = false;
+        if (codeOf(error) !== 'ETIMEDOUT' || leftMs() > 0) throw error;
       }
-    });
-  }
+    },
+    runSync(options?: CallOptions) {
+      const deadline = new Deadline(options);
+      const never = new Int32Array(new SharedArrayBuffer(4));
+      while (leftMs() > 0 && !device.closed) {
+        deadline.check(device.path);
+        Atomics.wait(never, 0, 0, Math.min(leftMs(), deadline.remainingMs));
+      }
+    },
+  });
+}
 
-  /** Ends a break before a close, after which some adapters would go on sending it. */
-  endSync(options: CallOptions): void {
-    if (this.#isOn) this.#device.ioctlSync(TIOCCBRK, undefined, options);
-  }
-
-  /** A port has no `pri` events, so this is a sleep that a close or a hang-up ends too. */
-  async #hold(durationMs: number, deadline: Deadline): Promise<void> {
-    const fits = durationMs < deadline.remainingMs;
-    try {
-      await this.#device.poll('pri', deadline.next(durationMs));
-    } catch (error) {
-      if (codeOf(error) !== 'ETIMEDOUT' || !fits) throw error;
-    }
+/** Drains, and sends a break. TCSBRKP would do it in one call, but only in tenths of a second. */
+export function* sendBreak(
+  device: Device,
+  durationMs: number,
+  onChange: (isOn: boolean) => void,
+): Steps<void> {
+  yield* drain(device);
+  onChange(true);
+  try {
+    yield* useFeature('break', ioctl(device, TIOCSBRK));
+    yield* sleep(device, durationMs);
+    yield* withoutDeadline(ioctl(device, TIOCCBRK));
+  } catch (error) {
+    yield* undo(ioctl(device, TIOCCBRK));
+    throw error;
+  } finally {
+    onChange(false);
   }
 }

@@ -8,8 +8,8 @@ export {
   waitForDevice,
   watchDevices,
 } from 'devnode';
-export type { SerialMatch } from './listing';
-export type { SerialOpenOptions } from './opening';
+export type { SerialMatch } from './list';
+export type { SerialOpenOptions } from './open';
 export { type SerialCloseOptions, SerialPort } from './port';
 export type { QueueSizes, SerialQueue } from './queues';
 export type { Rs485Options, Rs485Settings } from './rs485';

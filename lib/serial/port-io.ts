@@ -1,47 +1,11 @@
 import type { Duplex } from 'node:stream';
-import type {
-  CallOptions,
-  CType,
-  Device,
-  DeviceEvents,
-  Infer,
-  Input,
-  ReadUntilOptions,
-} from 'devnode';
-import { Emitter } from '../calls/emitter';
+import type { CallOptions, CType, Infer, Input, ReadUntilOptions } from 'devnode';
+import { BusHandle } from '../bus/handle';
 
 type UntilOptions = Omit<ReadUntilOptions, 'position'>;
 
-/** The half of `SerialPort` that is its device's: reading, writing and the events. */
-export abstract class PortIo extends Emitter<DeviceEvents> {
-  /** The open tty, for any other ioctl. */
-  readonly device: Device;
-  #isForwarding = false;
-
-  /** @internal */
-  constructor(device: Device) {
-    super();
-    this.device = device;
-  }
-
-  /** @internal */
-  protected onListener(): void {
-    if (this.#isForwarding) return;
-    this.#isForwarding = true;
-    this.device.on('disconnect', (error) => this.emit('disconnect', error));
-    this.device.on('close', () => this.emit('close'));
-  }
-
-  /** The path that was given, or that a match led to. */
-  get path(): string {
-    return this.device.path;
-  }
-
-  /** True from the moment a close begins. A port that is unplugged closes by itself. */
-  get closed(): boolean {
-    return this.device.closed;
-  }
-
+/** The reading and writing half of `SerialPort`. */
+export abstract class PortIo extends BusHandle {
   /** What has come, up to `size` bytes, once there is any. */
   read(size: number, options?: CallOptions): Promise<Buffer | null> {
     return this.device.read(size, options);
@@ -100,17 +64,5 @@ export abstract class PortIo extends Emitter<DeviceEvents> {
   /** Chunks as they come, until `close`. Leaving the loop leaves the port open. */
   [Symbol.asyncIterator](): AsyncGenerator<Buffer, void, undefined> {
     return this.device[Symbol.asyncIterator]();
-  }
-
-  /** Lets calls that are waiting keep the process alive, as they do at first. */
-  ref(): this {
-    this.device.ref();
-    return this;
-  }
-
-  /** Lets the process exit although calls on this port are waiting. */
-  unref(): this {
-    this.device.unref();
-    return this;
   }
 }

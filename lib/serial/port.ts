@@ -1,34 +1,31 @@
-import { type CallOptions, Device, DeviceError, type DeviceInfo } from 'devnode';
+import { type BatchCall, type CallOptions, Device, DeviceError, type DeviceInfo } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkBoolean, checkOptions, checkOwnPart } from '../arguments/check';
+import { checkMilliseconds } from '../arguments/milliseconds';
+import { Sequence } from '../bus/sequence';
+import { callOptions, Deadline } from '../calls/deadline';
 import { runSteps, runStepsSync, type Steps } from '../calls/steps';
-import { TCFLSH } from '../uapi/asm/ioctls';
+import { EBUSY } from '../linux/errno';
+import { TCFLSH, TIOCCBRK } from '../uapi/asm/ioctls';
 import { TCOFLUSH } from '../uapi/asm/termbits';
-import { Breaks } from './breaks';
-import { configuring } from './configuring';
-import { Deadline } from '../calls/deadline';
-import { Sequence } from './sequence';
-import { listing, type SerialMatch } from './listing';
-import { opening, type SerialOpenOptions } from './opening';
+import { sendBreak } from './breaks';
+import { closePort, type LastCalls, prepareLastCalls } from './close';
+import { configure } from './configure';
+import { listPorts, type SerialMatch } from './list';
+import { openPort, type SerialOpenOptions } from './open';
 import { PortIo } from './port-io';
-import {
-  discarding,
-  draining,
-  gettingQueueSizes,
-  type QueueSizes,
-  type SerialQueue,
-} from './queues';
+import { discard, drain, getQueueSizes, type QueueSizes, type SerialQueue } from './queues';
 import { checkConfig, CONFIG_KEYS, type SerialConfig, type SerialSettings } from './settings';
 import {
-  gettingCounts,
-  gettingSignals,
+  getCounts,
+  getSignals,
   type InputSignal,
   type OutputSignals,
   type SerialCounts,
-  settingSignals,
+  setSignals,
   type SignalChange,
   type Signals,
-  waitingForSignals,
+  waitForSignalChange,
 } from './signals';
 
 /** What `SerialPort.close` accepts. */
@@ -37,41 +34,38 @@ export interface SerialCloseOptions extends CallOptions {
   discard?: boolean | undefined;
 }
 
-const EBUSY = -16;
-/** For the calls that have to come before a close, and must not hold it up. */
-const BRIEFLY = { timeout: 250 };
-
 /** A serial port: a UART, or a USB adapter's ttyUSB or ttyACM. */
 export class SerialPort extends PortIo {
-  readonly #breaks: Breaks;
-  /** Each change reads, modifies and writes termios, so they must not overlap. */
-  readonly #changes = new Sequence();
+  readonly #sequence = new Sequence(this.path);
   #settings: SerialSettings;
+  #isBreakOn = false;
+  #lastCalls: LastCalls | undefined;
 
   private constructor(device: Device, settings: SerialSettings) {
     super(checkOwnPart(device, Device, 'SerialPort'));
-    this.#breaks = new Breaks(device);
     this.#settings = Object.freeze(settings);
   }
 
   /** Opens a port by its path or by what it is: exclusive, raw and 8N1 unless told otherwise. */
   static async open(port: string | SerialMatch, options?: SerialOpenOptions): Promise<SerialPort> {
-    return new SerialPort(...(await runSteps(() => opening(port, options))));
+    const opened = await runSteps(openPort(port, options), pathOf(port), callOptions(options));
+    return new SerialPort(...opened);
   }
 
   /** `open`, blocking the thread. */
   static openSync(port: string | SerialMatch, options?: SerialOpenOptions): SerialPort {
-    return new SerialPort(...runStepsSync(opening(port, options)));
+    const opened = runStepsSync(openPort(port, options), pathOf(port), callOptions(options));
+    return new SerialPort(...opened);
   }
 
   /** The serial ports that match, or all of them. It opens none. */
   static list(match?: SerialMatch): Promise<DeviceInfo[]> {
-    return runSteps(() => listing(match));
+    return runSteps(listPorts(match));
   }
 
   /** `list`, blocking the thread. */
   static listSync(match?: SerialMatch): DeviceInfo[] {
-    return runStepsSync(listing(match));
+    return runStepsSync(listPorts(match));
   }
 
   /** The settings as they were read back by `open` or the last `configure`. */
@@ -81,15 +75,15 @@ export class SerialPort extends PortIo {
 
   /** Changes the settings that are given, all or none, and discards nothing. Gives `settings`. */
   async configure(config: SerialConfig, options?: CallOptions): Promise<SerialSettings> {
-    const deadline = new Deadline(options);
-    const steps = this.#configuring(config, deadline);
-    return await this.#changes.run(this.path, deadline, () => runSteps(() => steps));
+    return await this.#sequence.run('configure', this.#configure(checkChange(config)), options);
   }
 
   /** `configure`, blocking the thread. */
   configureSync(config: SerialConfig, options?: CallOptions): SerialSettings {
-    const steps = this.#configuring(config, new Deadline(options));
-    if (!this.#changes.busy) return runStepsSync(steps);
+    const steps = this.#configure(checkChange(config));
+    if (!this.#sequence.has('configure')) {
+      return runStepsSync(steps, this.path, this.#sequence.finishSync(options));
+    }
     throw new DeviceError('EBUSY', 'the settings are being changed', {
       errno: EBUSY,
       syscall: 'ioctl',
@@ -100,22 +94,22 @@ export class SerialPort extends PortIo {
 
   /** TIOCMGET: the state of the modem lines. */
   getSignals(options?: CallOptions): Promise<Signals> {
-    return runSteps(() => gettingSignals(this.device, options));
+    return runSteps(getSignals(this.device), this.path, options);
   }
 
   /** `getSignals`, blocking the thread. */
   getSignalsSync(options?: CallOptions): Signals {
-    return runStepsSync(gettingSignals(this.device, options));
+    return runStepsSync(getSignals(this.device), this.path, options);
   }
 
   /** TIOCMBIS and TIOCMBIC: moves the lines that are named, and no other. */
   setSignals(signals: OutputSignals, options?: CallOptions): Promise<void> {
-    return runSteps(() => settingSignals(this.device, signals, options));
+    return runSteps(setSignals(this.device, signals), this.path, options);
   }
 
   /** `setSignals`, blocking the thread. */
   setSignalsSync(signals: OutputSignals, options?: CallOptions): void {
-    runStepsSync(settingSignals(this.device, signals, options));
+    runStepsSync(setSignals(this.device, signals), this.path, options);
   }
 
   /** TIOCMIWAIT: waits until one of `inputs`, by default any, moves after this call is made. */
@@ -123,97 +117,97 @@ export class SerialPort extends PortIo {
     inputs?: InputSignal | readonly InputSignal[],
     options?: CallOptions,
   ): Promise<SignalChange> {
-    return runSteps(() => waitingForSignals(this.device, inputs, options));
+    return waitForSignalChange(this.device, this.#sequence, inputs, options);
   }
 
   /** Drains, then holds the line in a break for at least `durationMs`. */
-  sendBreak(durationMs = 250, options?: CallOptions): Promise<void> {
-    return this.#breaks.send(durationMs, options);
+  async sendBreak(durationMs = 250, options?: CallOptions): Promise<void> {
+    checkMilliseconds(durationMs, 'durationMs');
+    const steps = sendBreak(this.device, durationMs, (isOn) => (this.#isBreakOn = isOn));
+    await this.#sequence.run('other', steps, options);
   }
 
   /** TIOCGICOUNT: the driver's counts of bytes, breaks and line errors. */
   getCounts(options?: CallOptions): Promise<SerialCounts> {
-    return runSteps(() => gettingCounts(this.device, options));
+    return runSteps(getCounts(this.device), this.path, options);
   }
 
   /** `getCounts`, blocking the thread. */
   getCountsSync(options?: CallOptions): SerialCounts {
-    return runStepsSync(gettingCounts(this.device, options));
+    return runStepsSync(getCounts(this.device), this.path, options);
   }
 
   /** TIOCINQ and TIOCOUTQ: how many bytes wait to be read and to be sent. */
   getQueueSizes(options?: CallOptions): Promise<QueueSizes> {
-    return runSteps(() => gettingQueueSizes(this.device, options));
+    return runSteps(getQueueSizes(this.device), this.path, options);
   }
 
   /** `getQueueSizes`, blocking the thread. */
   getQueueSizesSync(options?: CallOptions): QueueSizes {
-    return runStepsSync(gettingQueueSizes(this.device, options));
+    return runStepsSync(getQueueSizes(this.device), this.path, options);
   }
 
   /** tcdrain(3): waits until all that has been written, awaited or not, has been sent. */
   drain(options?: CallOptions): Promise<void> {
-    return runSteps(() => draining(this.device, new Deadline(options)));
+    return runSteps(drain(this.device), this.path, options);
   }
 
   /** `drain`, blocking the thread. */
   drainSync(options?: CallOptions): void {
-    runStepsSync(draining(this.device, new Deadline(options)));
+    runStepsSync(drain(this.device), this.path, options);
   }
 
   /** tcflush(3), and what the library holds too. Writes that are waiting end with `ABORT_ERR`. */
   discard(queue: SerialQueue = 'both', options?: CallOptions): Promise<void> {
-    return runSteps(() => discarding(this.device, queue, options));
+    return runSteps(discard(this.device, queue, options), this.path, options);
   }
 
   /** `discard`, blocking the thread. */
   discardSync(queue: SerialQueue = 'both', options?: CallOptions): void {
-    runStepsSync(discarding(this.device, queue, options));
+    runStepsSync(discard(this.device, queue, options), this.path, options);
   }
 
   /**
    * Ends waiting calls with `ERR_DEVICE_CLOSED` and releases the port. The kernel waits up to 30 s
    * for output to drain: `discard`, a timeout or an abort cuts that short, and the close succeeds.
    */
-  async close(options?: SerialCloseOptions): Promise<void> {
-    await this.device.close(this.#beforeClose(options));
+  override async close(options?: SerialCloseOptions): Promise<void> {
+    await runSteps(this.#close(options));
   }
 
   /** `close`, blocking the thread. */
-  closeSync(options?: SerialCloseOptions): void {
-    this.device.closeSync(this.#beforeClose(options));
+  override closeSync(options?: SerialCloseOptions): void {
+    runStepsSync(this.#close(options));
   }
 
-  [Symbol.dispose](): void {
-    this.closeSync();
+  /** @internal */
+  protected override onClose(): void {
+    if (this.#lastCalls) this.#lastCalls.device.once('close', () => super.onClose());
+    else super.onClose();
   }
 
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.close();
-  }
-
-  /** Validates at once, and does the rest when the steps are run. */
-  #configuring(config: SerialConfig, deadline: Deadline): Steps<SerialSettings> {
-    checkOptions(config ?? null, CONFIG_KEYS, 'config');
-    return this.#remembering(configuring(this.device, checkConfig(config), deadline));
-  }
-
-  *#remembering(change: Steps<SerialSettings>): Steps<SerialSettings> {
-    const changed = yield* change;
+  *#configure(config: SerialConfig): Steps<SerialSettings> {
+    const changed = yield* configure(this.device, config);
     return (this.#settings = Object.freeze({ ...this.#settings, ...changed }));
   }
 
-  /** Gives the options for the device's close. */
-  #beforeClose(options: SerialCloseOptions = {}): CallOptions {
+  #close(options: SerialCloseOptions = {}): Steps<void> {
     const deadline = new Deadline(options, [...CALL_KEYS, 'discard']);
-    const discard = checkBoolean(options.discard ?? false, 'discard');
-    try {
-      this.#breaks.endSync(BRIEFLY);
-      if (discard) this.device.ioctlSync(TCFLSH, TCOFLUSH, BRIEFLY);
-    } catch {
-      // It is closed already, or does not answer. Neither may keep it from being closed.
-    }
+    const discards = checkBoolean(options.discard ?? false, 'discard');
+    const calls: BatchCall[] = discards ? [[TCFLSH, TCOFLUSH]] : [];
+    // Some adapters would go on sending a break after the close.
+    if (this.#isBreakOn) calls.push([TIOCCBRK]);
+    this.#lastCalls ??= prepareLastCalls(this.device, calls);
     // USB serial drivers ignore TCOFLUSH, so their wait for the output is interrupted as well.
-    return deadline.next(discard ? 0 : Infinity);
+    return closePort(this.device, this.#lastCalls, deadline.next(discards ? 0 : Infinity));
   }
+}
+
+function checkChange(config: SerialConfig): SerialConfig {
+  checkOptions(config ?? null, CONFIG_KEYS, 'config');
+  return checkConfig(config);
+}
+
+function pathOf(port: string | SerialMatch): string {
+  return typeof port === 'string' ? port : '/dev';
 }

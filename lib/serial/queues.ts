@@ -5,9 +5,9 @@ import { checkChoice } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
 import { TCFLSH, TCSBRK, TIOCINQ, TIOCOUTQ } from '../uapi/asm/ioctls';
 import { TCIFLUSH, TCIOFLUSH, TCOFLUSH } from '../uapi/asm/termbits';
+import { batch, ioctl, withoutDeadline } from '../bus/steps';
 import { Deadline } from '../calls/deadline';
 import { perform, type Steps } from '../calls/steps';
-import { ioctl } from './calls';
 
 /** Which of a port's queues. */
 export type SerialQueue = 'input' | 'output' | 'both';
@@ -23,47 +23,41 @@ export interface QueueSizes {
 const FLUSHES = { input: TCIFLUSH, output: TCOFLUSH, both: TCIOFLUSH };
 const NOTHING = new Uint8Array(0);
 
-export function* gettingQueueSizes(device: Device, options?: CallOptions): Steps<QueueSizes> {
-  const calls = [[TIOCINQ], [TIOCOUTQ]] as const;
-  const [input, output] = yield* perform({
-    run: () => device.batch(calls, options),
-    runSync: () => device.batchSync(calls, options),
-  });
+export function* getQueueSizes(device: Device): Steps<QueueSizes> {
+  const [input, output] = (yield* batch(device, [[TIOCINQ], [TIOCOUTQ]])) as [number, number];
   return { input: input + device.bufferedBytes, output };
 }
 
-export function* discarding(device: Device, queue: unknown, options?: CallOptions): Steps<void> {
+export function* discard(device: Device, queue: unknown, options?: CallOptions): Steps<void> {
   const which = checkChoice(queue, 'queue', ['input', 'output', 'both']);
-  const deadline = new Deadline(options);
-  if (!options?.signal?.aborted) {
+  if (!new Deadline(options).signal?.aborted) {
     if (which !== 'input') device.abortWrites();
     if (which !== 'output') device.discardBuffered();
   }
-  yield* ioctl(device, TCFLSH, FLUSHES[which], deadline.next());
+  yield* ioctl(device, TCFLSH, FLUSHES[which]);
   // A read that is waiting may have taken more in the meantime.
   if (which !== 'output') device.discardBuffered();
 }
 
-/** Writes take turns, so an empty one ends when those before it have. */
-function* awaitingWrites(device: Device, deadline: Deadline): Steps<void> {
-  try {
-    yield* perform({
-      run: () => device.write(NOTHING, deadline.next()),
-      runSync: () => device.writeSync(NOTHING, deadline.next()),
-    });
-  } catch (error) {
-    // Discarding the output aborts the empty write too, and leaves nothing to wait for.
-    if (codeOf(error) !== 'ABORT_ERR' || deadline.next().signal?.aborted) throw error;
-  }
+/** Writes take turns, so an empty one ends when the driver has taken those before it. */
+function awaitWrites(device: Device): Steps<unknown> {
+  return perform<unknown>({
+    run: (options) =>
+      device.write(NOTHING, options).catch((error: unknown) => {
+        // Discarding the output aborts the empty write too, and leaves nothing to wait for.
+        if (codeOf(error) !== 'ABORT_ERR' || options?.signal?.aborted) throw error;
+      }),
+    runSync: (options) => device.writeSync(NOTHING, options),
+  });
 }
 
 /** tcdrain(3), after the writes that have been made. */
-export function* draining(device: Device, deadline: Deadline): Steps<void> {
+export function* drain(device: Device): Steps<void> {
   try {
-    yield* awaitingWrites(device, deadline);
+    yield* awaitWrites(device);
     for (let isDrained = false; !isDrained;) {
       try {
-        yield* ioctl(device, TCSBRK, 1, deadline.next());
+        yield* ioctl(device, TCSBRK, 1);
         isDrained = true;
       } catch (error) {
         if (codeOf(error) !== 'EINTR') throw error;
@@ -79,5 +73,5 @@ export function* draining(device: Device, deadline: Deadline): Steps<void> {
     });
   }
   // A hang-up empties the queue too, which tcdrain reports as success. Any later ioctl fails.
-  yield* ioctl(device, TIOCOUTQ);
+  yield* withoutDeadline(ioctl(device, TIOCOUTQ));
 }

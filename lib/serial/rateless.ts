@@ -1,8 +1,8 @@
 // Ports with no line behind them. The tty core hands back their old rate, and they work at any.
 
-import { existsSync, readlinkSync } from 'node:fs';
-import { basename } from 'node:path';
+import { existsSync } from 'node:fs';
 import type { Device } from 'devnode';
+import { driverOf, sysfsPath } from '../linux/sysfs';
 
 /** Drivers with no `set_termios`. Through termios, they look like one that refused the rate. */
 const DRIVERS = [
@@ -22,11 +22,8 @@ const DRIVERS = [
 
 /** Whether the port has one of those drivers, or no hardware at all, as a USB gadget's has not. */
 export function isRateless(device: Device): boolean {
-  const { major, minor } = device.stat();
-  const folder = `/sys/dev/char/${major}:${minor}`;
-  try {
-    return DRIVERS.includes(basename(readlinkSync(`${folder}/device/driver`)));
-  } catch {
-    return existsSync(folder) && !existsSync(`${folder}/device`);
-  }
+  const node = device.stat();
+  const folder = sysfsPath(node);
+  if (existsSync(`${folder}/device`)) return DRIVERS.includes(driverOf(node) ?? '');
+  return existsSync(folder);
 }

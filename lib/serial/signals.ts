@@ -5,9 +5,11 @@ import { checkBoolean, checkChoice, checkOptions } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
 import { TIOCGICOUNT, TIOCMBIC, TIOCMBIS, TIOCMGET, TIOCMIWAIT } from '../uapi/asm/ioctls';
 import * as bits from '../uapi/asm/termbits';
+import type { Sequence } from '../bus/sequence';
+import { batch, ioctl } from '../bus/steps';
 import { Deadline } from '../calls/deadline';
-import { perform, type Steps } from '../calls/steps';
-import { ioctl, needing } from './calls';
+import { runSteps, type Steps } from '../calls/steps';
+import { explainAbsence, useFeature } from './features';
 
 /** A line that the peer drives. */
 export type InputSignal = 'cts' | 'dsr' | 'dcd' | 'ri';
@@ -57,18 +59,14 @@ const RECOUNT_MS = 250;
 const maskOf = (lines: readonly (keyof Signals)[]): number =>
   lines.reduce((mask, line) => mask | LINES[line], 0);
 
-export function* gettingSignals(device: Device, options?: CallOptions): Steps<Signals> {
-  const state = yield* needing(FEATURE, ioctl(device, TIOCMGET, undefined, options));
+export function* getSignals(device: Device): Steps<Signals> {
+  const state = yield* useFeature(FEATURE, ioctl(device, TIOCMGET));
   const lines = Object.entries(LINES).map(([line, bit]) => [line, (state & bit) !== 0]);
   return Object.fromEntries(lines) as Signals;
 }
 
 /** TIOCMSET would write every line, so the named ones are set and cleared instead. */
-export function* settingSignals(
-  device: Device,
-  signals: OutputSignals,
-  options?: CallOptions,
-): Steps<void> {
+export function* setSignals(device: Device, signals: OutputSignals): Steps<void> {
   checkOptions(signals ?? null, OUTPUTS, 'signals');
   const named = OUTPUTS.filter((line) => signals[line] !== undefined);
   const raised = named.filter((line) => checkBoolean(signals[line], line));
@@ -76,15 +74,11 @@ export function* settingSignals(
     [TIOCMBIS, maskOf(raised)] as const,
     [TIOCMBIC, maskOf(named) & ~maskOf(raised)] as const,
   ].filter(([, mask]) => mask !== 0);
-  const batch = perform({
-    run: () => device.batch(calls, options),
-    runSync: () => device.batchSync(calls, options),
-  });
-  yield* needing(FEATURE, batch);
+  yield* useFeature(FEATURE, batch(device, calls));
 }
 
-export function* gettingCounts(device: Device, options?: CallOptions): Steps<SerialCounts> {
-  const counts = yield* needing('line counts', ioctl(device, TIOCGICOUNT, undefined, options));
+export function* getCounts(device: Device): Steps<SerialCounts> {
+  const counts = yield* useFeature('line counts', ioctl(device, TIOCGICOUNT));
   return {
     receivedBytes: counts.rx >>> 0,
     sentBytes: counts.tx >>> 0,
@@ -105,63 +99,84 @@ function checkInputs(lines: unknown): InputSignal[] {
 /** Gives the change since it was made, if there is one. `hasWoken` says that TIOCMIWAIT saw one. */
 type Comparison = (hasWoken: boolean) => Steps<SignalChange | undefined>;
 
-function byCounts(device: Device, lines: InputSignal[], options?: CallOptions): Comparison {
-  const before = device.ioctlSync(TIOCGICOUNT, undefined, options);
+async function compareCounts(
+  device: Device,
+  lines: InputSignal[],
+  options: CallOptions,
+): Promise<Comparison> {
+  const before = await device.ioctl(TIOCGICOUNT, undefined, options);
   return function* () {
     const now = yield* ioctl(device, TIOCGICOUNT);
     const changed = lines.filter((line) => {
       const counter = line === 'ri' ? 'rng' : line;
       return now[counter] !== before[counter];
     });
-    return changed.length > 0 ? { ...(yield* gettingSignals(device)), changed } : undefined;
+    return changed.length > 0 ? { ...(yield* getSignals(device)), changed } : undefined;
   };
 }
 
 /** Levels do not show which of several lines pulsed. */
-function byLevels(device: Device, lines: InputSignal[], options?: CallOptions): Comparison {
-  const before = device.ioctlSync(TIOCMGET, undefined, options);
+async function compareLevels(
+  device: Device,
+  lines: InputSignal[],
+  options: CallOptions,
+): Promise<Comparison> {
+  const before = await device.ioctl(TIOCMGET, undefined, options);
   return function* (hasWoken) {
-    const now = yield* gettingSignals(device);
+    const now = yield* getSignals(device);
     const changed = lines.filter((line) => now[line] !== ((before & LINES[line]) !== 0));
     if (changed.length === 0 && !hasWoken) return undefined;
     return { ...now, changed: lines.length === 1 ? lines : changed };
   };
 }
 
-/** ch341 and pl2303 can wait for a line, but keep their counts to themselves. */
-function startComparing(device: Device, lines: InputSignal[], options?: CallOptions): Comparison {
-  try {
-    return byCounts(device, lines, options);
-  } catch (error) {
-    if (codeOf(error) !== 'ENOTTY' && codeOf(error) !== 'EINVAL') throw error;
-    return byLevels(device, lines, options);
-  }
-}
-
-function* watching(device: Device, lines: InputSignal[], deadline: Deadline): Steps<SignalChange> {
-  // Read before the call returns, so that an answer to what the caller does next is never missed.
-  const compare = startComparing(device, lines, deadline.next());
-  for (;;) {
-    let timeout: unknown;
-    let hasWoken = false;
-    try {
-      yield* ioctl(device, TIOCMIWAIT, maskOf(lines), deadline.next(RECOUNT_MS));
-      hasWoken = true;
-    } catch (error) {
-      if (codeOf(error) !== 'ETIMEDOUT' && codeOf(error) !== 'EINTR') throw error;
-      if (codeOf(error) === 'ETIMEDOUT') timeout = error;
-    }
-    const change = yield* compare(hasWoken);
-    if (change !== undefined) return change;
-    if (timeout !== undefined && deadline.remainingMs === 0) throw timeout;
-  }
-}
-
-export function waitingForSignals(
+/**
+ * Reads the state to compare with. Both reads join the device's queue at once, ahead of whatever the
+ * caller does next: ch341 and pl2303 can wait for a line, but keep their counts to themselves.
+ */
+async function startComparison(
   device: Device,
-  lines: unknown = INPUTS,
+  lines: InputSignal[],
+  options: CallOptions,
+): Promise<Comparison> {
+  const byCounts = compareCounts(device, lines, options);
+  const byLevels = compareLevels(device, lines, options);
+  await Promise.allSettled([byCounts, byLevels]);
+  return await byCounts.catch((error: unknown) => {
+    if (codeOf(error) !== 'ENOTTY' && codeOf(error) !== 'EINVAL') throw error;
+    return byLevels;
+  });
+}
+
+export async function waitForSignalChange(
+  device: Device,
+  sequence: Sequence,
+  inputs: unknown = INPUTS,
   options?: CallOptions,
-): Steps<SignalChange> {
-  const steps = watching(device, checkInputs(lines), new Deadline(options));
-  return needing('wait for modem lines', steps);
+): Promise<SignalChange> {
+  const lines = checkInputs(inputs);
+  const deadline = new Deadline(options);
+  const started = startComparison(device, lines, deadline.next());
+  // Later writes wait too, so that the peer's answer to one is not missed. An empty batch ends when
+  // the reads before it have.
+  sequence.run('other', batch(device, [])).catch(() => undefined);
+  try {
+    const compare = await started;
+    for (;;) {
+      let timeout: unknown;
+      let hasWoken = false;
+      try {
+        await device.ioctl(TIOCMIWAIT, maskOf(lines), deadline.next(RECOUNT_MS));
+        hasWoken = true;
+      } catch (error) {
+        if (codeOf(error) !== 'ETIMEDOUT' && codeOf(error) !== 'EINTR') throw error;
+        if (codeOf(error) === 'ETIMEDOUT') timeout = error;
+      }
+      const change = await runSteps(compare(hasWoken));
+      if (change !== undefined) return change;
+      if (timeout !== undefined && deadline.remainingMs === 0) throw timeout;
+    }
+  } catch (error) {
+    throw explainAbsence('wait for modem lines', error);
+  }
 }

@@ -1,10 +1,11 @@
 // From the segments of a message to SPI_IOC_MESSAGE, within spidev's limits.
 
 import { readFileSync } from 'node:fs';
-import { DeviceError, type Input, type Request } from 'devnode';
+import { type Device, DeviceError, type Input, type Request } from 'devnode';
 import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../arguments/check';
 import { asBuffer, checkList } from '../bus/arguments';
 import { isDriverError, reword, withoutBatch } from '../bus/failure';
+import { explainRemoval } from '../bus/removal';
 import { SPI_IOC_MESSAGE, type spi_ioc_transfer } from '../uapi/linux/spi/spidev';
 import { LANES, type SpiLanes } from './settings';
 
@@ -85,11 +86,11 @@ const BUFSIZ_HINT =
 
 /** Makes the messages of one device, and explains their failures. */
 export class Composer {
-  readonly #path: string;
+  readonly #device: Device;
   readonly #bufsiz = readBufsiz();
 
-  constructor(path: string) {
-    this.#path = path;
+  constructor(device: Device) {
+    this.#device = device;
   }
 
   /** The most bytes that a message sends, and the most that it receives. */
@@ -125,7 +126,8 @@ export class Composer {
   }
 
   /** The error to throw for a message that failed. */
-  explain(error: unknown): unknown {
+  explain(failure: unknown): unknown {
+    const error = explainRemoval(this.#device, failure);
     if (!isDriverError(error)) return withoutBatch(error);
     if (error.code === 'EMSGSIZE') {
       const limit = this.#bufsiz ?? `${DEFAULT_BUFSIZ} unless it was changed`;
@@ -186,9 +188,15 @@ export class Composer {
   }
 
   #limitError(description: string, hint: string): DeviceError {
-    const details = { syscall: 'ioctl', request: 'SPI_IOC_MESSAGE', path: this.#path, hint };
+    const { path } = this.#device;
+    const details = { syscall: 'ioctl', request: 'SPI_IOC_MESSAGE', path, hint };
     return new DeviceError('ERR_DEVICE_LIMIT', description, details);
   }
+}
+
+/** The segments of a message that has to wait, with what their `tx` buffers hold now. */
+export function snapshot({ transfers }: Message): Transfer[] {
+  return transfers.map((t) => ({ ...t, tx_buf: t.tx_buf && Buffer.from(t.tx_buf as Buffer) }));
 }
 
 function emptyMessage(segments: number): Message {

@@ -1,17 +1,18 @@
-import { type BatchCall, type CallOptions, Device, DeviceError } from 'devnode';
+import { type BatchCall, type CallOptions, Device, DeviceError, type PreparedCall } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkBoolean, checkInteger, checkOptions, checkOwnPart } from '../arguments/check';
 import { asBuffer } from '../bus/arguments';
-import { batching } from '../bus/batch';
 import { BusHandle } from '../bus/handle';
-import { type BusOpenOptions, OPEN_KEYS, opening } from '../bus/opening';
+import { type BusOpenOptions, OPEN_KEYS, openNode } from '../bus/open';
+import { Sequence } from '../bus/sequence';
 import { callOptions } from '../calls/deadline';
 import { runSteps, runStepsSync, type Steps } from '../calls/steps';
-import { Configuration } from './configuration';
+import { configure } from './configure';
 import {
   Composer,
   type Message,
   SEGMENT_SETTING_KEYS,
+  snapshot,
   type SpiResults,
   type SpiSegment,
   type SpiSegmentSettings,
@@ -51,41 +52,36 @@ const WRITE_KEYS = [...TRANSFER_KEYS, 'split'];
 
 /** One chip select of an SPI controller, through spidev. Calls run in the order they were made. */
 export class SpiDevice extends BusHandle {
-  readonly #configuration: Configuration;
-  readonly #composer: Composer;
-  /** The asynchronous calls that have not settled. */
-  #queued = 0;
+  readonly #sequence = new Sequence(this.path);
+  readonly #composer = new Composer(this.device);
+  #settings: Readonly<SpiSettings>;
 
-  private constructor(device: Device) {
+  private constructor(device: Device, settings: SpiSettings) {
     super(checkOwnPart(device, Device, 'SpiDevice'));
-    this.#configuration = new Configuration(device);
-    this.#composer = new Composer(device.path);
+    this.#settings = Object.freeze(settings);
   }
 
   /** Opens a node such as `/dev/spidev0.0`, after checking that it is spidev's. */
   static open(path: string, options?: SpiOpenOptions): Promise<SpiDevice> {
-    return runSteps(SpiDevice.#opening(path, options), path, options);
+    return runSteps(SpiDevice.#open(path, options), path, callOptions(options));
   }
 
   /** `open`, blocking the thread. */
   static openSync(path: string, options?: SpiOpenOptions): SpiDevice {
-    return runStepsSync(SpiDevice.#opening(path, options), path, options);
+    return runStepsSync(SpiDevice.#open(path, options), path, callOptions(options));
   }
 
-  static *#opening(path: string, options: SpiOpenOptions = {}): Steps<SpiDevice> {
+  static *#open(path: string, options: SpiOpenOptions = {}): Steps<SpiDevice> {
     checkOptions(options, [...SETTING_KEYS, ...OPEN_KEYS]);
     const change = checkSettings(options);
-    return yield* opening(path, { major: SPIDEV_MAJOR }, options, function* (device) {
-      const spi = new SpiDevice(device);
-      yield* spi.#configuration.reading();
-      yield* spi.#configuration.changing(change);
-      return spi;
+    return yield* openNode(path, { major: SPIDEV_MAJOR }, options, function* (device) {
+      return new SpiDevice(device, yield* configure(device, change));
     });
   }
 
   /** The settings as `open`, `configure` or `getSettings` last read them. */
   get settings(): Readonly<SpiSettings> {
-    return this.#configuration.settings;
+    return this.#settings;
   }
 
   /** spidev's `bufsiz`: the most bytes that one message sends, and the most that it receives. */
@@ -94,31 +90,24 @@ export class SpiDevice extends BusHandle {
   }
 
   /** Reads the settings from the driver. */
-  async getSettings(options?: CallOptions): Promise<SpiSettings> {
-    checkOptions(options, CALL_KEYS);
-    return await this.#run(this.#configuration.reading(), options);
+  getSettings(options?: CallOptions): Promise<SpiSettings> {
+    return this.configure({}, options);
   }
 
   /** `getSettings`, blocking the thread. */
   getSettingsSync(options?: CallOptions): SpiSettings {
-    checkOptions(options, CALL_KEYS);
-    return runStepsSync(this.#configuration.reading(), this.path, options);
+    return this.configureSync({}, options);
   }
 
   /** Changes the settings that are named, or none if one is refused, and gives those in effect. */
   async configure(settings: Partial<SpiSettings>, options?: CallOptions): Promise<SpiSettings> {
-    const change = checkChange(settings, options);
-    // Reading on a thread would let later transfers overtake the change. Reading here is instant
-    // unless calls are queued, and then the mode is known from those.
-    if (change.mask !== 0 && this.#queued === 0) this.#configuration.refreshMode(options);
-    return await this.#run(this.#configuration.changing(change), options);
+    return await this.#sequence.run('configure', this.#configure(checkChange(settings)), options);
   }
 
   /** `configure`, blocking the thread. */
   configureSync(settings: Partial<SpiSettings>, options?: CallOptions): SpiSettings {
-    const change = checkChange(settings, options);
-    if (change.mask !== 0) this.#configuration.refreshMode(options);
-    return runStepsSync(this.#configuration.changing(change), this.path, options);
+    const steps = this.#configure(checkChange(settings));
+    return runStepsSync(steps, this.path, this.#sequence.finishSync(options));
   }
 
   /** Full duplex: sends `data`, and gives the bytes that came in meanwhile. */
@@ -133,22 +122,35 @@ export class SpiDevice extends BusHandle {
 
   /** Half duplex: receives `size` bytes. */
   async read(size: number, options?: SpiTransferOptions): Promise<Buffer> {
-    return (await this.#send(this.#receiving(size, options), callOptions(options)))[0] as Buffer;
+    return (await this.#send(this.#receiveOnly(size, options), callOptions(options)))[0] as Buffer;
   }
 
   /** `read`, blocking the thread. */
   readSync(size: number, options?: SpiTransferOptions): Buffer {
-    return this.#sendSync(this.#receiving(size, options), callOptions(options))[0] as Buffer;
+    return this.#sendSync(this.#receiveOnly(size, options), callOptions(options))[0] as Buffer;
   }
 
   /** Half duplex: sends `data`, and gives its length. A driver's error has `bytesWritten`. */
-  write(data: ArrayBufferView, options?: SpiWriteOptions): Promise<number> {
-    return this.#run(this.#writing(data, options), options);
+  async write(data: ArrayBufferView, options?: SpiWriteOptions): Promise<number> {
+    const { calls, size, length } = this.#split(data, options);
+    try {
+      const start = (waiting?: CallOptions) => this.device.batch(calls, waiting);
+      await this.#sequence.follow('other', start, callOptions(options));
+      return length;
+    } catch (error) {
+      throw this.#explainWrite(error, size);
+    }
   }
 
   /** `write`, blocking the thread. */
   writeSync(data: ArrayBufferView, options?: SpiWriteOptions): number {
-    return runStepsSync(this.#writing(data, options), this.path, options);
+    const { calls, size, length } = this.#split(data, options);
+    try {
+      this.device.batchSync(calls, this.#sequence.finishSync(callOptions(options)));
+      return length;
+    } catch (error) {
+      throw this.#explainWrite(error, size);
+    }
   }
 
   /** `SPI_IOC_MESSAGE`: up to 511 segments under one chip select. */
@@ -171,24 +173,18 @@ export class SpiDevice extends BusHandle {
   prepare<const Segments extends readonly SpiSegment[]>(
     segments: Segments,
   ): PreparedMessage<SpiResults<Segments>> {
-    const composer = this.#composer;
-    const message = composer.message(segments);
+    const message = this.#composer.message(segments);
     const call = this.device.prepare(message.request, message.transfers);
-    const results = message.received as SpiResults<Segments>;
     return {
-      run: async (options) => {
-        await this.#finish(message, call.run(options));
-        return results;
-      },
-      runSync(options) {
-        try {
-          call.runSync(options);
-        } catch (error) {
-          throw composer.explain(error);
-        }
-        return results;
-      },
+      run: (options) => this.#send(message, options, call) as Promise<SpiResults<Segments>>,
+      runSync: (options) => this.#sendSync(message, options, call) as SpiResults<Segments>,
     };
+  }
+
+  *#configure(change: SettingsChange): Steps<SpiSettings> {
+    const settings = yield* configure(this.device, change);
+    this.#settings = Object.freeze({ ...settings });
+    return settings;
   }
 
   #duplex(data: unknown, options: SpiTransferOptions | undefined): Message {
@@ -197,28 +193,27 @@ export class SpiDevice extends BusHandle {
     return this.#composer.single(tx, tx.length, options);
   }
 
-  #receiving(size: unknown, options: SpiTransferOptions | undefined): Message {
+  #receiveOnly(size: unknown, options: SpiTransferOptions | undefined): Message {
     checkOptions(options, TRANSFER_KEYS);
     return this.#composer.single(undefined, checkInteger(size, 'size', 0, 0x7fff_ffff), options);
   }
 
-  *#writing(data: unknown, options: SpiWriteOptions | undefined): Steps<number> {
+  #split(data: unknown, options: SpiWriteOptions | undefined) {
     checkOptions(options, WRITE_KEYS);
     const tx = asBuffer(data, 'data');
     const size = this.#pieceSize(options?.split ?? false);
     const calls: BatchCall[] = [];
     for (let at = 0; at === 0 || at < tx.length; at += size) {
       const piece = this.#composer.single(tx.subarray(at, at + size), undefined, options);
-      calls.push([piece.request, piece.transfers]);
+      calls.push([piece.request, this.#sequence.isIdle ? piece.transfers : snapshot(piece)]);
     }
-    try {
-      yield* batching(this.device, calls);
-      return tx.length;
-    } catch (error) {
-      if (!(error instanceof DeviceError)) throw error;
-      const bytesWritten = error.index ? error.index * size : 0;
-      throw Object.assign(this.#composer.explain(error) as DeviceError, { bytesWritten });
-    }
+    return { calls, size, length: tx.length };
+  }
+
+  #explainWrite(error: unknown, pieceSize: number): unknown {
+    if (!(error instanceof DeviceError)) return error;
+    const bytesWritten = error.index ? error.index * pieceSize : 0;
+    return Object.assign(this.#composer.explain(error) as DeviceError, { bytesWritten });
   }
 
   #pieceSize(split: unknown): number {
@@ -228,43 +223,32 @@ export class SpiDevice extends BusHandle {
     return bufsiz - (bufsiz % DMA_ALIGNMENT) || bufsiz;
   }
 
-  #send(message: Message, options: CallOptions | undefined): Promise<Message['received']> {
-    return this.#finish(message, this.device.ioctl(message.request, message.transfers, options));
-  }
-
-  async #finish(message: Message, call: Promise<number>): Promise<Message['received']> {
-    this.#queued++;
+  async #send(message: Message, options?: CallOptions, prepared?: PreparedCall<number>) {
+    const { isIdle } = this.#sequence;
+    const transfers = isIdle ? message.transfers : snapshot(message);
+    const start = (waiting?: CallOptions) => this.device.ioctl(message.request, transfers, waiting);
     try {
-      await call;
-      return message.received;
-    } catch (error) {
-      throw this.#composer.explain(error);
-    } finally {
-      this.#queued--;
-    }
-  }
-
-  #sendSync(message: Message, options: CallOptions | undefined): Message['received'] {
-    try {
-      this.device.ioctlSync(message.request, message.transfers, options);
+      if (prepared && isIdle) await prepared.run(options);
+      else await this.#sequence.follow('other', start, options);
       return message.received;
     } catch (error) {
       throw this.#composer.explain(error);
     }
   }
 
-  async #run<T>(steps: Steps<T>, options: CallOptions | undefined): Promise<T> {
-    this.#queued++;
+  #sendSync(message: Message, options?: CallOptions, prepared?: PreparedCall<number>) {
     try {
-      return await runSteps(steps, this.path, options);
-    } finally {
-      this.#queued--;
+      const waiting = this.#sequence.finishSync(options);
+      if (prepared) prepared.runSync(waiting);
+      else this.device.ioctlSync(message.request, message.transfers, waiting);
+      return message.received;
+    } catch (error) {
+      throw this.#composer.explain(error);
     }
   }
 }
 
-function checkChange(settings: Partial<SpiSettings>, options: unknown): SettingsChange {
+function checkChange(settings: Partial<SpiSettings>): SettingsChange {
   checkOptions(settings ?? null, SETTING_KEYS, 'settings');
-  checkOptions(options, CALL_KEYS);
   return checkSettings(settings);
 }

@@ -296,10 +296,41 @@ static int set_floating(const struct sample_control *control, int offset)
 	return drive_from_outside(offset, FLOATING);
 }
 
+static int spare_present;
+static struct gpio_chip spare;
+
+static int spare_get(struct gpio_chip *gc, unsigned int offset)
+{
+	return 0;
+}
+
+/*
+ * A second chip, to be removed while it is in use. Linux 6.1 then never lets go
+ * of the chip's number or of its owner, so this one has no owner or parent.
+ */
+static int set_spare(const struct sample_control *control, int value)
+{
+	int err = 0;
+
+	guard(mutex)(&lock);
+	if (value && !spare_present) {
+		spare = (struct gpio_chip){ .label = "devnode-spare",
+					    .base = -1,
+					    .ngpio = 4,
+					    .get = spare_get };
+		err = gpiochip_add_data(&spare, NULL);
+	} else if (!value && spare_present) {
+		gpiochip_remove(&spare);
+	}
+	spare_present = value && !err;
+	return err;
+}
+
 static const struct sample_control controls[] = {
 	{ "drive_high", NULL, set_high },
 	{ "drive_low", NULL, set_low },
 	{ "release", NULL, set_floating },
+	{ "spare", &spare_present, set_spare },
 	{},
 };
 
@@ -319,6 +350,7 @@ static void chip_reset(void)
 {
 	size_t i;
 
+	set_spare(NULL, 0);
 	for (i = 0; i < LINES; i++)
 		drive_from_outside(i, FLOATING);
 }
@@ -354,6 +386,7 @@ static void chip_exit(void)
 {
 	size_t i;
 
+	set_spare(NULL, 0);
 	gpiochip_free_own_desc(held);
 	for (i = 0; i < LINES; i++)
 		cancel_delayed_work_sync(&lines[i].debouncer);

@@ -159,10 +159,28 @@ static struct i2c_adapter adapter = {
 	.algo = &algorithm,
 };
 
+/* This waits until the last file of the adapter has been closed. */
+static void adapter_exit(void)
+{
+	struct i2c_client *client = xchg(&holder, NULL);
+
+	if (!client)
+		return;
+	i2c_unregister_device(client);
+	i2c_del_adapter(&adapter);
+}
+
+static int unplug(const struct sample_control *control, int value)
+{
+	adapter_exit();
+	return 0;
+}
+
 static const struct sample_control controls[] = {
 	{ "fail", &fail, sample_set_errno },
 	{ "bad_pec", &bad_pec },
 	{ "functionality", &functionality },
+	{ "unplug", NULL, unplug },
 	{},
 };
 
@@ -207,12 +225,6 @@ static int adapter_init(struct device *parent, struct dentry *dir)
 	}
 	sample_add_controls(dir, controls);
 	return 0;
-}
-
-static void adapter_exit(void)
-{
-	i2c_unregister_device(holder);
-	i2c_del_adapter(&adapter);
 }
 
 const struct sample_part sample_i2c_part = {

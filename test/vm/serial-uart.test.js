@@ -5,7 +5,7 @@
 const fs = require('node:fs');
 const { binding } = require('devnode/compat/serialport');
 const { SerialPort } = require('devnode/serial');
-const { TIOCVHANGUP } = require('devnode/uapi/asm/ioctls');
+const { TIOCMGET, TIOCVHANGUP } = require('devnode/uapi/asm/ioctls');
 const sample = require('../support/sample-record');
 const { addonThreads, rejection, until } = require('../support/observe');
 const { ALL_BYTES, closeAll, openPort, track } = require('../support/serial');
@@ -153,11 +153,20 @@ describe('modem lines', () => {
     expect(await waiting).toEqual({ ...low, [line]: true, changed: [line] });
   });
 
-  test('a pulse straight after the call is not missed', async () => {
+  test.each([
+    ['write', 'ping'],
+    ['writeSync', 'ping'],
+    ['setSignals', { dtr: false }],
+    ['setSignalsSync', { dtr: false }],
+  ])('a pulse in answer to a later %s is not missed', async (method, argument) => {
     const port = await openPort(UART);
-    const waiting = port.waitForSignalChange('dcd');
+    // With this ahead of it, the wait is slow to read its first state.
+    const busy = port.device.batch(Array(5000).fill([TIOCMGET]));
+    const waiting = port.waitForSignalChange('dcd', { timeout: 20_000 });
+    await port[method](argument);
     for (const level of [1, 0]) setControl('uart/dcd', level);
     expect(await waiting).toMatchObject({ dcd: false, changed: ['dcd'] });
+    await busy;
   });
 
   test('a wait ignores other lines, and ends with its timeout, its signal or a close', async () => {

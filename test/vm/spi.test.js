@@ -219,3 +219,35 @@ test('exclusive keeps out a second opener before it changes a setting, until dis
   expect(owner.closed).toBe(true);
   keep(await SpiDevice.open(PATH, { exclusive: true }));
 });
+
+test('a transfer that waits for a change sends what its buffer held at the call', async () => {
+  const tx = hex('01');
+  const calls = [spi.configure({ mode: 1 }), spi.transfer(tx), spi.write(tx)];
+  calls.push(spi.prepare([{ tx }]).run());
+  tx[0] = 2;
+  await Promise.all(calls);
+  expect(segments().map(({ data }) => data[0])).toEqual([1, 1, 1]);
+});
+
+test('a transfer never runs with a part of a change that was refused', async () => {
+  const refused = rejection(spi.configure({ mode: 2, bitsPerWord: 3 }));
+  await spi.write(hex('01'));
+  const refusedToo = rejection(spi.configure({ mode: 3, bitsPerWord: 3 }));
+  spi.writeSync(hex('02'));
+  expect([(await refused).code, (await refusedToo).code]).toEqual(['EINVAL', 'EINVAL']);
+  expect(readRecord('spi', 'message').map(({ mode }) => mode)).toEqual([0, 0]);
+});
+
+test('calls that give up behind a change leave it and the others in their places', async () => {
+  const calls = [spi.message(Array(15).fill({ delayUs: 65_535 })), spi.configure({ mode: 1 })];
+  const controller = new AbortController();
+  const aborted = rejection(spi.write(hex('01'), { signal: controller.signal }));
+  const late = rejection(spi.write(hex('02'), { timeout: 1 }));
+  calls.push(spi.write(hex('03')));
+  controller.abort();
+  expect(thrown(() => spi.writeSync(hex('04'), { timeout: 1 })).code).toBe('ETIMEDOUT');
+  expect([(await aborted).code, (await late).code]).toEqual(['ABORT_ERR', 'ETIMEDOUT']);
+  await Promise.all(calls);
+  expect(readRecord('spi', 'message').map(({ mode }) => mode)).toEqual([0, 1]);
+  expect(segments().at(-1).data).toEqual(hex('03'));
+});

@@ -1,4 +1,6 @@
 import { DeviceError } from 'devnode';
+import { Sequence } from '../../bus/sequence';
+import { perform, runStepsSync, type Steps } from '../../calls/steps';
 import { I2cBus } from '../../i2c';
 import { asAddonError } from '../addon-errors';
 import { type Callback, Callbacks } from '../callbacks';
@@ -19,19 +21,22 @@ function translate(error: unknown, name: string, suffix: string): Error {
 
 /** Runs calls on a bus that, like i2c-bus's, opens at its first call, and again after a close. */
 export class Connection {
-  readonly #number: number;
+  readonly #path: string;
+  readonly #sequence: Sequence;
   readonly #force: boolean;
   readonly #callbacks = new Callbacks();
   #bus: I2cBus | undefined;
 
   constructor(number: number, force: boolean) {
-    this.#number = number;
+    this.#path = `/dev/i2c-${number}`;
+    this.#sequence = new Sequence(this.#path);
     this.#force = force;
   }
 
   sync<T>(call: Call<T>): T {
     try {
-      return call.runSync(this.#opened());
+      this.#sequence.finishSync();
+      return call.runSync(this.#bus ?? runStepsSync(this.#open()));
     } catch (error) {
       throw translate(error, call.name, 'Sync');
     }
@@ -54,9 +59,12 @@ export class Connection {
 
   close(callback: Callback): void {
     check.callback(callback);
-    const bus = this.#bus;
-    this.#bus = undefined;
-    const closed = this.#callbacks.settled().then(() => bus?.close());
+    const settled = this.#callbacks.settled();
+    const closed = this.#sequence.follow('other', async () => {
+      const bus = this.#takeBus();
+      await settled;
+      await bus?.close();
+    });
     this.#callbacks.follow(
       closed.then((): [] => []),
       callback,
@@ -64,21 +72,39 @@ export class Connection {
   }
 
   closeSync(): void {
-    const bus = this.#bus;
-    this.#bus = undefined;
-    bus?.closeSync();
+    this.#sequence.finishSync();
+    this.#takeBus()?.closeSync();
   }
 
   async #run<T>(call: Call<T>): Promise<T> {
     try {
-      return await call.run(this.#opened());
+      if (this.#bus && this.#sequence.isIdle) return await call.run(this.#bus);
+      return await this.#sequence.run('other', this.#openAndStart(call));
     } catch (error) {
       throw translate(error, call.name, '');
     }
   }
 
-  /** Opening i2c-dev never waits, and doing it here keeps the calls in order. */
-  #opened(): I2cBus {
-    return (this.#bus ??= I2cBus.openSync(`/dev/i2c-${this.#number}`, { force: this.#force }));
+  *#openAndStart<T>(call: Call<T>): Steps<Promise<T>> {
+    return call.run(this.#bus ?? (yield* this.#open()));
+  }
+
+  *#open(): Steps<I2cBus> {
+    const options = { force: this.#force };
+    let started: Promise<I2cBus> | undefined;
+    return (this.#bus = yield* perform({
+      run: () => (started = I2cBus.open(this.#path, options)),
+      runSync: () => {
+        // A synchronous call cannot wait for an open that has been started.
+        started?.then((spare) => spare.close()).catch(() => undefined);
+        return I2cBus.openSync(this.#path, options);
+      },
+    }));
+  }
+
+  #takeBus(): I2cBus | undefined {
+    const bus = this.#bus;
+    this.#bus = undefined;
+    return bus;
   }
 }

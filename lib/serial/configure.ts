@@ -1,13 +1,14 @@
 // Changing settings, all or none. A tty driver cannot refuse termios: it keeps what it can and
 // reports success, so every change is read back, and undone if the driver dropped a part of it.
 
-import { type CallOptions, type Device, DeviceError } from 'devnode';
+import { type Device, DeviceError, type Termios } from 'devnode';
 import { show } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
-import type { Steps } from '../calls/steps';
 import { TCGETS2, TIOCGRS485, TIOCGSERIAL, TIOCSRS485, TIOCSSERIAL } from '../uapi/asm/ioctls';
 import { ASYNC_LOW_LATENCY } from '../uapi/linux/serial';
-import type { Deadline } from '../calls/deadline';
+import { ioctl, undo } from '../bus/steps';
+import { perform, type Steps } from '../calls/steps';
+import { useFeature } from './features';
 import { isRateless } from './rateless';
 import { rs485Of, type Rs485Options, withRs485 } from './rs485';
 import {
@@ -17,17 +18,24 @@ import {
   settingsOf,
   withConfig,
 } from './settings';
-import { ioctl, needing, setTermios } from './calls';
 
 /** A receiver samples the middle of each bit, so ten bits survive half a bit of drift. */
 const RATE_TOLERANCE = 0.05;
 
 /** One group of settings whose present state has been read. */
 interface Change {
-  apply(options: CallOptions): Steps<unknown>;
+  apply(): Steps<unknown>;
   /** Gives the settings in effect, or throws if they are not those that were asked for. */
-  verify(options: CallOptions): Steps<Partial<SerialSettings>>;
+  verify(): Steps<Partial<SerialSettings>>;
   undo(): Steps<unknown>;
+}
+
+/** TCSETS2, which neither waits for output nor discards input. */
+function setTermios(device: Device, termios: Termios): Steps<void> {
+  return perform({
+    run: (options) => device.setTermios(termios, 'now', options),
+    runSync: (options) => device.setTermiosSync(termios, 'now', options),
+  });
 }
 
 function droppedHint(device: Device, request: string): string {
@@ -57,20 +65,15 @@ function checkKept(device: Device, request: string, wanted: object, found: objec
   });
 }
 
-function* lineChange(
-  device: Device,
-  config: SerialConfig,
-  raw: boolean,
-  options: CallOptions,
-): Steps<Change> {
-  const before = yield* ioctl(device, TCGETS2, undefined, options);
+function* planLine(device: Device, config: SerialConfig, raw: boolean): Steps<Change> {
+  const before = yield* ioctl(device, TCGETS2);
   return {
-    *apply(options) {
+    *apply() {
       if (Object.keys(config).length === 0) return;
-      yield* setTermios(device, withConfig(raw ? makeRaw(before) : before, config), options);
+      yield* setTermios(device, withConfig(raw ? makeRaw(before) : before, config));
     },
-    *verify(options) {
-      const settings = settingsOf(yield* ioctl(device, TCGETS2, undefined, options));
+    *verify() {
+      const settings = settingsOf(yield* ioctl(device, TCGETS2));
       checkKept(device, 'TCSETS2', config, settings);
       return settings;
     },
@@ -78,17 +81,17 @@ function* lineChange(
   };
 }
 
-function* latencyChange(device: Device, lowLatency: boolean, options: CallOptions): Steps<Change> {
+function* planLatency(device: Device, lowLatency: boolean): Steps<Change> {
   const feature = 'low latency mode';
-  const before = yield* needing(feature, ioctl(device, TIOCGSERIAL, undefined, options));
+  const before = yield* useFeature(feature, ioctl(device, TIOCGSERIAL));
   const flags = (before.flags & ~ASYNC_LOW_LATENCY) | (lowLatency ? ASYNC_LOW_LATENCY : 0);
   return {
-    *apply(options) {
+    *apply() {
       if (flags === before.flags) return;
-      yield* needing(feature, ioctl(device, TIOCSSERIAL, { ...before, flags }, options));
+      yield* useFeature(feature, ioctl(device, TIOCSSERIAL, { ...before, flags }));
     },
-    *verify(options) {
-      const after = yield* ioctl(device, TIOCGSERIAL, undefined, options);
+    *verify() {
+      const after = yield* ioctl(device, TIOCGSERIAL);
       const settings = { lowLatency: (after.flags & ASYNC_LOW_LATENCY) !== 0 };
       checkKept(device, 'TIOCSSERIAL', { lowLatency }, settings);
       return settings;
@@ -97,27 +100,23 @@ function* latencyChange(device: Device, lowLatency: boolean, options: CallOption
   };
 }
 
-function* rs485Change(
-  device: Device,
-  wanted: Rs485Options | boolean,
-  options: CallOptions,
-): Steps<Change> {
+function* planRs485(device: Device, wanted: Rs485Options | boolean): Steps<Change> {
   const feature = typeof wanted === 'object' ? 'RS-485 mode with these options' : 'RS-485 mode';
-  const before = yield* needing('RS-485 mode', ioctl(device, TIOCGRS485, undefined, options));
+  const before = yield* useFeature('RS-485 mode', ioctl(device, TIOCGRS485));
   const next = withRs485(before, wanted);
   const [from, to] = [rs485Of(before), rs485Of(next)];
   // A PL011 switches its transmitter off at each TIOCSRS485, even in the middle of a frame.
   const isChange = JSON.stringify(from) !== JSON.stringify(to);
   // It also gives RTS the idle level of the settings that it had, so a new polarity is sent twice.
   const isNewPolarity = !from || !to || from.rtsOnSend !== to.rtsOnSend;
-  function* send(settings: typeof before, options?: CallOptions): Steps<void> {
+  function* send(settings: typeof before): Steps<void> {
     const times = !isChange ? 0 : isNewPolarity && rs485Of(settings) ? 2 : 1;
-    for (let i = 0; i < times; i++) yield* ioctl(device, TIOCSRS485, settings, options);
+    for (let i = 0; i < times; i++) yield* ioctl(device, TIOCSRS485, settings);
   }
   return {
-    apply: (options) => needing(feature, send(next, options)),
-    *verify(options) {
-      const rs485 = rs485Of(yield* ioctl(device, TIOCGRS485, undefined, options));
+    apply: () => useFeature(feature, send(next)),
+    *verify() {
+      const rs485 = rs485Of(yield* ioctl(device, TIOCGRS485));
       checkKept(device, 'TIOCSRS485', { rs485: wanted !== false }, { rs485: rs485 !== false });
       if (rs485 && typeof wanted === 'object') checkKept(device, 'TIOCSRS485', wanted, rs485);
       return { rs485 };
@@ -127,7 +126,7 @@ function* rs485Change(
 }
 
 /** The change, unless it would only turn off what the driver does not have. */
-function* unlessMoot(wanted: unknown, change: Steps<Change>): Steps<Change[]> {
+function* skipIfAbsentAndOff(wanted: unknown, change: Steps<Change>): Steps<Change[]> {
   try {
     return [yield* change];
   } catch (error) {
@@ -137,10 +136,9 @@ function* unlessMoot(wanted: unknown, change: Steps<Change>): Steps<Change[]> {
 }
 
 /** Applies a validated `config`, and gives the settings that were read back. */
-export function* configuring(
+export function* configure(
   device: Device,
   config: SerialConfig,
-  deadline: Deadline,
   raw = false,
 ): Steps<SerialSettings> {
   const { lowLatency, rs485, ...line } = config;
@@ -149,13 +147,13 @@ export function* configuring(
     ...(rs485 === false && { rs485 }),
   };
   // All is read first, so that a feature the driver lacks is found before anything has changed.
-  const changes = [yield* lineChange(device, line, raw, deadline.next())];
+  const changes = [yield* planLine(device, line, raw)];
   if (lowLatency !== undefined) {
-    const change = latencyChange(device, lowLatency, deadline.next());
-    changes.push(...(yield* unlessMoot(lowLatency, change)));
+    const change = planLatency(device, lowLatency);
+    changes.push(...(yield* skipIfAbsentAndOff(lowLatency, change)));
   }
   if (rs485 !== undefined) {
-    const change = yield* unlessMoot(rs485, rs485Change(device, rs485, deadline.next()));
+    const change = yield* skipIfAbsentAndOff(rs485, planRs485(device, rs485));
     // Off comes first, since it frees RTS for flow control. On comes last, since undoing it makes the
     // kernel forget the device tree's values.
     if (rs485 === false) changes.unshift(...change);
@@ -166,18 +164,12 @@ export function* configuring(
   try {
     for (const change of changes) {
       begun.unshift(change);
-      yield* change.apply(deadline.next());
-      Object.assign(settings, yield* change.verify(deadline.next()));
+      yield* change.apply();
+      Object.assign(settings, yield* change.verify());
     }
     return settings as SerialSettings;
   } catch (error) {
-    for (const change of begun) {
-      try {
-        yield* change.undo();
-      } catch {
-        // The port is gone, or the driver refuses this as it did the change.
-      }
-    }
+    for (const change of begun) yield* undo(change.undo());
     throw error;
   }
 }

@@ -2,6 +2,8 @@ import { type Device, type Expectation, open, type OpenOptions, openSync } from 
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkOptions } from '../arguments/check';
 import { perform, type Steps } from '../calls/steps';
+import { trackHardware } from './removal';
+import { close } from './steps';
 
 /** What the `open` of every bus accepts. `expect` adds to the bus's own identity check. */
 export type BusOpenOptions = Pick<OpenOptions, 'signal' | 'timeout' | 'exclusive' | 'expect'>;
@@ -9,13 +11,8 @@ export type BusOpenOptions = Pick<OpenOptions, 'signal' | 'timeout' | 'exclusive
 /** The keys of `BusOpenOptions`. */
 export const OPEN_KEYS = [...CALL_KEYS, 'exclusive', 'expect'] as const;
 
-/** Closes a device on the way out of a sequence, whatever ended that. */
-export function closing(device: Device): Steps<void> {
-  return perform({ run: () => device.close(), runSync: () => device.closeSync(), undoes: true });
-}
-
 /** Opens a character device that has `identity`, and closes it again if `setUp` fails. */
-export function* opening<T>(
+export function* openNode<T>(
   path: string,
   identity: Expectation,
   { exclusive, expect }: BusOpenOptions = {},
@@ -29,9 +26,10 @@ export function* opening<T>(
     runSync: (options) => openSync(path, { ...own, ...options }),
   });
   try {
+    trackHardware(device);
     return yield* setUp(device);
   } catch (error) {
-    yield* closing(device);
+    yield* close(device);
     throw error;
   }
 }

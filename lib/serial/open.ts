@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import {
   type CallOptions,
   type Device,
@@ -10,11 +9,13 @@ import {
   openSync,
 } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
-import { checkChoice, show } from '../arguments/check';
+import { checkChoice, checkOptions, show } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
-import { configuring } from './configuring';
-import { Deadline } from '../calls/deadline';
-import { finding, type SerialMatch } from './listing';
+import { close } from '../bus/steps';
+import { perform, type Steps } from '../calls/steps';
+import { hasSysfs } from '../linux/sysfs';
+import { configure } from './configure';
+import { findPort, type SerialMatch } from './list';
 import {
   checkConfig,
   CONFIG_KEYS,
@@ -22,7 +23,6 @@ import {
   type SerialConfig,
   type SerialSettings,
 } from './settings';
-import { perform, type Steps } from '../calls/steps';
 
 /** What `SerialPort.open` accepts. */
 export interface SerialOpenOptions extends SerialConfig, CallOptions {
@@ -51,14 +51,14 @@ function expectTty(expect: Expectation = {}): Expectation {
   if (typeof expect !== 'object' || expect === null) return expect;
   checkChoice(expect.subsystem ?? 'tty', 'expect.subsystem', ['tty']);
   checkChoice(expect.type ?? 'char', 'expect.type', ['char']);
-  return { ...expect, type: 'char', subsystem: existsSync('/sys/dev/char') ? 'tty' : undefined };
+  return { ...expect, type: 'char', subsystem: hasSysfs() ? 'tty' : undefined };
 }
 
-function* openingNode(path: string, options: OpenOptions): Steps<Device> {
+function* openTty(path: string, options: OpenOptions): Steps<Device> {
   try {
     return yield* perform({
-      run: () => open(path, options),
-      runSync: () => openSync(path, options),
+      run: (waiting) => open(path, { ...options, ...waiting }),
+      runSync: (waiting) => openSync(path, { ...options, ...waiting }),
     });
   } catch (error) {
     const { expected = {}, actual = {} } = error as DeviceError;
@@ -69,24 +69,23 @@ function* openingNode(path: string, options: OpenOptions): Steps<Device> {
 }
 
 /** Opens, locks and only then configures. Whatever fails, the port is left as it was. */
-export function* opening(
+export function* openPort(
   target: string | SerialMatch,
   options: SerialOpenOptions = {},
 ): Steps<[Device, SerialSettings]> {
-  const deadline = new Deadline(options, KEYS);
+  checkOptions(options, KEYS);
   const config = { ...OPENING_CONFIG, ...checkConfig(options) };
   const { exclusive = true } = options;
   const expect = expectTty(options.expect);
-  const path = typeof target === 'string' ? target : (yield* finding(target)).path;
-  const device = yield* openingNode(path, { ...deadline.next(), exclusive, expect });
+  const path = typeof target === 'string' ? target : (yield* findPort(target)).path;
+  const device = yield* openTty(path, { exclusive, expect });
   try {
     if (!device.isTty) throw notATty(path, {});
     // Between the search and the open, another adapter may have been given the name.
-    if (typeof target !== 'string') yield* finding({ ...target, path });
-    return [device, yield* configuring(device, config, deadline, true)];
+    if (typeof target !== 'string') yield* findPort({ ...target, path });
+    return [device, yield* configure(device, config, true)];
   } catch (error) {
-    const atOnce = { timeout: 0 };
-    yield* perform({ run: () => device.close(atOnce), runSync: () => device.closeSync(atOnce) });
+    yield* close(device, { timeout: 0 });
     throw error;
   }
 }

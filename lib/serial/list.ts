@@ -9,18 +9,17 @@ import {
 } from 'devnode';
 import { checkChoice, printable, show } from '../arguments/check';
 import { perform, type Steps } from '../calls/steps';
+import { ENOENT } from '../linux/errno';
 
 /** Which ports are meant: those that agree with every key that is given. */
 export type SerialMatch = Omit<DeviceMatch, 'subsystem'>;
-
-const ENOENT = -2;
 
 /** Majors 2 and 3 are legacy ptys, 4 starts with the virtual consoles, and 5 has /dev/console. */
 function isSerialPort({ major, minor }: DeviceInfo): boolean {
   return major > 5 || (major === 4 && minor >= 64);
 }
 
-export function* listing(match: SerialMatch = {}): Steps<DeviceInfo[]> {
+export function* listPorts(match: SerialMatch = {}): Steps<DeviceInfo[]> {
   if (typeof match !== 'object' || match === null || Array.isArray(match)) {
     throw new TypeError(`match must be an object, not ${show(match)}`);
   }
@@ -53,7 +52,7 @@ function describeAll(ports: DeviceInfo[]): string {
 }
 
 /** The one port that matches. */
-export function* finding(match: SerialMatch): Steps<DeviceInfo> {
+export function* findPort(match: SerialMatch): Steps<DeviceInfo> {
   if (typeof match !== 'object' || match === null || Array.isArray(match)) {
     throw new TypeError(`the port must be a path or a match, not ${show(match)}`);
   }
@@ -61,7 +60,7 @@ export function* finding(match: SerialMatch): Steps<DeviceInfo> {
   if (Object.values(match).every((value) => value === undefined)) {
     throw new TypeError('match must have a key to go by, such as serialNumber or vendorId');
   }
-  const candidates = yield* listing(match);
+  const candidates = yield* listPorts(match);
   const [first, second] = candidates;
   if (first !== undefined && second === undefined) return first;
   if (first !== undefined) {
@@ -69,7 +68,7 @@ export function* finding(match: SerialMatch): Steps<DeviceInfo> {
     const hint = `Add a key that tells them apart: ${describeAll(candidates)}.`;
     throw new DeviceError('ERR_DEVICE_AMBIGUOUS', description, { hint, candidates });
   }
-  const ports = yield* listing();
+  const ports = yield* listPorts();
   throw new DeviceError('ENOENT', `no serial port has ${describe(match)}`, {
     errno: ENOENT,
     hint: `Check that it is plugged in. The ports are: ${describeAll(ports) || 'none'}.`,
