@@ -1,11 +1,23 @@
 import type { Duplex } from 'node:stream';
-import type { CallOptions, CType, Infer, Input, ReadUntilOptions } from 'devnode';
+import {
+  type CallOptions,
+  type CType,
+  type Infer,
+  type Input,
+  isCType,
+  type ReadUntilOptions,
+} from 'devnode';
+import { codeOf } from '../arguments/error-code';
 import { BusHandle } from '../bus/handle';
+import { Sequence } from '../bus/sequence';
 
 type UntilOptions = Omit<ReadUntilOptions, 'position'>;
 
 /** The reading and writing half of `SerialPort`. */
 export abstract class PortIo extends BusHandle {
+  /** @internal */
+  protected readonly sequence = new Sequence(this.path);
+
   /** What has come, up to `size` bytes, once there is any. */
   read(size: number, options?: CallOptions): Promise<Buffer | null> {
     return this.device.read(size, options);
@@ -41,24 +53,42 @@ export abstract class PortIo extends BusHandle {
     return this.device.readStruct(type, options);
   }
 
-  /** Hands all of `data` to the driver. `drain` waits until it has been sent. */
+  /**
+   * Hands all of `data` to the driver, after any earlier break or change of settings. `drain` waits
+   * until it has been sent. Leave the buffer unchanged until the call settles.
+   */
   write(data: string | ArrayBufferView, options?: CallOptions): Promise<number> {
-    return this.device.write(data, options);
+    return this.sequence.follow('write', (waiting) => this.device.write(data, waiting), options);
   }
 
   /** `write`, blocking the thread. */
   writeSync(data: string | ArrayBufferView, options?: CallOptions): number {
-    return this.device.writeSync(data, options);
+    return this.device.writeSync(data, this.sequence.finishSync(options));
   }
 
   /** Encodes `value` and writes it. */
-  writeStruct<T extends CType>(type: T, value: Input<T>, options?: CallOptions): Promise<number> {
-    return this.device.writeStruct(type, value, options);
+  async writeStruct<T extends CType>(
+    type: T,
+    value: Input<T>,
+    options?: CallOptions,
+  ): Promise<number> {
+    if (this.sequence.isIdle || !isCType(type))
+      return await this.device.writeStruct(type, value, options);
+    return await this.write(type.encode(value), options);
   }
 
   /** A Duplex with back-pressure. It ends with the port, but destroying it leaves that open. */
   stream(): Duplex {
-    return this.device.stream();
+    const stream = this.device.stream();
+    const write = stream._write.bind(stream);
+    stream._write = (chunk, encoding, callback) => {
+      const start = async () => (stream.destroyed ? callback() : write(chunk, encoding, callback));
+      // `discard` drops a waiting chunk on purpose, which is no reason to end the stream.
+      this.sequence
+        .follow('write', start)
+        .catch((error: Error) => callback(codeOf(error) === 'ABORT_ERR' ? null : error));
+    };
+    return stream;
   }
 
   /** Chunks as they come, until `close`. Leaving the loop leaves the port open. */

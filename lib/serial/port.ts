@@ -2,7 +2,6 @@ import { type BatchCall, type CallOptions, Device, DeviceError, type DeviceInfo 
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkBoolean, checkOptions, checkOwnPart } from '../arguments/check';
 import { checkMilliseconds } from '../arguments/milliseconds';
-import { Sequence } from '../bus/sequence';
 import { callOptions, Deadline } from '../calls/deadline';
 import { runSteps, runStepsSync, type Steps } from '../calls/steps';
 import { EBUSY } from '../linux/errno';
@@ -14,7 +13,14 @@ import { configure } from './configure';
 import { listPorts, type SerialMatch } from './list';
 import { openPort, type SerialOpenOptions } from './open';
 import { PortIo } from './port-io';
-import { discard, drain, getQueueSizes, type QueueSizes, type SerialQueue } from './queues';
+import {
+  awaitWrites,
+  discard,
+  drain,
+  getQueueSizes,
+  type QueueSizes,
+  type SerialQueue,
+} from './queues';
 import { checkConfig, CONFIG_KEYS, type SerialConfig, type SerialSettings } from './settings';
 import {
   getCounts,
@@ -36,7 +42,6 @@ export interface SerialCloseOptions extends CallOptions {
 
 /** A serial port: a UART, or a USB adapter's ttyUSB or ttyACM. */
 export class SerialPort extends PortIo {
-  readonly #sequence = new Sequence(this.path);
   #settings: SerialSettings;
   #isBreakOn = false;
   #lastCalls: LastCalls | undefined;
@@ -73,16 +78,20 @@ export class SerialPort extends PortIo {
     return this.#settings;
   }
 
-  /** Changes the settings that are given, all or none, and discards nothing. Gives `settings`. */
+  /**
+   * Changes the settings that are given, all or none, once the driver has taken the earlier writes.
+   * It neither drains nor discards. Gives `settings`.
+   */
   async configure(config: SerialConfig, options?: CallOptions): Promise<SerialSettings> {
-    return await this.#sequence.run('configure', this.#configure(checkChange(config)), options);
+    const steps = this.#configureAfterWrites(checkChange(config));
+    return await this.sequence.run('configure', steps, options);
   }
 
   /** `configure`, blocking the thread. */
   configureSync(config: SerialConfig, options?: CallOptions): SerialSettings {
     const steps = this.#configure(checkChange(config));
-    if (!this.#sequence.has('configure')) {
-      return runStepsSync(steps, this.path, this.#sequence.finishSync(options));
+    if (!this.sequence.has('configure')) {
+      return runStepsSync(steps, this.path, this.sequence.finishSync(options));
     }
     throw new DeviceError('EBUSY', 'the settings are being changed', {
       errno: EBUSY,
@@ -117,14 +126,14 @@ export class SerialPort extends PortIo {
     inputs?: InputSignal | readonly InputSignal[],
     options?: CallOptions,
   ): Promise<SignalChange> {
-    return waitForSignalChange(this.device, this.#sequence, inputs, options);
+    return waitForSignalChange(this.device, this.sequence, inputs, options);
   }
 
   /** Drains, then holds the line in a break for at least `durationMs`. */
   async sendBreak(durationMs = 250, options?: CallOptions): Promise<void> {
     checkMilliseconds(durationMs, 'durationMs');
     const steps = sendBreak(this.device, durationMs, (isOn) => (this.#isBreakOn = isOn));
-    await this.#sequence.run('other', steps, options);
+    await this.sequence.run('other', steps, options);
   }
 
   /** TIOCGICOUNT: the driver's counts of bytes, breaks and line errors. */
@@ -149,22 +158,23 @@ export class SerialPort extends PortIo {
 
   /** tcdrain(3): waits until all that has been written, awaited or not, has been sent. */
   drain(options?: CallOptions): Promise<void> {
-    return runSteps(drain(this.device), this.path, options);
+    const start = (waiting?: CallOptions) => runSteps(drain(this.device), this.path, waiting);
+    return this.sequence.follow('other', start, options);
   }
 
   /** `drain`, blocking the thread. */
   drainSync(options?: CallOptions): void {
-    runStepsSync(drain(this.device), this.path, options);
+    runStepsSync(drain(this.device), this.path, this.sequence.finishSync(options));
   }
 
   /** tcflush(3), and what the library holds too. Writes that are waiting end with `ABORT_ERR`. */
   discard(queue: SerialQueue = 'both', options?: CallOptions): Promise<void> {
-    return runSteps(discard(this.device, queue, options), this.path, options);
+    return runSteps(discard(this.device, this.sequence, queue, options), this.path, options);
   }
 
   /** `discard`, blocking the thread. */
   discardSync(queue: SerialQueue = 'both', options?: CallOptions): void {
-    runStepsSync(discard(this.device, queue, options), this.path, options);
+    runStepsSync(discard(this.device, this.sequence, queue, options), this.path, options);
   }
 
   /**
@@ -184,6 +194,15 @@ export class SerialPort extends PortIo {
   protected override onClose(): void {
     if (this.#lastCalls) this.#lastCalls.device.once('close', () => super.onClose());
     else super.onClose();
+  }
+
+  *#configureAfterWrites(config: SerialConfig): Steps<SerialSettings> {
+    // A write that flow control holds up may be waiting for this very change.
+    const onlyReleases = Object.entries(config).every(
+      ([key, value]) => (key === 'rtscts' || key === 'xon') && value === false,
+    );
+    if (!onlyReleases) yield* awaitWrites(this.device);
+    return yield* this.#configure(config);
   }
 
   *#configure(config: SerialConfig): Steps<SerialSettings> {

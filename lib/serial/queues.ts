@@ -5,6 +5,7 @@ import { checkChoice } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
 import { TCFLSH, TCSBRK, TIOCINQ, TIOCOUTQ } from '../uapi/asm/ioctls';
 import { TCIFLUSH, TCIOFLUSH, TCOFLUSH } from '../uapi/asm/termbits';
+import type { Sequence } from '../bus/sequence';
 import { batch, ioctl, withoutDeadline } from '../bus/steps';
 import { Deadline } from '../calls/deadline';
 import { perform, type Steps } from '../calls/steps';
@@ -28,10 +29,15 @@ export function* getQueueSizes(device: Device): Steps<QueueSizes> {
   return { input: input + device.bufferedBytes, output };
 }
 
-export function* discard(device: Device, queue: unknown, options?: CallOptions): Steps<void> {
+export function* discard(
+  device: Device,
+  sequence: Sequence,
+  queue: unknown,
+  options?: CallOptions,
+): Steps<void> {
   const which = checkChoice(queue, 'queue', ['input', 'output', 'both']);
   if (!new Deadline(options).signal?.aborted) {
-    if (which !== 'input') device.abortWrites();
+    if (which !== 'input') for (const holder of [sequence, device]) holder.abortWrites();
     if (which !== 'output') device.discardBuffered();
   }
   yield* ioctl(device, TCFLSH, FLUSHES[which]);
@@ -40,7 +46,7 @@ export function* discard(device: Device, queue: unknown, options?: CallOptions):
 }
 
 /** Writes take turns, so an empty one ends when the driver has taken those before it. */
-function awaitWrites(device: Device): Steps<unknown> {
+export function awaitWrites(device: Device): Steps<unknown> {
   return perform<unknown>({
     run: (options) =>
       device.write(NOTHING, options).catch((error: unknown) => {

@@ -78,6 +78,31 @@ test('XOFF from the peer holds the output until its XON', async () => {
   expect(String(await peer.readExactly(4))).toBe('sent');
 });
 
+test('a change waits for earlier writes, and the writes behind it can time out or be dropped', async () => {
+  const { port, peer } = await portOnPty({ baudRate: 9600 });
+  const flood = port.write(FLOOD);
+  const change = port.configure({ baudRate: 300 });
+  const late = await rejection(port.write('late', { timeout: 50 }));
+  expect(late).toMatchObject({ code: 'ETIMEDOUT', syscall: 'write', bytesWritten: 0 });
+  expect(() => port.writeSync('early')).toThrow(/^EBUSY/);
+  expect(stty(port, 'speed')).toBe('9600');
+  await Promise.all([flood, change, peer.readExactly(FLOOD.length)]);
+  expect(stty(port, 'speed')).toBe('300');
+
+  const calls = [port.configure({ baudRate: 600 }), rejection(port.write('stale'))];
+  calls.push(port.discard('output'), port.write('fresh'));
+  expect((await Promise.all(calls))[1]).toMatchObject({ code: 'ABORT_ERR', bytesWritten: 0 });
+  expect(String(await peer.readExactly(5))).toBe('fresh');
+});
+
+test('switching flow control off does not wait for the write that it holds up', async () => {
+  const { port, peer } = await portOnPty({ xon: true });
+  await peer.write('\x13.');
+  await port.read(1);
+  await Promise.all([port.write('held'), port.configure({ xon: false })]);
+  expect(String(await peer.readExactly(4))).toBe('held');
+});
+
 test('closing ends what waits, emits only close, and may be repeated', async () => {
   const { port } = await portOnPty();
   const { events, closed } = recordEvents(port);

@@ -3,6 +3,7 @@
 // SerialPort on the sample module's UART, whose record says what reached the driver.
 
 const fs = require('node:fs');
+const { u8 } = require('devnode');
 const { binding } = require('devnode/compat/serialport');
 const { SerialPort } = require('devnode/serial');
 const { TIOCMGET, TIOCVHANGUP } = require('devnode/uapi/asm/ioctls');
@@ -240,6 +241,41 @@ describe('breaks and line errors', () => {
     expect(await port.getCounts()).toEqual({ ...counts, sentBytes: 5, receivedBytes: 5 });
     expect(port.getCountsSync()).toMatchObject(counts);
     expect(String(await port.readExactly(6))).toBe('\0AAAAA');
+  });
+});
+
+describe('calls that are not awaited', () => {
+  const order = () =>
+    readRecord('uart').map(({ call, on, data }) => `${call}${on ?? ''}${data ?? ''}`);
+
+  describe.each([
+    ['write', (port) => port.write('U')],
+    ['writeSync', (port) => port.writeSync('U')],
+    ['writeStruct', (port) => port.writeStruct(u8, 0x55)],
+    ['a stream', (port) => new Promise((resolve) => port.stream().write('U', resolve))],
+  ])('%s', (_, write) => {
+    test('comes after an earlier break and an earlier change', async () => {
+      const port = await openPort(UART);
+      resetRecord();
+      await Promise.all([
+        port.sendBreak(5),
+        write(port),
+        port.configure({ parity: 'mark' }),
+        write(port),
+        port.drain(),
+      ]);
+      expect(order()).toEqual(['break1', 'break0', 'transmitU', 'termios', 'transmitU']);
+    });
+  });
+
+  test('a synchronous write that gives up leaves the break on', async () => {
+    const port = await openPort(UART);
+    const breaking = rejection(port.sendBreak(600_000));
+    await until(() => last('break')?.on === 1);
+    expect(() => port.writeSync('U', { timeout: 20 })).toThrow(/^ETIMEDOUT/);
+    expect([last('break').on, sent()]).toEqual([1, '']);
+    port.closeSync();
+    expect([(await breaking).code, last('break').on]).toEqual(['ERR_DEVICE_CLOSED', 0]);
   });
 });
 
