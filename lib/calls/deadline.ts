@@ -49,6 +49,12 @@ export class Deadline {
     return { signal: this.signal, timeout: Math.min(this.remainingMs, mostMs) };
   }
 
+  /** The same deadline, which `other` can abort too. */
+  orAbortOn(other: AbortSignal): Deadline {
+    const signal = this.signal ? AbortSignal.any([this.signal, other]) : other;
+    return new Deadline({ signal, timeout: this.remainingMs });
+  }
+
   /** Throws if the signal is aborted or the time is up. */
   check(
     path: string | undefined,

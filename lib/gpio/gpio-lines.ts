@@ -8,6 +8,7 @@ import { explainRemoval, watchHardware } from '../bus/removal';
 import { Sequence } from '../bus/sequence';
 import { ioctl, undo } from '../bus/steps';
 import { Deadline } from '../calls/deadline';
+import { cancellable } from '../calls/iterate';
 import { runStepsSync, type Steps } from '../calls/steps';
 import { GPIO_V2_LINE_SET_CONFIG_IOCTL } from '../uapi/linux/gpio';
 import { explainConfig } from './errors';
@@ -141,12 +142,19 @@ export class GpioLines extends BusHandle {
    * Events as they come, until `close`. Those that were read already come out before a close, an
    * abort or a timeout ends the loop, and after a `break` they go to the next reader.
    */
-  async *events(options?: CallOptions): AsyncGenerator<GpioEvent, void, undefined> {
+  events(options?: CallOptions): AsyncGenerator<GpioEvent, void, undefined> {
+    return cancellable((cancelled) => this.#eventsUntil(cancelled, options));
+  }
+
+  async *#eventsUntil(
+    cancelled: AbortSignal,
+    options?: CallOptions,
+  ): AsyncGenerator<GpioEvent, void, undefined> {
     this.#checkReadable(options);
-    const deadline = new Deadline(options);
+    const deadline = new Deadline(options).orAbortOn(cancelled);
     const startedOpen = !this.closed || !this.#events.isEmpty;
     for (let isFirst = true; ; isFirst = false) {
-      for (let event; (event = this.#events.shift()) !== undefined;) yield event;
+      for (let event; !cancelled.aborted && (event = this.#events.shift());) yield event;
       if (!isFirst) deadline.check(this.path);
       try {
         await this.#fetchEvents(deadline.next());

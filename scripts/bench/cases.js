@@ -147,6 +147,17 @@ const CASES = [
   },
   {
     ...BUS,
+    name: 'custom',
+    title: 'Write and read 16 bytes on a custom driver (VM)',
+    node: '/dev/devnode-queue',
+    reference: 'round-trip',
+    contestants: ['C', 'devnode', "io: 'poll'", 'sync', 'node:fs'],
+    count: 100,
+    result: 0x5a,
+    targets: [],
+  },
+  {
+    ...BUS,
     name: 'spi',
     title: 'SPI transfer of 3 bytes, prepared (VM)',
     node: '/dev/spidev0.0',

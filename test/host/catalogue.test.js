@@ -32,9 +32,9 @@ describe.each(catalogueHeaders())('%s', (header) => {
   test("has its overrides applied (else run 'npm run generate')", () => {
     const exported = require(name);
     const entries = Object.entries(overrides.requests ?? {});
-    for (const [key, { arg, status = false, waits = false }] of entries) {
+    for (const [key, { arg, status = false, waits = false, ordered = false }] of entries) {
       const request = typeof exported[key] === 'function' ? exported[key](1) : exported[key];
-      expect(request).toMatchObject({ name: key, status, waits, ...(arg && { arg }) });
+      expect(request).toMatchObject({ name: key, status, waits, ordered, ...(arg && { arg }) });
     }
     expect(Object.keys(overrides.omit ?? {}).filter((key) => key in exported)).toEqual([]);
   });

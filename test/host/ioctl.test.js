@@ -280,3 +280,14 @@ describe('termios', () => {
     });
   });
 });
+
+test('changes of settings that wait for output keep their order', async () => {
+  const { TCGETS2, TCSETSW2 } = require('devnode/uapi/asm/ioctls');
+  const { dev } = await rawPty();
+  const base = dev.ioctlSync(TCGETS2);
+  const set = (c_iflag) => dev.ioctl(TCSETSW2, { ...base, c_iflag });
+  for (let round = 0; round < 1000; round++) {
+    await Promise.all([set(1), dev.setTermios({ c_iflag: 2 }, 'drain'), set(4)]);
+    expect(dev.getTermiosSync().c_iflag).toBe(4);
+  }
+});

@@ -79,15 +79,16 @@ test('XOFF from the peer holds the output until its XON', async () => {
 });
 
 test('a change waits for earlier writes, and the writes behind it can time out or be dropped', async () => {
-  const { port, peer } = await portOnPty({ baudRate: 9600 });
+  // stty gets the path, because as its input the port's fd would lose O_NONBLOCK.
+  const { port, peer } = await portOnPty({ baudRate: 9600, exclusive: false });
   const flood = port.write(FLOOD);
   const change = port.configure({ baudRate: 300 });
   const late = await rejection(port.write('late', { timeout: 50 }));
   expect(late).toMatchObject({ code: 'ETIMEDOUT', syscall: 'write', bytesWritten: 0 });
   expect(() => port.writeSync('early')).toThrow(/^EBUSY/);
-  expect(stty(port, 'speed')).toBe('9600');
+  expect(stty(port.path, 'speed')).toBe('9600');
   await Promise.all([flood, change, peer.readExactly(FLOOD.length)]);
-  expect(stty(port, 'speed')).toBe('300');
+  expect(stty(port.path, 'speed')).toBe('300');
 
   const calls = [port.configure({ baudRate: 600 }), rejection(port.write('stale'))];
   calls.push(port.discard('output'), port.write('fresh'));

@@ -98,3 +98,13 @@ test('for await gives chunks until close, and leaving it keeps the device', asyn
   }
   expect(seen).toEqual(['a', 'b']);
 });
+
+test('cancelling a Web Stream over a quiet device ends at once, and takes no byte', async () => {
+  const { master, dev } = await rawPty();
+  const reader = ReadableStream.from(dev).getReader();
+  const reading = reader.read();
+  await sleep(20);
+  await reader.cancel();
+  await master.write('next');
+  expect([await reading, String(await dev.readExactly(4))]).toEqual([{ done: true }, 'next']);
+});

@@ -1,5 +1,7 @@
 'use strict';
 
+const { rejection } = require('./observe');
+
 /**
  * For `describe.each`: a name, and `call(object, method, ...args)`, which makes the asynchronous
  * call or its `Sync` twin and gives a promise either way.
@@ -21,4 +23,12 @@ function closeAfterEach() {
   };
 }
 
-module.exports = { BOTH_FORMS, closeAfterEach };
+/** Checks that both forms of a method report that the hardware has been removed. */
+async function expectGone(handle, method, ...args) {
+  for (const [, call] of BOTH_FORMS) {
+    const error = await rejection(call(handle, method, ...args));
+    expect(error).toMatchObject({ code: 'ERR_DEVICE_DISCONNECTED', path: handle.path });
+  }
+}
+
+module.exports = { expectGone, BOTH_FORMS, closeAfterEach };

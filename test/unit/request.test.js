@@ -93,7 +93,7 @@ describe('a request', () => {
     const { number } = _IOW('T', 202, i32);
     const type = bytes(40);
     const options = { arg: 'update', type, name: 'TUNSETIFF', status: true, waits: true };
-    expect({ ..._IOW('T', 202, i32, options) }).toEqual({ number, ...options });
+    expect({ ..._IOW('T', 202, i32, options) }).toEqual({ number, ordered: false, ...options });
     expect(_IOW('T', 202, i32, { arg: 'value' })).toMatchObject({ number, type: undefined });
   });
 

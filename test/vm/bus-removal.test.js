@@ -1,15 +1,15 @@
 'use strict';
 
-// The hardware behind an open SPI device, I2C bus or GPIO chip goes away.
+// The hardware behind an open SPI device or I2C bus goes away.
 
 const fs = require('node:fs');
 const { GpioChip } = require('devnode/gpio');
 const { I2cBus } = require('devnode/i2c');
 const { SpiDevice } = require('devnode/spi');
-const { BOTH_FORMS, closeAfterEach } = require('../support/bus-calls');
+const { closeAfterEach, expectGone } = require('../support/bus-calls');
 const { inChild } = require('../support/child');
 const { rejection } = require('../support/observe');
-const { resetSample, setControl } = require('../support/sample-record');
+const { resetSample } = require('../support/sample-record');
 const { recordEvents } = require('../support/serial');
 const { loadModule, unloadModule } = require('../support/vm-control');
 
@@ -18,13 +18,6 @@ const SPI = '/dev/spidev0.1';
 const REMOVED = [`disconnect ${GONE}`, 'close'];
 const keep = closeAfterEach();
 const spidev = (action) => fs.writeFileSync(`/sys/bus/spi/drivers/spidev/${action}`, 'spi0.1');
-
-async function expectGone(handle, method, ...args) {
-  for (const [, call] of BOTH_FORMS) {
-    const error = await rejection(call(handle, method, ...args));
-    expect(error).toMatchObject({ code: GONE, path: handle.path });
-  }
-}
 
 beforeAll(resetSample);
 afterAll(() => {
@@ -93,24 +86,4 @@ test("an idle I2C bus hears of its adapter's removal, and lets that finish", asy
   await expectGone(bus, 'read', 0x48, 1);
   await expectGone(bus, 'scan');
   expect(events).toEqual(REMOVED);
-});
-
-test('a GPIO chip and its lines hear of a removal, which ends a wait for events', async () => {
-  setControl('gpio/spare');
-  const chip = keep(await GpioChip.open({ label: 'devnode-spare' }));
-  const [heard, unheard, waiting] = [0, 1, 2].map((line) =>
-    keep(chip.requestSync([line], { direction: 'input' })),
-  );
-  // The chip has no interrupts, but lines that have asked for edges may wait for them.
-  await rejection(waiting.configure({ edge: 'both' }));
-  const waits = [waiting.readEvents(), waiting.events().next()].map(rejection);
-  const records = [chip, heard].map(recordEvents);
-  setControl('gpio/spare', 0);
-  await expectGone(unheard, 'get');
-  expect((await Promise.all(waits)).map(({ code }) => code)).toEqual([GONE, GONE]);
-  await Promise.all(records.map(({ closed }) => closed));
-  await expectGone(chip, 'lineInfo', 0);
-  await expectGone(heard, 'set', [true]);
-  await expectGone(heard, 'configure', { activeLow: true });
-  expect(records.map(({ events }) => events)).toEqual([REMOVED, REMOVED]);
 });

@@ -3,6 +3,7 @@
 // linux/videodev2 against vivid, the kernel's virtual camera.
 
 const v4l2 = require('devnode/uapi/linux/videodev2');
+const { rejection, thrown } = require('../support/observe');
 const { readText, useDevices } = require('../support/stock-drivers');
 const { loadModule, unloadModule } = require('../support/vm-control');
 
@@ -42,6 +43,28 @@ test('a control set through the extended interface is read through the plain one
   dev.ioctlSync(v4l2.VIDIOC_S_EXT_CTRLS, { controls: [{ id, value: 77 }] });
   expect(dev.ioctlSync(v4l2.VIDIOC_G_CTRL, { id }).value).toBe(77);
   expect(dev.ioctlSync(v4l2.VIDIOC_G_EXT_CTRLS, { controls: [{ id }] }).controls[0].value).toBe(77);
+});
+
+test('a failed request has what the driver wrote back as its value', async () => {
+  const dev = open('/dev/video40');
+  const controls = [{ id: v4l2.V4L2_CID_BRIGHTNESS }, { id: v4l2.V4L2_CID_LASTP1 }];
+  const failure = { code: 'EINVAL', value: { error_idx: 1 } };
+  const args = [v4l2.VIDIOC_TRY_EXT_CTRLS, { controls }];
+  expect(await rejection(dev.ioctl(...args))).toMatchObject(failure);
+  expect(thrown(() => dev.ioctlSync(...args))).toMatchObject(failure);
+  expect(await rejection(dev.batch([args]))).toMatchObject(failure);
+});
+
+test('a request that heeds O_NONBLOCK gives EAGAIN, also while a read is asleep', async () => {
+  const dev = open('/dev/video40');
+  const reading = dev.read(4096);
+  const codes = new Set();
+  for (let round = 0; round < 20; round++) {
+    codes.add((await rejection(dev.ioctl(v4l2.VIDIOC_DQEVENT, undefined, { timeout: 5000 }))).code);
+  }
+  // That is this request's word for EAGAIN.
+  expect([...codes]).toEqual(['ENOENT']);
+  expect(await reading).toHaveLength(4096);
 });
 
 test('a frame is captured, with decoded values sent back as they are', async () => {

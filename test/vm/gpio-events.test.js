@@ -26,6 +26,15 @@ function toggle(times = 1) {
   for (let i = 0; i < times; i++) led.setSync([(level = !level)]);
 }
 
+test('cancelling a loop that waits ends it at once, and leaves the next edge', async () => {
+  const key = watch();
+  const events = key.events({ timeout: 60_000 });
+  const waiting = events.next();
+  await events.return();
+  toggle();
+  expect([(await waiting).done, edgesOf(await key.readEvents())]).toEqual([true, ['rising']]);
+});
+
 describe('edges are not lost or out of order', () => {
   test("1,000 paced edges arrive in order, with the kernel's timestamps", async () => {
     const key = watch();

@@ -6,6 +6,7 @@ module.exports = {
   roots: ['<rootDir>/test/vm'],
   testMatch: ['**/*.test.js'],
   transform: {},
+  testSequencer: require.resolve('../support/vm-sequencer'),
   watchman: false,
   runtime: '<rootDir>/test/support/vm-runtime.js',
   reporters: ['default', '<rootDir>/test/support/vm-reporter.js'],

@@ -56,9 +56,9 @@ test('a record is read with exactly its size, and a short read is refused by the
 });
 
 describe('a driver with poll', () => {
-  test('is read only when it is ready, so it may ignore O_NONBLOCK, and waiting takes no thread', async () => {
+  test("with io 'poll' is read only when it is ready, so it may ignore O_NONBLOCK", async () => {
     setControl('queue/ignore_nonblock');
-    const dev = await openSample('queue');
+    const dev = await openSample('queue', { io: 'poll' });
     const reading = dev.readStruct(Pair);
     await until(() => addonThreads().length === 0);
     expect(counts('queue', 'read')).toEqual([]);
@@ -67,8 +67,8 @@ describe('a driver with poll', () => {
     expect([counts('queue', 'write'), counts('queue', 'read')]).toEqual([[8], [8]]);
   });
 
-  test('reports each event', async () => {
-    const dev = await openSample('queue');
+  test.each(['auto', 'poll'])("reports each event with io '%s'", async (io) => {
+    const dev = await openSample('queue', { io });
     expect(await dev.poll(['in', 'out', 'pri'])).toEqual(['out']);
     for (const event of ['pri', 'err', 'hup']) {
       const polling = dev.poll(['pri']);
@@ -79,18 +79,23 @@ describe('a driver with poll', () => {
     }
   });
 
-  test.each([0, 1])(
-    'POLLERR for ever neither spins nor counts as an unplug (ignore_nonblock %d)',
-    async (ignore) => {
+  test.each([
+    ['auto', 0],
+    ['auto', 1],
+    ['poll', 0],
+    ['poll', 1],
+  ])(
+    "POLLERR for ever neither spins nor counts as an unplug (io '%s', ignore_nonblock %d)",
+    async (io, ignore) => {
       setControl('queue/ignore_nonblock', ignore);
       setControl('queue/err');
-      const dev = await openSample('queue');
+      const dev = await openSample('queue', { io });
       const onDisconnect = jest.fn();
       dev.on('disconnect', onDisconnect);
       const reading = text(dev.read(9));
       await sleep(100);
       expect(await loopUseDuring(500)).toBeLessThan(0.5);
-      expect(counts('queue', 'read').length).toBeLessThan(5);
+      expect(counts('queue', 'read').length).toBeLessThan(io === 'poll' ? 5 : 20);
       await dev.write('fine');
       expect(await reading).toBe('fine');
       expect(onDisconnect).not.toHaveBeenCalled();
@@ -110,8 +115,8 @@ describe('a driver with poll', () => {
     expect(counts('queue', 'write')).toEqual([8]);
   });
 
-  test('writes of zero bytes do not spin, and an empty write reaches the driver', async () => {
-    const dev = await openSample('queue');
+  test("with io 'poll' writes of zero bytes do not spin, and an empty write reaches it", async () => {
+    const dev = await openSample('queue', { io: 'poll' });
     await dev.write('');
     expect(counts('queue', 'write')).toEqual([0]);
     setControl('queue/write_limit', 0);
@@ -133,7 +138,7 @@ describe('a driver with poll', () => {
     ]);
   });
 
-  test.each(['auto', 'thread'])(
+  test.each(['auto', 'poll', 'thread'])(
     "removal settles a read and a write with io '%s', and is announced once",
     async (io) => {
       const [idle, dev] = [await openSample('queue'), await openSample('queue', { io })];

@@ -233,6 +233,17 @@ describe('a sleeping ioctl', () => {
     expect(await Promise.all(waits)).toEqual([1, 1]);
   });
 
+  test('marked as ordered, waits for earlier calls of itself and for nothing else', async () => {
+    const ORDERED = _IO('k', 32, { arg: 'value', waits: true, ordered: true });
+    const calls = [0, 1, 2].map((ms) => dev.ioctl(ORDERED, ms));
+    await asleep();
+    expect(await dev.ioctl(sample.SAMPLE_ECHO, 9)).toBe(9);
+    expect(await staysPending(Promise.race(calls), 100)).toBe(true);
+    setControl('wake');
+    await Promise.all(calls);
+    expect(received().map(({ arg }) => arg)).toEqual([9, 0, 1, 2]);
+  });
+
   test('times out although a synchronous call is blocking the loop behind it', async () => {
     const sleeping = code(dev.ioctl(SLEEP, 0, { timeout: 50 }));
     expect([dev.ioctlSync(sample.SAMPLE_ECHO, 7), await sleeping]).toEqual([7, 'ETIMEDOUT']);

@@ -129,7 +129,7 @@ test('SPI settings and a message', () => {
   const settings = (verb) =>
     ['MODE32', 'BITS_PER_WORD', 'MAX_SPEED_HZ'].map((name) => `SPI_IOC_${verb}_${name}, * = 0`);
   expect(callsOn('/dev/spidev0.0')).toEqual([
-    ...['RD', 'RD', 'WR', 'RD'].flatMap(settings),
+    ...['RD', 'WR', 'RD'].flatMap(settings),
     // strace gives the size of the two segments, and spidev the sum of their lengths.
     'SPI_IOC_MESSAGE(64), * = 6',
   ]);

@@ -43,20 +43,8 @@ export const termios2 = struct({
 
 export const TCGETS = defineRequest(0x5401, { name: 'TCGETS', arg: 'get', type: termios });
 export const TCSETS = defineRequest(0x5402, { name: 'TCSETS', arg: 'set', type: termios });
-
-export const TCSETSW = defineRequest(0x5403, {
-  name: 'TCSETSW',
-  arg: 'set',
-  type: termios,
-  waits: true,
-});
-
-export const TCSETSF = defineRequest(0x5404, {
-  name: 'TCSETSF',
-  arg: 'set',
-  type: termios,
-  waits: true,
-});
+export const TCSETSW = defineRequest(0x5403, { name: 'TCSETSW', arg: 'set', type: termios });
+export const TCSETSF = defineRequest(0x5404, { name: 'TCSETSF', arg: 'set', type: termios });
 
 export const termio = struct({
   c_iflag: u16,
@@ -69,21 +57,8 @@ export const termio = struct({
 
 export const TCGETA = defineRequest(0x5405, { name: 'TCGETA', arg: 'get', type: termio });
 export const TCSETA = defineRequest(0x5406, { name: 'TCSETA', arg: 'set', type: termio });
-
-export const TCSETAW = defineRequest(0x5407, {
-  name: 'TCSETAW',
-  arg: 'set',
-  type: termio,
-  waits: true,
-});
-
-export const TCSETAF = defineRequest(0x5408, {
-  name: 'TCSETAF',
-  arg: 'set',
-  type: termio,
-  waits: true,
-});
-
+export const TCSETAW = defineRequest(0x5407, { name: 'TCSETAW', arg: 'set', type: termio });
+export const TCSETAF = defineRequest(0x5408, { name: 'TCSETAF', arg: 'set', type: termio });
 export const TCSBRK = defineRequest(0x5409, { name: 'TCSBRK', arg: 'value', waits: true });
 export const TCXONC = defineRequest(0x540a, { name: 'TCXONC', arg: 'value' });
 export const TCFLSH = defineRequest(0x540b, { name: 'TCFLSH', arg: 'value' });
@@ -158,23 +133,16 @@ export const TIOCSSERIAL = defineRequest(0x541f, {
 export const TIOCPKT = defineRequest(0x5420, { name: 'TIOCPKT', arg: 'set', type: i32 });
 export const FIONBIO = defineRequest(0x5421, { name: 'FIONBIO', arg: 'set', type: i32 });
 export const TIOCNOTTY = defineRequest(0x5422, { name: 'TIOCNOTTY', arg: 'none' });
-
-export const TIOCSETD = defineRequest(0x5423, {
-  name: 'TIOCSETD',
-  arg: 'set',
-  type: i32,
-  waits: true,
-});
-
+export const TIOCSETD = defineRequest(0x5423, { name: 'TIOCSETD', arg: 'set', type: i32 });
 export const TIOCGETD = defineRequest(0x5424, { name: 'TIOCGETD', arg: 'get', type: i32 });
-export const TCSBRKP = defineRequest(0x5425, { name: 'TCSBRKP', arg: 'value', waits: true });
-export const TIOCSBRK = defineRequest(0x5427, { name: 'TIOCSBRK', arg: 'none', waits: true });
+export const TCSBRKP = defineRequest(0x5425, { name: 'TCSBRKP', arg: 'value' });
+export const TIOCSBRK = defineRequest(0x5427, { name: 'TIOCSBRK', arg: 'none' });
 export const TIOCCBRK = defineRequest(0x5428, { name: 'TIOCCBRK', arg: 'none' });
 export const TIOCGSID = defineRequest(0x5429, { name: 'TIOCGSID', arg: 'get', type: i32 });
 export const TCGETS2 = _IOR('T', 0x2a, termios2, { name: 'TCGETS2' });
 export const TCSETS2 = _IOW('T', 0x2b, termios2, { name: 'TCSETS2' });
-export const TCSETSW2 = _IOW('T', 0x2c, termios2, { name: 'TCSETSW2', waits: true });
-export const TCSETSF2 = _IOW('T', 0x2d, termios2, { name: 'TCSETSF2', waits: true });
+export const TCSETSW2 = _IOW('T', 0x2c, termios2, { name: 'TCSETSW2' });
+export const TCSETSF2 = _IOW('T', 0x2d, termios2, { name: 'TCSETSF2' });
 
 export const serial_rs485 = struct({
   flags: u32,

@@ -144,13 +144,13 @@ export const usbdevfs_streams = struct({
 export const USBDEVFS_CONTROL = _IOWR('U', 0x00, usbdevfs_ctrltransfer, {
   name: 'USBDEVFS_CONTROL',
   arg: 'set',
-  waits: true,
 });
 
 export const USBDEVFS_BULK = _IOWR('U', 0x02, usbdevfs_bulktransfer, {
   name: 'USBDEVFS_BULK',
   arg: 'set',
   waits: true,
+  ordered: 'ep',
 });
 
 export const USBDEVFS_RESETEP = _IOR('U', 0x03, u32, { name: 'USBDEVFS_RESETEP', arg: 'set' });
@@ -183,6 +183,7 @@ export const USBDEVFS_REAPURB = _IOW('U', 0x0c, ulong, {
   arg: 'get',
   type: ulong,
   waits: true,
+  ordered: true,
 });
 
 export const USBDEVFS_REAPURBNDELAY = _IOW('U', 0x0d, ulong, {

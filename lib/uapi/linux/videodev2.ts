@@ -4093,7 +4093,13 @@ export const VIDIOC_S_FBUF = _IOW('V', 0x0b, v4l2_framebuffer, { name: 'VIDIOC_S
 export const VIDIOC_OVERLAY = _IOW('V', 0x0e, i32, { name: 'VIDIOC_OVERLAY' });
 export const VIDIOC_QBUF = _IOWR('V', 0x0f, v4l2_buffer, { name: 'VIDIOC_QBUF' });
 export const VIDIOC_EXPBUF = _IOWR('V', 0x10, v4l2_exportbuffer, { name: 'VIDIOC_EXPBUF' });
-export const VIDIOC_DQBUF = _IOWR('V', 0x11, v4l2_buffer, { name: 'VIDIOC_DQBUF', waits: true });
+
+export const VIDIOC_DQBUF = _IOWR('V', 0x11, v4l2_buffer, {
+  name: 'VIDIOC_DQBUF',
+  waits: true,
+  ordered: 'type',
+});
+
 export const VIDIOC_STREAMON = _IOW('V', 0x12, i32, { name: 'VIDIOC_STREAMON' });
 export const VIDIOC_STREAMOFF = _IOW('V', 0x13, i32, { name: 'VIDIOC_STREAMOFF' });
 export const VIDIOC_G_PARM = _IOWR('V', 0x15, v4l2_streamparm, { name: 'VIDIOC_G_PARM' });
@@ -4189,6 +4195,7 @@ export const VIDIOC_DBG_G_REGISTER = _IOWR('V', 0x50, v4l2_dbg_register, {
 export const VIDIOC_S_HW_FREQ_SEEK = _IOW('V', 0x52, v4l2_hw_freq_seek, {
   name: 'VIDIOC_S_HW_FREQ_SEEK',
   waits: true,
+  ordered: true,
 });
 
 export const VIDIOC_S_DV_TIMINGS = _IOWR('V', 0x57, v4l2_dv_timings, {
@@ -4199,7 +4206,11 @@ export const VIDIOC_G_DV_TIMINGS = _IOWR('V', 0x58, v4l2_dv_timings, {
   name: 'VIDIOC_G_DV_TIMINGS',
 });
 
-export const VIDIOC_DQEVENT = _IOR('V', 0x59, v4l2_event, { name: 'VIDIOC_DQEVENT', waits: true });
+export const VIDIOC_DQEVENT = _IOR('V', 0x59, v4l2_event, {
+  name: 'VIDIOC_DQEVENT',
+  waits: true,
+  ordered: true,
+});
 
 export const VIDIOC_SUBSCRIBE_EVENT = _IOW('V', 0x5a, v4l2_event_subscription, {
   name: 'VIDIOC_SUBSCRIBE_EVENT',

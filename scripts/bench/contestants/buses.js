@@ -1,6 +1,6 @@
 'use strict';
 
-// The sample module's SPI loopback, I2C register chip and GPIO lines, in the VM.
+// The sample module's queue, SPI loopback, I2C register chip and GPIO lines, in the VM.
 
 const { requirePeer } = require('../peer');
 
@@ -21,8 +21,36 @@ const transferring = (transfer) =>
     return rx[2];
   });
 
+const MESSAGE = Buffer.alloc(16, 0x5a);
+
+/** @param {() => Promise<Buffer>} exchange Writes the message and reads it back. */
+const exchanging = (exchange) => async (/** @type {number} */ count) => {
+  let sum = 0;
+  for (let i = 0; i < count; i++) sum += (await exchange())[MESSAGE.length - 1];
+  return sum;
+};
+
+/** @param {'auto' | 'poll'} io */
+const custom = (io) => (/** @type {string} */ path) => {
+  const dev = require('devnode').openSync(path, { io });
+  return exchanging(async () => (await dev.write(MESSAGE), dev.readExactly(MESSAGE.length)));
+};
+
 /** @type {import('../contestant').Contestants} */
 module.exports = {
+  'custom devnode': custom('auto'),
+  "custom io: 'poll'": custom('poll'),
+  'custom sync'(path) {
+    const dev = require('devnode').openSync(path);
+    return summing(() => (dev.writeSync(MESSAGE), dev.readSync(MESSAGE.length)?.at(-1) ?? 0));
+  },
+  async 'custom node:fs'(path) {
+    const file = await require('node:fs/promises').open(path, 'r+');
+    return exchanging(async () => {
+      await file.write(MESSAGE);
+      return (await file.read(Buffer.alloc(MESSAGE.length))).buffer;
+    });
+  },
   'spi devnode'(path) {
     const message = require('devnode/spi').SpiDevice.openSync(path).prepare([{ tx, rx }]);
     return transferring(() => message.runSync());

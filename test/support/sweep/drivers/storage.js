@@ -64,8 +64,9 @@ module.exports = {
     up: ['modprobe st; modprobe scsi_debug ptype=1 delay=0'],
     rows: [
       {
+        // The node that rewinds leaves this simulated drive stopped, and the next open waiting.
         driver: 'st',
-        path: () => findNode('/sys/class/scsi_tape/st0'),
+        path: () => findNode('/sys/class/scsi_tape/nst0'),
         steps: [open('r'), read(512)],
       },
     ],
