@@ -42,9 +42,9 @@ export function checkRequest(request: unknown): AnyRequest {
 }
 
 /** Where a program takes its turn: in the device's queue, or after it, in a lane or by itself. */
-type Lane = bigint | 'queue' | undefined;
+export type Lane = bigint | 'queue' | undefined;
 
-function laneOf(request: AnyRequest, value: unknown): Lane {
+export function laneOf(request: AnyRequest, value: unknown): Lane {
   if (typeof request === 'number' || !request.waits) return 'queue';
   const { number, ordered } = request;
   if (ordered === false) return undefined;
@@ -59,7 +59,7 @@ function start(program: Program, lane: Lane): [job: number, place: Place] {
 }
 
 /** Runs a program to its end, and gives its result. Most need no `Call`. */
-function runSync(
+export function runSync(
   channel: Channel,
   program: Program,
   made: AnyRequest | Batch,
@@ -92,7 +92,7 @@ function programFor(job: number, size: number, regions: Program['regions']): Pro
 }
 
 /** `encode` is called inside, so that what it throws rejects. */
-async function run(
+export async function run(
   channel: Channel,
   encode: (program: Program) => [made: AnyRequest | Batch, lane: Lane],
   options?: CallOptions,
@@ -188,55 +188,4 @@ export function batchSync(channel: Channel, calls: unknown, options?: CallOption
 
 export function batch(channel: Channel, calls: unknown, options?: CallOptions): Promise<unknown> {
   return run(channel, (program) => [encodeBatch(program, calls), 'queue'], options);
-}
-
-/**
- * An ioctl that was encoded once and can be run many times. The buffers in its value are live:
- * each run sends what they hold then, and fills the `out` ones in place.
- */
-export interface PreparedCall<Result> {
-  run(options?: CallOptions): Promise<Result>;
-  /** Allocates nothing, unless the result is a decoded value. */
-  runSync(options?: CallOptions): Result;
-}
-
-export class Prepared implements PreparedCall<unknown> {
-  readonly #channel: Channel;
-  readonly #request: AnyRequest;
-  readonly #program = new Program(256);
-  readonly #lane: Lane;
-  readonly #encoded: Int32Array;
-  /** The words that a driver can change, less the callers' buffers behind them. */
-  readonly #changeable: { start: number; end: number };
-
-  constructor(channel: Channel, request: unknown, value: unknown) {
-    this.#channel = channel;
-    this.#request = checkRequest(request);
-    this.#program.begin(channel.id);
-    const at = this.#program.add(this.#request, value);
-    this.#lane = laneOf(this.#request, value);
-    this.#encoded = new Int32Array(this.#program.seal().slice(0, this.#program.size));
-    this.#changeable = this.#program.ownWords(at);
-  }
-
-  run(options?: CallOptions): Promise<unknown> {
-    return run(this.#channel, (program) => this.#copyTo(program), options);
-  }
-
-  runSync(options?: CallOptions): unknown {
-    const program = this.#program;
-    const { words } = program;
-    const encoded = this.#encoded;
-    const { start, end } = this.#changeable;
-    for (let i = start; i < end; i++) words[i] = encoded[i] as number;
-    program.reloadBuffers();
-    return runSync(this.#channel, program, this.#request, this.#lane, options);
-  }
-
-  #copyTo(program: Program): [AnyRequest, Lane] {
-    program.resume(this.#encoded.byteLength, this.#program.regions);
-    program.words.set(this.#encoded);
-    program.reloadBuffers();
-    return [this.#request, this.#lane];
-  }
 }

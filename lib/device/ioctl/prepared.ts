@@ -1,0 +1,56 @@
+import type { CallOptions } from '../../arguments/call-options';
+import type { Channel } from '../channel';
+import type { AnyRequest } from './complete';
+import { checkRequest, type Lane, laneOf, run, runSync } from './ioctl';
+import { Program } from './program';
+
+/**
+ * An ioctl that was encoded once and can be run many times. The buffers in its value are live:
+ * each run sends what they hold then, and fills the `out` ones in place.
+ */
+export interface PreparedCall<Result> {
+  run(options?: CallOptions): Promise<Result>;
+  /** Allocates nothing, unless the result is a decoded value. */
+  runSync(options?: CallOptions): Result;
+}
+
+export class Prepared implements PreparedCall<unknown> {
+  readonly #channel: Channel;
+  readonly #request: AnyRequest;
+  readonly #program = new Program(256);
+  readonly #lane: Lane;
+  readonly #encoded: Int32Array;
+  /** The words that a driver can change, less the callers' buffers behind them. */
+  readonly #changeable: { start: number; end: number };
+
+  constructor(channel: Channel, request: unknown, value: unknown) {
+    this.#channel = channel;
+    this.#request = checkRequest(request);
+    this.#program.begin(channel.id);
+    const at = this.#program.add(this.#request, value);
+    this.#lane = laneOf(this.#request, value);
+    this.#encoded = new Int32Array(this.#program.seal().slice(0, this.#program.size));
+    this.#changeable = this.#program.ownWords(at);
+  }
+
+  run(options?: CallOptions): Promise<unknown> {
+    return run(this.#channel, (program) => this.#copyTo(program), options);
+  }
+
+  runSync(options?: CallOptions): unknown {
+    const program = this.#program;
+    const { words } = program;
+    const encoded = this.#encoded;
+    const { start, end } = this.#changeable;
+    for (let i = start; i < end; i++) words[i] = encoded[i] as number;
+    program.reloadBuffers();
+    return runSync(this.#channel, program, this.#request, this.#lane, options);
+  }
+
+  #copyTo(program: Program): [AnyRequest, Lane] {
+    program.resume(this.#encoded.byteLength, this.#program.regions);
+    program.words.set(this.#encoded);
+    program.reloadBuffers();
+    return [this.#request, this.#lane];
+  }
+}
