@@ -32,16 +32,37 @@ function hasSource(compiled) {
   return fs.existsSync(source.replace(/\.(d\.ts|js)$/, '.ts'));
 }
 
+/** Every layer imports these directly. They hold state and classes, so the core has the one copy. */
+function sharedModules() {
+  return ['arguments', 'linux', 'calls'].flatMap((folder) =>
+    fs.readdirSync(path.join(ROOT, 'lib', folder)).map((file) => `${folder}/${file.slice(0, -3)}`),
+  );
+}
+
+const SHARED_KEY = "Symbol.for('devnode.shared')";
+
+/** @param {string[]} shared */
+function coreSource(shared) {
+  const imports = shared.map((name, index) => `import * as m${index} from './${name}';`);
+  const entries = shared.map((name, index) => `'${name}': m${index}`);
+  return `${imports.join('')} export * from './index'; sharedModules = { ${entries} };`;
+}
+
 async function buildLibrary() {
   vendorHeaders();
   // Not through node_modules/.bin: an install from git runs this on Windows too.
   run(process.execPath, [require.resolve('typescript/bin/tsc')]);
   fs.rmSync(DIST, { recursive: true, force: true });
   fs.cpSync(COMPILED, DIST, { recursive: true, filter: hasSource });
+  const shared = sharedModules();
   // Loading one file takes a fraction of the time of loading the core's several dozen.
   await require('esbuild').build({
     absWorkingDir: ROOT,
-    entryPoints: ['lib/index.ts'],
+    stdin: { contents: coreSource(shared), resolveDir: path.join(ROOT, 'lib'), loader: 'ts' },
+    banner: { js: "'use strict';\nvar sharedModules;" },
+    footer: {
+      js: `Object.defineProperty(module.exports, ${SHARED_KEY}, { value: sharedModules });`,
+    },
     outfile: 'dist/index.js',
     bundle: true,
     platform: 'node',
@@ -50,9 +71,10 @@ async function buildLibrary() {
     plugins: [leaveUnbundled],
     logLevel: 'warning',
   });
-  // lib/calls is in the entry file and beside it too, but `instanceof` needs one class of errors.
-  const forward = "'use strict';\nexports.DeviceError = require('../index.js').DeviceError;\n";
-  fs.writeFileSync(path.join(DIST, 'calls', 'device-error.js'), forward);
+  for (const name of shared) {
+    const forward = `module.exports = require('../index.js')[${SHARED_KEY}]['${name}'];\n`;
+    fs.writeFileSync(path.join(DIST, `${name}.js`), forward);
+  }
   const command = path.join(DIST, 'cli', 'main.js');
   if (fs.existsSync(command)) fs.chmodSync(command, 0o755);
 }

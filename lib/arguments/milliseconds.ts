@@ -11,9 +11,3 @@ export function checkMilliseconds(value: unknown, name: string): number {
   if (value >= 0 && value <= MAX_TIMEOUT_MS) return value;
   throw new RangeError(`${name} must be from 0 to ${MAX_TIMEOUT_MS} ms, not ${value}`);
 }
-
-/** Monotonic time. The `performance` global would load a dozen of Node's modules. */
-export function nowMs(): number {
-  const [seconds, nanoseconds] = process.hrtime();
-  return seconds * 1e3 + nanoseconds / 1e6;
-}

@@ -2,8 +2,8 @@
 // nobody in Linux 6.1, and an I2C adapter's errors look like a chip's. So sysfs is asked instead.
 
 import { type FSWatcher, statSync, watch } from 'node:fs';
-import { setTimeout } from 'node:timers';
 import { type Device, DeviceError } from 'devnode';
+import { setTimeout } from '../calls/clock';
 import { stopError } from '../calls/stop-error';
 import { sysfsPath } from '../linux/sysfs';
 import { isDriverError } from './failure';

@@ -1,7 +1,7 @@
-import { clearTimeout, setTimeout } from 'node:timers';
 import { CALL_KEYS, type CallOptions } from '../arguments/call-options';
 import { checkOptions, show } from '../arguments/check';
-import { checkMilliseconds, nowMs } from '../arguments/milliseconds';
+import { checkMilliseconds } from '../arguments/milliseconds';
+import { nowMs, setAlarm } from './clock';
 import { stopError } from './stop-error';
 
 /** Only the keys that `Device` knows. */
@@ -72,21 +72,16 @@ export class Deadline {
    */
   watch(onStop: OnStop): () => void {
     const { signal } = this;
-    let timer: NodeJS.Timeout | undefined;
-    // Node's timers can fire up to a millisecond early.
-    const startTimer = (): void => {
-      const onTimer = (): void => (this.remainingMs > 0 ? startTimer() : onStop('timeout'));
-      timer = setTimeout(onTimer, Math.max(1, Math.ceil(this.remainingMs))).unref();
-    };
-    if (this.atMs !== Infinity) startTimer();
-    if (signal === undefined) return () => clearTimeout(timer);
+    const cancel =
+      this.atMs === Infinity ? undefined : setAlarm(this.atMs, () => onStop('timeout'));
+    if (signal === undefined) return () => cancel?.();
 
     const watchers = watchersBySignal.get(signal) ?? new Set();
     watchersBySignal.set(signal, watchers);
     if (watchers.add(onStop).size === 1) signal.addEventListener('abort', onAbort);
     if (signal.aborted) onStop('abort');
     return () => {
-      clearTimeout(timer);
+      cancel?.();
       if (watchers.delete(onStop) && watchers.size === 0) {
         signal.removeEventListener('abort', onAbort);
       }

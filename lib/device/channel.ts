@@ -1,6 +1,6 @@
 import { constants } from 'node:fs';
-import { setImmediate, setTimeout } from 'node:timers';
 import type { CallOptions } from '../arguments/call-options';
+import { setImmediate, setTimeout } from '../calls/clock';
 import type { DeviceError, DeviceErrorDetails } from '../calls/device-error';
 import { stopError } from '../calls/stop-error';
 import { EINTR, EIO, ENODEV, ENXIO, ESHUTDOWN } from '../linux/errno';

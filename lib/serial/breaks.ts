@@ -1,6 +1,6 @@
 import type { CallOptions, Device } from 'devnode';
 import { codeOf } from '../arguments/error-code';
-import { nowMs } from '../arguments/milliseconds';
+import { nowMs } from '../calls/clock';
 import { ioctl, undo, withoutDeadline } from '../bus/steps';
 import { Deadline } from '../calls/deadline';
 import { perform, type Steps } from '../calls/steps';

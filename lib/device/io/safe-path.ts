@@ -4,7 +4,7 @@
 // mostly in blocking mode. Only when the driver itself has said EAGAIN does the call give up its
 // thread and wait for the poll.
 
-import { nowMs } from '../../arguments/milliseconds';
+import { nowMs } from '../../calls/clock';
 import { EAGAIN, EINTR, EPIPE } from '../../linux/errno';
 import {
   AS_IS,

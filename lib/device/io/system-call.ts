@@ -1,6 +1,6 @@
 // A read(2) or write(2) that is about to be made, and what can come of it.
 
-import { nowMs } from '../../arguments/milliseconds';
+import { nowMs } from '../../calls/clock';
 import { EAGAIN, EINTR } from '../../linux/errno';
 import { type Mode, NOT_READY, NOT_STARTED, type Place, THREAD } from '../../native/addon';
 import type { Channel } from '../channel';

@@ -3,7 +3,7 @@
 import { constants } from 'node:fs';
 import { CALL_KEYS, type CallOptions } from '../../arguments/call-options';
 import { checkBigInteger } from '../../arguments/check';
-import { nowMs } from '../../arguments/milliseconds';
+import { nowMs } from '../../calls/clock';
 import type { DeviceError, DeviceErrorDetails } from '../../calls/device-error';
 import { EAGAIN, EINTR, EIO } from '../../linux/errno';
 import { AS_IS, BLOCKING, NOT_READY, POLLERR, POLLHUP, POLLIN, THREAD } from '../../native/addon';

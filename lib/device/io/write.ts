@@ -1,8 +1,8 @@
 // A write of the public API: it waits for its turn, then writes until the driver has taken it all.
 
 import { checkBytes, show } from '../../arguments/check';
-import { nowMs } from '../../arguments/milliseconds';
 import type { CallOptions } from '../../arguments/call-options';
+import { nowMs } from '../../calls/clock';
 import { perform, type Steps } from '../../calls/steps';
 import { EAGAIN, EIO } from '../../linux/errno';
 import { type Mode, type Place, POLLOUT } from '../../native/addon';

@@ -1,5 +1,5 @@
-import { clearTimeout, setTimeout } from 'node:timers';
 import type { CallOptions } from '../../arguments/call-options';
+import { clearTimeout, setTimeout } from '../../calls/clock';
 import { Deadline } from '../../calls/deadline';
 import type { DeviceError, DeviceErrorDetails } from '../../calls/device-error';
 import { perform, type Steps } from '../../calls/steps';

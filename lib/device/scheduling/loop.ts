@@ -1,7 +1,6 @@
 // The connection to the addon, and what it tells the event loop.
 
-import { setImmediate, setTimeout } from 'node:timers';
-import { nowMs } from '../../arguments/milliseconds';
+import { nowMs, setImmediate, setTimeout } from '../../calls/clock';
 import { type Addon, type AddonModule, REPORT } from '../../native/addon';
 import { requireAddon, type Unavailable } from '../../native/locate';
 import { DeviceError } from '../../calls/device-error';
