@@ -16,8 +16,8 @@ const LAYERS = [
   ['discovery'],
   ['uapi'],
   ['bus'],
-  ['serial', 'spi', 'i2c', 'gpio'],
-  ['compat'],
+  ['serial', 'spi', 'i2c', 'gpio', 'input', 'video', 'uio', 'pwm'],
+  ['compat', 'testing'],
   ['bindgen'],
   ['cli'],
 ];
