@@ -34,12 +34,14 @@ const PACKAGES = {
   /** For the VM, and for the tests that run in it. */
   vm: [
     'busybox-static',
+    'evtest',
     'gpiod',
     'i2c-tools',
     'kmod',
     'linux-headers-amd64',
     'qemu-system-x86',
     'util-linux',
+    'v4l-utils',
     'xz-utils',
   ],
   /** To build the binaries that the package ships, and so to pack it. */
