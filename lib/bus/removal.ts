@@ -1,10 +1,10 @@
 // Noticing that the hardware behind a bus has gone. spidev and i2c-dev have no poll method, GPIO wakes
 // nobody in Linux 6.1, and an I2C adapter's errors look like a chip's. So sysfs is asked instead.
 
-import { type FSWatcher, statSync, watch } from 'node:fs';
 import { type Device, DeviceError } from 'devnode';
 import { setTimeout } from '../calls/clock';
 import { stopError } from '../calls/stop-error';
+import { attempt, files } from '../linux/files';
 import { sysfsPath } from '../linux/sysfs';
 import { isDriverError } from './failure';
 
@@ -22,14 +22,10 @@ interface Hardware {
 const RECHECKS_MS = [0, 20, 200, 2000];
 
 const hardwareOf = new WeakMap<Device, Hardware>();
-const watchers = new FinalizationRegistry<FSWatcher>((watcher) => watcher.close());
+const watchers = new FinalizationRegistry<{ close(): void }>((watcher) => watcher.close());
 
 function inodeOf(folder: string): bigint | undefined {
-  try {
-    return statSync(folder, { bigint: true }).ino;
-  } catch {
-    return undefined;
-  }
+  return attempt(() => files.stat(folder).ino);
 }
 
 /** Notes what is behind a device that has just been opened, or has come from `parent`. */
@@ -76,8 +72,7 @@ export function watchHardware(device: Device): void {
   hardware.isWatched = true;
   const recheck = recheckOf(new WeakRef(device));
   try {
-    const watcher = watch(hardware.node, { persistent: false }, recheck);
-    watchers.register(device, watcher.on('error', recheck));
+    watchers.register(device, files.watch(hardware.node, recheck));
   } catch {
     // The node has gone, or inotify is at its limit. A call that fails still tells.
   }

@@ -1,8 +1,9 @@
 // What a user can do about an errno.
 
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { printable } from '../arguments/check';
 import type { DeviceStat } from './open/identity';
+import { exists } from '../linux/files';
 import { driverOf, hasSysfs, subsystemOf, sysfsPath } from '../linux/sysfs';
 
 /** What is known about the call that failed. */
@@ -55,7 +56,7 @@ function missingDriverHint(stat: DeviceStat | undefined): string {
   if (stat?.type === 'socket') return 'It is a socket, which cannot be opened.';
   if (stat === undefined) return 'No driver answers for this node.';
   const number = `${stat.major}:${stat.minor}`;
-  return hasSysfs() && existsSync(sysfsPath(stat))
+  return hasSysfs() && exists(sysfsPath(stat))
     ? `The driver of device ${number} found no hardware behind it.`
     : `The node is stale: no driver has device ${number}. Load the driver, or make the node anew.`;
 }

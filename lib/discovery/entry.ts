@@ -1,7 +1,8 @@
 // What sysfs says about one device. Nothing here opens the device itself.
 
-import { promises, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
+import { attribute } from '../linux/attribute';
+import { attempt, files } from '../linux/files';
 import { driverOf, linkName, subsystemOf, sysfsPath } from '../linux/sysfs';
 import { parseProperties } from './uevent';
 
@@ -49,27 +50,13 @@ const USB_STRINGS = [
   ['product', 'product'],
 ] as const;
 
-const withoutNewline = (text: string): string => text.replace(/\n$/, '');
-
-function attribute(folder: string, name: string): string | undefined {
-  try {
-    return withoutNewline(readFileSync(`${folder}/${name}`, 'utf8'));
-  } catch {
-    return undefined;
-  }
-}
-
 function hexAttribute(folder: string, name: string): number | undefined {
   const text = attribute(folder, name);
   return text === undefined ? undefined : parseInt(text, 16);
 }
 
 function instanceOf(folder: string): bigint | undefined {
-  try {
-    return statSync(folder, { bigint: true }).ino;
-  } catch {
-    return undefined;
-  }
+  return attempt(() => files.stat(folder).ino);
 }
 
 function assignPresent(info: DeviceInfo, values: Partial<DeviceInfo>): void {
@@ -109,12 +96,8 @@ export function bareEntry(
 
 /** The device's entry, unless sysfs has none. */
 export function readEntry(number: DeviceNumber): Entry | undefined {
-  let folder: string;
-  try {
-    folder = realpathSync.native(sysfsPath(number));
-  } catch {
-    return undefined;
-  }
+  const folder = attempt(() => files.realPath(sysfsPath(number)));
+  if (folder === undefined) return undefined;
   const instance = instanceOf(folder);
   const name = parseProperties(attribute(folder, 'uevent')?.split('\n') ?? []).get('DEVNAME');
   if (name === undefined || instance === undefined) return undefined;
@@ -141,8 +124,8 @@ export function isPresent({ info, instance }: Entry): boolean {
 export async function addUsbStrings({ info, usbFolder }: Entry): Promise<void> {
   if (usbFolder === undefined) return;
   for (const [key, name] of USB_STRINGS) {
-    const text = await promises.readFile(`${usbFolder}/${name}`, 'utf8').catch(() => undefined);
-    if (text !== undefined) info[key] = withoutNewline(text);
+    const text = await files.readAsync(`${usbFolder}/${name}`).catch(() => undefined);
+    if (text !== undefined) info[key] = text.replace(/\n$/, '');
   }
 }
 

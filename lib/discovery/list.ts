@@ -1,5 +1,5 @@
-import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { DeviceError } from '../calls/device-error';
+import { files } from '../linux/files';
 import { hasSysfs, subsystemOf } from '../linux/sysfs';
 import { major, minor } from '../request/device-number';
 import {
@@ -19,9 +19,9 @@ import { checkMatch, type Criteria, type DeviceMatch, meets } from './match';
 /** The number of the node at `path`, if there is a node. */
 export function numberAt(path: string): DeviceNumber | undefined {
   try {
-    const stat = statSync(path, { bigint: true });
-    const type = stat.isCharacterDevice() ? 'char' : stat.isBlockDevice() ? 'block' : undefined;
-    return type && { type, major: major(stat.rdev), minor: minor(stat.rdev) };
+    const { type, rdev } = files.stat(path);
+    if (type !== 'char' && type !== 'block') return undefined;
+    return { type, major: major(rdev), minor: minor(rdev) };
   } catch {
     return undefined;
   }
@@ -39,7 +39,7 @@ function allEntries(subsystem: string | undefined): Entry[] {
   checkSysfs();
   return (['char', 'block'] as const)
     .flatMap((type) =>
-      readdirSync(`/sys/dev/${type}`).map((name) => {
+      files.list(`/sys/dev/${type}`).map(({ name }) => {
         const [major = 0, minor = 0] = name.split(':').map(Number);
         return { type, major, minor };
       }),
@@ -52,7 +52,7 @@ function entriesAt(path: string): Entry[] {
   const number = numberAt(path);
   if (number === undefined) return [];
   try {
-    const node = realpathSync.native(path);
+    const node = files.realPath(path);
     const entry = readEntry(number) ?? bareEntry(number, node);
     // A container may have the node under another name than the kernel's.
     entry.info.path = node;

@@ -1,8 +1,9 @@
-import { accessSync, constants } from 'node:fs';
+import { constants } from 'node:fs';
 import { CALL_KEYS, type CallOptions } from '../arguments/call-options';
 import { checkChoice, quote } from '../arguments/check';
 import { Call, CallGroup } from '../device/scheduling/call';
 import { loadAddon } from '../device/scheduling/loop';
+import { files } from '../linux/files';
 import type { DeviceInfo } from './entry';
 import { numberAt, scan } from './list';
 import { UeventListener } from './listener';
@@ -34,7 +35,7 @@ function obstacle({ path, type, major, minor }: DeviceInfo, access: string): str
   }
   const { R_OK, W_OK } = constants;
   try {
-    accessSync(path, (access.includes('r') ? R_OK : 0) | (access.includes('w') ? W_OK : 0));
+    files.access(path, (access.includes('r') ? R_OK : 0) | (access.includes('w') ? W_OK : 0));
     return undefined;
   } catch {
     return `${quote(path)} is there, but this user may not open it.`;

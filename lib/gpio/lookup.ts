@@ -1,11 +1,11 @@
 // Finding chips by label and lines by name. Opening a chip changes nothing about it.
 
-import { readdirSync } from 'node:fs';
 import { type Device, DeviceError } from 'devnode';
 import { checkString } from '../arguments/check';
 import { openNode } from '../bus/open';
 import { close } from '../bus/steps';
 import type { Steps } from '../calls/steps';
+import { files } from '../linux/files';
 import {
   allOffsets,
   type GpioChipInfo,
@@ -29,8 +29,9 @@ const FORBIDDEN = ['EACCES', 'EPERM'];
 
 /** Some boards keep a chip's old number as a symbolic link, which is not a second chip. */
 function chipPaths(): string[] {
-  return readdirSync('/dev', { withFileTypes: true })
-    .filter((entry) => /^gpiochip\d+$/.test(entry.name) && !entry.isSymbolicLink())
+  return files
+    .list('/dev')
+    .filter((entry) => /^gpiochip\d+$/.test(entry.name) && entry.type !== 'link')
     .map(({ name }) => `/dev/${name}`)
     .sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
 }

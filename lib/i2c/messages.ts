@@ -1,9 +1,9 @@
 // From the messages of a combined transfer to I2C_RDWR.
 
-import { constants } from 'node:os';
 import { type BatchCall, type CallOptions, DeviceError, type Input } from 'devnode';
 import { checkBoolean, checkInteger, checkOptions } from '../arguments/check';
 import { asBuffer, checkList } from '../bus/arguments';
+import { EIO } from '../linux/errno';
 import * as i2c from '../uapi/linux/i2c';
 import { I2C_RDWR, I2C_RDWR_IOCTL_MAX_MSGS, type i2c_msg } from '../uapi/linux/i2c-dev';
 import { addressOf, type Client, flagsOf, type Target, TEN_BIT } from './client';
@@ -142,7 +142,7 @@ export class Transaction {
         syscall: 'ioctl',
         request: 'I2C_RDWR',
         path: device.path,
-        errno: -constants.errno.EIO,
+        errno: EIO,
       };
       throw explain(new DeviceError('EIO', '', details), bus, [stopped.addr as number]);
     }

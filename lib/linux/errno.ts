@@ -1,21 +1,17 @@
 // The errno values that steer control flow: negative, as the addon and Node's errors have them.
+// They are Linux's on every system, since a simulated device gives those.
 
-import { constants } from 'node:os';
-
-const { errno } = constants;
-
-export const EPERM = -errno.EPERM;
-export const ENOENT = -errno.ENOENT;
-export const EINTR = -errno.EINTR;
-export const EIO = -errno.EIO;
-export const ENXIO = -errno.ENXIO;
-export const EAGAIN = -errno.EAGAIN;
-export const EFAULT = -errno.EFAULT;
-export const EBUSY = -errno.EBUSY;
-export const EEXIST = -errno.EEXIST;
-export const ENODEV = -errno.ENODEV;
-export const ENOTTY = -errno.ENOTTY;
-export const EPIPE = -errno.EPIPE;
-export const ETIMEDOUT = -errno.ETIMEDOUT;
-/** `os.constants` lacks it. */
+export const EPERM = -1;
+export const ENOENT = -2;
+export const EINTR = -4;
+export const EIO = -5;
+export const ENXIO = -6;
+export const EAGAIN = -11;
+export const EFAULT = -14;
+export const EBUSY = -16;
+export const EEXIST = -17;
+export const ENODEV = -19;
+export const ENOTTY = -25;
+export const EPIPE = -32;
+export const ETIMEDOUT = -110;
 export const ESHUTDOWN = -108;

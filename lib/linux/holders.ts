@@ -1,7 +1,7 @@
 // Who has a device open, according to /proc. Without privilege, only the user's own processes show.
 
-import { readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import { printable } from '../arguments/check';
+import { attempt, files } from './files';
 
 /** A process that has a device open or locked. */
 export interface Holder {
@@ -9,18 +9,12 @@ export interface Holder {
   command: string;
 }
 
-/** Processes come and go during a scan, and most refuse to be looked at. */
-function attempt<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch {
-    return undefined;
-  }
-}
+const namesIn = (folder: string): string[] =>
+  attempt(() => files.list(folder))?.map(({ name }) => name) ?? [];
 
 /** A process by its id. */
 export function holderOf(pid: number): Holder {
-  const command = attempt(() => readFileSync(`/proc/${pid}/comm`, 'utf8'));
+  const command = attempt(() => files.read(`/proc/${pid}/comm`));
   return { pid, command: command?.replace(/\n$/, '') ?? '' };
 }
 
@@ -39,29 +33,29 @@ export const O_PATH = 0o10000000;
  * there is no /proc to ask.
  */
 export function findOpeners(fd: number): Opener[] | undefined {
-  const ours = attempt(() => statSync(`/proc/self/fd/${fd}`, { bigint: true }));
+  const ours = attempt(() => files.stat(`/proc/self/fd/${fd}`));
   if (ours === undefined) return undefined;
-  const ourTarget = attempt(() => readlinkSync(`/proc/self/fd/${fd}`));
-  const self = attempt(() => readlinkSync('/proc/self'));
+  const ourTarget = attempt(() => files.readLink(`/proc/self/fd/${fd}`));
+  const self = attempt(() => files.readLink('/proc/self'));
 
   const isSame = (link: string): boolean => {
     // Any other file could be on a network file system that does not answer.
-    const target = readlinkSync(link);
+    const target = files.readLink(link);
     if (target !== ourTarget && !target.startsWith('/dev/')) return false;
-    const theirs = statSync(link, { bigint: true });
+    const theirs = files.stat(link);
     if (theirs.dev === ours.dev && theirs.ino === ours.ino) return true;
     // Every mount of devpts counts its ptys from zero.
     const isShared = ours.rdev !== 0n && !target.startsWith('/dev/pts/');
-    return isShared && theirs.rdev === ours.rdev && theirs.isBlockDevice() === ours.isBlockDevice();
+    return isShared && theirs.rdev === ours.rdev && theirs.type === ours.type;
   };
 
   const openers: Opener[] = [];
-  for (const pid of attempt(() => readdirSync('/proc')) ?? []) {
+  for (const pid of namesIn('/proc')) {
     if (!/^\d+$/.test(pid)) continue;
-    for (const name of attempt(() => readdirSync(`/proc/${pid}/fd`)) ?? []) {
+    for (const name of namesIn(`/proc/${pid}/fd`)) {
       if (pid === self && name === String(fd)) continue;
       if (!attempt(() => isSame(`/proc/${pid}/fd/${name}`))) continue;
-      const info = attempt(() => readFileSync(`/proc/${pid}/fdinfo/${name}`, 'latin1'));
+      const info = attempt(() => files.read(`/proc/${pid}/fdinfo/${name}`));
       const flags = parseInt(/^flags:\s*(\d+)/m.exec(info ?? '')?.[1] ?? '0', 8);
       if (info === undefined || (flags & O_PATH) !== 0) continue;
       openers.push({ pid: Number(pid), locked: /^lock:.*FLOCK/m.test(info) });

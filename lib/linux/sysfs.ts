@@ -1,7 +1,7 @@
 // What the kernel says about a device number, without the device being opened.
 
-import { existsSync, readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
+import { exists, files } from './files';
 
 /** A node's kind, such as `char`, and its number. */
 export interface Node {
@@ -18,7 +18,7 @@ export function sysfsPath({ type, major, minor }: Node): string {
 /** The last component of a symbolic link's target, if there is such a link. */
 export function linkName(path: string): string | undefined {
   try {
-    return basename(readlinkSync(path));
+    return basename(files.readLink(path));
   } catch {
     return undefined;
   }
@@ -59,5 +59,5 @@ export function driverOf(node: Node): string | undefined {
 
 /** Whether sysfs is mounted. */
 export function hasSysfs(): boolean {
-  return existsSync('/sys/dev/char');
+  return exists('/sys/dev/char');
 }

@@ -1,10 +1,10 @@
-import { readFileSync } from 'node:fs';
+import { files } from './files';
 import { hasSysfs, isPtyMaster, type Node, subsystemOf } from './sysfs';
 
 /** Each line of /proc/tty/drivers ends with a major, a minor or a range of them, and a type. */
 function isListed({ major, minor }: Node): boolean | undefined {
   try {
-    const table = readFileSync('/proc/tty/drivers', 'latin1');
+    const table = files.read('/proc/tty/drivers');
     return [...table.matchAll(/ (\d+) +(\d+)(?:-(\d+))? \S+$/gm)].some(
       ([, listed, first, last = first]) =>
         Number(listed) === major && minor >= Number(first) && minor <= Number(last),

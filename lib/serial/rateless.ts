@@ -1,7 +1,7 @@
 // Ports with no line behind them. The tty core hands back their old rate, and they work at any.
 
-import { existsSync } from 'node:fs';
 import type { Device } from 'devnode';
+import { exists } from '../linux/files';
 import { driverOf, sysfsPath } from '../linux/sysfs';
 
 /** Drivers with no `set_termios`. Through termios, they look like one that refused the rate. */
@@ -24,6 +24,6 @@ const DRIVERS = [
 export function isRateless(device: Device): boolean {
   const node = device.stat();
   const folder = sysfsPath(node);
-  if (existsSync(`${folder}/device`)) return DRIVERS.includes(driverOf(node) ?? '');
-  return existsSync(folder);
+  if (exists(`${folder}/device`)) return DRIVERS.includes(driverOf(node) ?? '');
+  return exists(folder);
 }

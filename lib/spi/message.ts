@@ -1,11 +1,11 @@
 // From the segments of a message to SPI_IOC_MESSAGE, within spidev's limits.
 
-import { readFileSync } from 'node:fs';
 import { type Device, DeviceError, type Input, type Request } from 'devnode';
 import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../arguments/check';
 import { asBuffer, checkList } from '../bus/arguments';
 import { isDriverError, reword, withoutBatch } from '../bus/failure';
 import { explainRemoval } from '../bus/removal';
+import { files } from '../linux/files';
 import { SPI_IOC_MESSAGE, type spi_ioc_transfer } from '../uapi/linux/spi/spidev';
 import { LANES, type SpiLanes } from './settings';
 
@@ -74,7 +74,7 @@ const requests: Message['request'][] = [];
 /** spidev's parameter, which is fixed when it is loaded. Null if there is no sysfs to tell. */
 function readBufsiz(): number | null {
   try {
-    return Number(readFileSync('/sys/module/spidev/parameters/bufsiz', 'latin1'));
+    return Number(files.read('/sys/module/spidev/parameters/bufsiz'));
   } catch {
     return null;
   }

@@ -1,10 +1,11 @@
 // UUCP lock files, as minicom, picocom and pppd use them: LCK..name, holding a process id.
 
-import * as fs from 'node:fs';
+import { constants } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { quote } from '../../arguments/check';
 import { codeOf } from '../../arguments/error-code';
 import { EBUSY, EEXIST } from '../../linux/errno';
+import { files } from '../../linux/files';
 import { perform, type Steps } from '../../calls/steps';
 import type { Call } from '../scheduling/call';
 import { closeDescriptor } from '../channel';
@@ -35,7 +36,7 @@ function isRunning(pid: number): boolean {
     if (codeOf(error) === 'ESRCH') return false;
   }
   try {
-    return !/\) Z [^)]*$/.test(fs.readFileSync(`/proc/${pid}/stat`, 'latin1'));
+    return !/\) Z [^)]*$/.test(files.read(`/proc/${pid}/stat`));
   } catch {
     return true;
   }
@@ -49,45 +50,29 @@ function isStale(file: string, pid: number | undefined, ageMs: number): boolean 
   return ageMs > process.uptime() * 1000 + 1000 && !addon.isOwnedLockFile(file);
 }
 
-/** A call of node:fs as a step, since the folder may be on a slow disk. */
-function fsStep<T>(
-  start: (callback: (error: Error | null, result?: T) => void) => void,
-  runSync: () => T,
-): Steps<T> {
-  const run = (): Promise<T> =>
-    new Promise((done, fail) =>
-      start((error, result) => (error ? fail(error) : done(result as T))),
-    );
-  return perform({ run, runSync });
-}
-
 /** Removes the lock file if it is stale, and throws `EBUSY` if it is not. */
 function* reclaim(call: Call, file: string): Steps<void> {
-  const flags = fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK;
+  const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
   const failure = { syscall: 'open', path: file, hint: 'The lock file cannot be read.' };
   const descriptor = yield* call.runJob((place) => addon.open(file, flags, place));
   if (descriptor < 0) call.check();
   checked(descriptor, failure);
   try {
     const { fd } = checked(addon.fstat(descriptor), failure);
-    const content = Buffer.alloc(64);
-    const length = yield* fsStep<number>(
-      (done) => fs.read(fd, content, 0, content.length, 0, done),
-      () => fs.readSync(fd, content),
-    );
-    const pid = parseLockFile(content.subarray(0, length));
-    const { ino, mtimeMs } = fs.fstatSync(fd);
+    // These are steps, since the folder may be on a slow disk.
+    const { text, ino, ageMs } = yield* perform({
+      run: () => files.headAsync(fd),
+      runSync: () => files.head(fd),
+    });
+    const pid = parseLockFile(Buffer.from(text, 'latin1'));
     // The flock keeps two processes from both finding it stale, and one removing the other's.
-    if (!isStale(file, pid, Date.now() - mtimeMs) || !tryLock(descriptor, file)) {
+    if (!isStale(file, pid, ageMs) || !tryLock(descriptor, file)) {
       const holders = pid === undefined ? [] : [holderOf(pid)];
       const hint = `The lock file ${quote(file)} is taken. ${holdersHint(holders)}`;
       throw systemError(EBUSY, { syscall: 'open', path: call.group.path, holders, hint });
     }
-    if (fs.lstatSync(file).ino !== ino) return;
-    yield* fsStep(
-      (done) => fs.unlink(file, done),
-      () => fs.unlinkSync(file),
-    );
+    if (files.lstat(file).ino !== ino) return;
+    yield* perform({ run: () => files.removeAsync(file), runSync: () => files.remove(file) });
   } finally {
     closeDescriptor(descriptor);
   }

@@ -1,11 +1,12 @@
 // Opening a path. Identity comes before side effects, because merely opening a watchdog arms it and
 // opening a tty pulses DTR: the node is examined through O_PATH, which never reaches its driver.
 
-import { constants, readlinkSync, realpathSync } from 'node:fs';
+import { constants } from 'node:fs';
 import { CALL_KEYS, type CallOptions } from '../../arguments/call-options';
 import { checkChoice, checkInteger, checkString } from '../../arguments/check';
 import type { Steps } from '../../calls/steps';
 import { EBUSY, EINTR } from '../../linux/errno';
+import { attempt, files } from '../../linux/files';
 import { INLINE, NOT_STARTED } from '../../native/addon';
 import { Call, CallGroup } from '../scheduling/call';
 import { type Channel, closeDescriptor } from '../channel';
@@ -63,11 +64,7 @@ export function checkIo(io: unknown): NonNullable<OpenOptions['io']> {
 
 /** The name of an open file, if /proc is there to tell. */
 export function nameOf(fd: number): string | undefined {
-  try {
-    return readlinkSync(`/proc/self/fd/${fd}`);
-  } catch {
-    return undefined;
-  }
+  return attempt(() => files.readLink(`/proc/self/fd/${fd}`));
 }
 
 export function* openPath(path: string, options: OpenOptions = {}): Steps<Opened> {
@@ -99,7 +96,7 @@ export function* openPath(path: string, options: OpenOptions = {}): Steps<Opened
     const stat = toDeviceStat(seen);
     checkIdentity(stat, expect, path);
     const name = nameOf(seen.fd);
-    const realPath = name ?? realpathSync(path);
+    const realPath = name ?? files.realPath(path);
     if (lockDirectory) yield* takeLockFile(call, handle, lockDirectory, realPath);
 
     // O_NONBLOCK keeps a tty from waiting for its carrier, and a FIFO for its other end. Other
