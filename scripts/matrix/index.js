@@ -3,30 +3,12 @@
 // Tests what users get: `npm run test:matrix [-- <part>... [-- <jest arguments>]]`.
 
 const { spawnSync } = require('node:child_process');
-const path = require('node:path');
-const { prebuild } = require('../prebuild');
 const { prepare } = require('../prepare');
 const { ROOT } = require('../run');
-const { printProblems } = require('../vm');
-const { runJestInVm } = require('../vm/jest');
-const { findMachine } = require('../vm/machine');
-const { IDENTIFY, runEmulatedHostTests, runHostTests } = require('./host-tests');
-const { jestEnvironment, nodeBinary } = require('./nodes');
-
-/** The VM's tests that depend on the CPU's word size, and need no more than the armhf guest has. */
-const ARMHF_TESTS = ['sample-', 'serial-uart', 'spi', 'i2c', 'gpio'].map(
-  (name) => `test/vm/${name}`,
-);
-
-/**
- * Has the loader take this CPU's prebuild, where it would prefer the checkout's own build.
- * @param {string} arch
- */
-function usePrebuild(arch) {
-  const directory = path.join(ROOT, '.cache/matrix', `prebuild-${arch}`);
-  prebuild([arch], path.join(directory, 'prebuilds'));
-  process.env.DEVNODE_PREBUILD = directory;
-}
+const { GUESTS, runGuestTests } = require('./guests');
+const { runEmulatedHostTests, runHostTests } = require('./host-tests');
+const { nodeBinary } = require('./nodes');
+const { usePrebuild } = require('./prebuilt');
 
 /** @typedef {(jestArgs: string[]) => boolean | Promise<boolean>} Part Gives whether it passed. */
 
@@ -52,18 +34,8 @@ const emulated = (cpu, arch) => (jestArgs) => {
   return runEmulatedHostTests(cpu, jestArgs);
 };
 
-/** @param {string[]} jestArgs */
-async function onArmhfKernel(jestArgs) {
-  prepare(['vm', 'matrix']);
-  usePrebuild('arm');
-  const result = await runJestInVm(jestArgs.length > 0 ? jestArgs : ARMHF_TESTS, {
-    machine: findMachine('armhf'),
-    env: jestEnvironment('armv7'),
-    prefix: ['sh', '-ec', 'node -e "$0"; exec "$@"', IDENTIFY],
-  });
-  printProblems(result);
-  return result.status === 0;
-}
+/** @type {(name: string) => [string, Part]} */
+const inGuest = (name) => [name, (jestArgs) => runGuestTests(name, jestArgs)];
 
 /** @type {Record<string, Part>} */
 const PARTS = {
@@ -74,7 +46,7 @@ const PARTS = {
   node26: onNode('node26'),
   arm64: emulated('arm64', 'arm64'),
   armv7: emulated('armv7', 'arm'),
-  armhf: onArmhfKernel,
+  ...Object.fromEntries(Object.keys(GUESTS).map(inGuest)),
 };
 
 async function main() {

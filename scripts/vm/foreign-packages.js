@@ -65,4 +65,19 @@ class ForeignPackages {
   }
 }
 
-module.exports = { ForeignPackages };
+/**
+ * Calls `use` with fresh package lists for that CPU.
+ * @param {string} architecture As Debian names it.
+ * @param {(packages: ForeignPackages) => void} use
+ */
+function withPackages(architecture, use) {
+  const packages = new ForeignPackages(architecture);
+  try {
+    packages.update();
+    use(packages);
+  } finally {
+    packages.dispose();
+  }
+}
+
+module.exports = { ForeignPackages, withPackages };

@@ -75,15 +75,16 @@ async function boot(machine, { directory, image, initramfs }, options) {
     timeout = defaultTimeout(),
     streams = { stdout: process.stdout, stderr: process.stderr },
   } = options;
-  const names = ['monitor', 'echo', 'stdin', 'stdout', 'stderr', 'control', 'status'];
+  const names = ['monitor', 'echo', 'uart', 'stdin', 'stdout', 'stderr', 'control', 'status'];
   const channels = names.map((name) => new Channel(directory, name));
-  const [monitor, echo, ...ports] = channels;
+  const [monitor, echo, uart, ...ports] = channels;
   const [stdin, stdout, stderr, control, status] = ports;
   const adapter = new UsbSerial(echo);
+  uart.onConnection((socket) => socket.on('data', (data) => socket.write(data)));
   const logFile = path.join(directory, 'console');
   fs.writeFileSync(logFile, '');
 
-  const devices = adapter.qemuArgs;
+  const devices = [...adapter.qemuArgs, ...uart.qemuArgs];
   const qemu = startQemu(machine, { image, initramfs, logFile, monitor, ports, devices });
   /** @type {import('./verdict').Outcome} */
   const outcome = { log: '' };

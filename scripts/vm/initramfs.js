@@ -1,5 +1,6 @@
 'use strict';
 
+const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { PROJECT_CACHE, cached, digest } = require('./cache');
@@ -37,7 +38,18 @@ function archive(entries) {
 function stockModuleFiles({ modulesRoot, release }) {
   const where = ['--dirname', modulesRoot, '--set-version', release, '--config', '/dev/null'];
   const plan = tool('modprobe', [...where, '--show-depends', '--all', ...STOCK_MODULES]);
-  return [...new Set(Array.from(plan.matchAll(/^insmod (.*\.ko)/gm), (match) => match[1]))];
+  return [
+    ...new Set(Array.from(plan.matchAll(/^insmod (.*\.ko(?:\.xz)?)/gm), (match) => match[1])),
+  ];
+}
+
+/**
+ * A module's bytes, unpacked on the host, where that is quick.
+ * @param {string} file
+ */
+function readModule(file) {
+  if (!file.endsWith('.xz')) return fs.readFileSync(file);
+  return execFileSync('xz', ['--decompress', '--stdout', file], { maxBuffer: Infinity });
 }
 
 /**
@@ -62,8 +74,8 @@ function baseArchive(software) {
     const entries = { bin: null, sbin: null, modules: null, ...programs };
     let order = '';
     for (const file of stockModuleFiles(software)) {
-      const name = path.basename(file, '.ko');
-      entries[`modules/${name}.ko`] = fs.readFileSync(file);
+      const name = path.basename(file).split('.')[0];
+      entries[`modules/${name}.ko`] = readModule(file);
       order += `${name} ${options[name] ?? ''}\n`;
     }
     entries['modules/order'] = order;

@@ -5,8 +5,9 @@
  * @typedef {object} Machine
  * @property {string} name
  * @property {string} qemu The emulator's command.
- * @property {(options: { kvm: boolean }) => string[]} qemuArgs Board and CPU. It must have PCI.
- * @property {string[]} kernelArgs Must name the console, which is QEMU's first serial port.
+ * @property {(options: { kvm: boolean }) => string[]} qemuArgs Board and CPU. It must have PCI,
+ * and a serial port on the chardev `console`. It may have another on `uart`, whose far end echoes.
+ * @property {string[]} kernelArgs Must name the console.
  * @property {string[]} makeArgs What kbuild needs to build for this machine.
  * @property {string} compiler Compiles C programs for this machine.
  * @property {() => Promise<Software>} prepare Fetches what is not in the cache yet.
@@ -25,13 +26,15 @@
  * @property {string} node The guest's Node.js binary.
  */
 
-/** @type {Record<string, Machine>} */
-const MACHINES = { amd64: require('./machines/amd64'), armhf: require('./machines/armhf') };
+/** @type {Machine[]} */
+const MACHINES = [...require('./machines/pc'), ...require('./machines/arm')];
 
 /** The machine of that name; by default the one that DEVNODE_VM_MACHINE names, or amd64. */
 function findMachine(name = process.env.DEVNODE_VM_MACHINE || 'amd64') {
-  if (Object.hasOwn(MACHINES, name)) return MACHINES[name];
-  throw new Error(`No machine is called ${name}. Choose from: ${Object.keys(MACHINES).join(', ')}`);
+  const found = MACHINES.find((machine) => machine.name === name);
+  if (found) return found;
+  const names = MACHINES.map((machine) => machine.name).join(', ');
+  throw new Error(`No machine is called ${name}. Choose from: ${names}`);
 }
 
 module.exports = { findMachine };

@@ -34,7 +34,7 @@ function startQemu(machine, { image, initramfs, logFile, monitor, ports, devices
     ...machine.qemuArgs({ kvm }),
     ...['-kernel', image, '-initrd', initramfs],
     ...['-append', [...KERNEL_ARGS, ...machine.kernelArgs].join(' ')],
-    ...['-serial', `file:${logFile}`],
+    ...['-chardev', `file,id=console,path=${logFile.replaceAll(',', ',,')}`],
     ...[...monitor.qemuArgs, '-mon', `chardev=${monitor.name},mode=control`],
     ...['-fsdev', 'local,id=host,path=/,readonly=on,security_model=none,multidevs=remap'],
     ...['-device', 'virtio-9p-pci,fsdev=host,mount_tag=host'],

@@ -136,7 +136,14 @@ struct sample_call {
 int sample_take(struct sample_call *call, void *to, const void __user *from,
 		size_t len);
 int sample_give(struct sample_call *call, const void *from, size_t len);
+long sample_run_segment(struct sample_call *call,
+			const struct sample_segment *seg, long total);
 long sample_shape_ioctl(struct sample_call *call, unsigned int cmd);
+
+/* compat.c */
+
+long sample_compat_ioctl(struct sample_call *call, unsigned int cmd,
+			 unsigned long value);
 
 /* smbus.c */
 

@@ -4,6 +4,7 @@
  * or sleep are here, and those that only transform their argument in shapes.c.
  * Reading gives the same record as /dev/devnode-jiffies.
  */
+#include <linux/compat.h>
 #include <linux/sched.h>
 #include <linux/slab.h>
 
@@ -176,8 +177,12 @@ static long dispatch(struct file *file, struct sample_call *call,
 static long ioctl_call(struct file *file, unsigned int cmd, unsigned long arg)
 {
 	struct sample_call call = { .arg = (void __user *)arg };
-	long ret = dispatch(file, &call, cmd, arg);
+	long ret = -ENOIOCTLCMD;
 
+	if (IS_ENABLED(CONFIG_COMPAT) && in_compat_syscall())
+		ret = sample_compat_ioctl(&call, cmd, READ_ONCE(value));
+	if (ret == -ENOIOCTLCMD)
+		ret = dispatch(file, &call, cmd, arg);
 	sample_record("ioctl", "ioctl", call.received, call.len,
 		      "cmd=%#x arg=%#lx ret=%ld", cmd, arg, ret);
 	return ret;
@@ -204,6 +209,8 @@ static const struct file_operations ioctl_fops = {
 	.release = ioctl_release,
 	.read = sample_jiffies_read,
 	.unlocked_ioctl = ioctl_call,
+	/* Not compat_ptr_ioctl: some arguments are values, not addresses. */
+	.compat_ioctl = ioctl_call,
 };
 
 static struct sample_node node = {

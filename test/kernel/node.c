@@ -3,6 +3,7 @@
 #include <linux/cdev.h>
 
 #include "internal.h"
+#include "versions.h"
 
 static unsigned int major = SAMPLE_MAJOR;
 module_param(major, uint, 0444);
@@ -103,7 +104,7 @@ static int nodes_init(struct device *parent, struct dentry *dir)
 		return err;
 	major = MAJOR(first);
 
-	class = class_create(THIS_MODULE, "devnode");
+	class = sample_class_create("devnode");
 	if (IS_ERR(class))
 		unregister_chrdev_region(first, SAMPLE_NODE_COUNT);
 	return PTR_ERR_OR_ZERO(class);

@@ -174,6 +174,7 @@ static const struct file_operations queue_fops = {
 	.write = queue_write,
 	.poll = queue_poll,
 	.unlocked_ioctl = queue_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
 };
 
 static struct sample_node node = {

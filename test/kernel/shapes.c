@@ -60,25 +60,33 @@ static long scramble_blob(struct sample_call *call)
 	return scramble(call, data, data, blob.len);
 }
 
+/* Gives the bytes of the chain so far, which were @total, or an error. */
+long sample_run_segment(struct sample_call *call,
+			const struct sample_segment *seg, long total)
+{
+	if (seg->len > INT_MAX - total)
+		return -EMSGSIZE;
+	if (scramble(call, seg->rx, seg->tx, seg->len))
+		return -EFAULT;
+	return total + seg->len;
+}
+
 static long run_chain(struct sample_call *call)
 {
 	struct sample_chain chain;
-	u32 total = 0, i;
+	long total = 0;
+	u32 i;
 
 	if (sample_take(call, &chain, call->arg, sizeof(chain)))
 		return -EFAULT;
 	if (chain.count > SAMPLE_MAX_ITEMS)
 		return -E2BIG;
-	for (i = 0; i < chain.count; i++) {
+	for (i = 0; i < chain.count && total >= 0; i++) {
 		struct sample_segment seg;
 
 		if (sample_take(call, &seg, chain.segments + i, sizeof(seg)))
 			return -EFAULT;
-		if (seg.len > INT_MAX - total)
-			return -EMSGSIZE;
-		if (scramble(call, seg.rx, seg.tx, seg.len))
-			return -EFAULT;
-		total += seg.len;
+		total = sample_run_segment(call, &seg, total);
 	}
 	return total;
 }

@@ -21,7 +21,7 @@ static int loopback_setup(struct spi_device *spi)
 {
 	sample_record("spi", "setup", NULL, 0,
 		      "cs=%u mode=%#x bits_per_word=%u speed_hz=%u",
-		      spi->chip_select, spi->mode, spi->bits_per_word,
+		      spi_get_chipselect(spi, 0), spi->mode, spi->bits_per_word,
 		      spi->max_speed_hz);
 	return 0;
 }
@@ -37,7 +37,7 @@ static void run_segment(struct spi_device *spi, struct spi_transfer *segment,
 	sample_record(
 		"spi", "segment", tx, tx ? segment->len : 0,
 		"cs=%u index=%u len=%u tx=%d rx=%d speed_hz=%u bits_per_word=%u delay_us=%u word_delay_us=%u cs_change=%u tx_nbits=%u rx_nbits=%u",
-		spi->chip_select, index, segment->len, !!tx, !!rx,
+		spi_get_chipselect(spi, 0), index, segment->len, !!tx, !!rx,
 		segment->speed_hz, segment->bits_per_word, segment->delay.value,
 		segment->word_delay.value, segment->cs_change,
 		segment->tx_nbits, segment->rx_nbits);
@@ -56,9 +56,9 @@ static int loopback_transfer(struct spi_controller *ctlr,
 	list_for_each_entry(segment, &message->transfers, transfer_list)
 		count++;
 	message->status = -READ_ONCE(fail);
-	sample_record("spi", "message", NULL, 0,
-		      "cs=%u mode=%#x segments=%u ret=%d", spi->chip_select,
-		      spi->mode, count, message->status);
+	sample_record(
+		"spi", "message", NULL, 0, "cs=%u mode=%#x segments=%u ret=%d",
+		spi_get_chipselect(spi, 0), spi->mode, count, message->status);
 
 	list_for_each_entry(segment, &message->transfers, transfer_list) {
 		if (message->status)
@@ -77,14 +77,17 @@ static int set_mode_bits(const struct sample_control *control, int value)
 	return 0;
 }
 
-/* spidev asks only whether there are descriptors, and nothing else uses them. */
+/* spidev asks only whether there are descriptors, and gpiolib declines these. */
 static int set_gpio_cs(const struct sample_control *control, int value)
 {
 	static struct gpio_desc *descriptors[CHIP_SELECTS];
 	size_t cs;
 
-	for (cs = 0; cs < CHIP_SELECTS; cs++)
+	for (cs = 0; cs < CHIP_SELECTS; cs++) {
 		descriptors[cs] = ERR_PTR(-ENOENT);
+		/* Linux 6.1 looks in the controller, and 6.12 in the device. */
+		spi_set_csgpiod(devices[cs], 0, value ? descriptors[cs] : NULL);
+	}
 	gpio_cs = !!value;
 	controller->cs_gpiods = descriptors;
 	controller->use_gpio_descriptors = gpio_cs;
@@ -136,7 +139,7 @@ static int loopback_init(struct device *parent, struct dentry *dir)
 	unsigned int cs;
 	int err;
 
-	controller = spi_alloc_master(parent, 0);
+	controller = spi_alloc_host(parent, 0);
 	if (!controller)
 		return -ENOMEM;
 	controller->bus_num = 0;

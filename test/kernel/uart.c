@@ -8,6 +8,7 @@
 #include <linux/tty_flip.h>
 
 #include "uart.h"
+#include "versions.h"
 
 #define FIFO_SIZE 256
 
@@ -54,24 +55,23 @@ static void send(const u8 *data, size_t len)
 /* Sends a FIFO's worth, and tells whether there is more. */
 static bool send_some(void)
 {
-	struct circ_buf *xmit = &hw->port.state->xmit;
 	size_t len;
+	u8 *data;
 
 	if (hw->port.x_char) {
 		send(&hw->port.x_char, 1);
 		hw->port.icount.tx++;
 		hw->port.x_char = 0;
 	}
-	if (uart_tx_stopped(&hw->port) || uart_circ_empty(xmit))
+	if (uart_tx_stopped(&hw->port) || !sample_uart_pending(&hw->port))
 		return false;
 
-	len = CIRC_CNT_TO_END(xmit->head, xmit->tail, UART_XMIT_SIZE);
-	len = min_t(size_t, len, FIFO_SIZE);
-	send(xmit->buf + xmit->tail, len);
+	len = sample_uart_peek(&hw->port, &data, FIFO_SIZE);
+	send(data, len);
 	uart_xmit_advance(&hw->port, len);
-	if (uart_circ_chars_pending(xmit) < WAKEUP_CHARS)
+	if (sample_uart_pending(&hw->port) < WAKEUP_CHARS)
 		uart_write_wakeup(&hw->port);
-	return !uart_circ_empty(xmit);
+	return sample_uart_pending(&hw->port) > 0;
 }
 
 static void transmit(struct work_struct *work)
