@@ -19,9 +19,12 @@ export interface DeviceInfo {
   driver?: string;
   /** The device's folder under /sys/devices. */
   sysfsPath?: string;
-  /** This and the next seven describe the USB device that it is a part of. */
+  /** What an input or hidraw device calls itself, such as `gpio-keys`. */
+  name?: string;
+  /** Of the USB device that it is a part of. An input or hidraw device has ids on any bus. */
   vendorId?: number;
   productId?: number;
+  /** This and the next five describe the USB device that it is a part of. */
   serialNumber?: string;
   manufacturer?: string;
   product?: string;
@@ -55,6 +58,10 @@ function hexAttribute(folder: string, name: string): number | undefined {
   return text === undefined ? undefined : parseInt(text, 16);
 }
 
+function readProperties(folder: string): Map<string, string> {
+  return parseProperties(attribute(folder, 'uevent')?.split('\n') ?? []);
+}
+
 function instanceOf(folder: string): bigint | undefined {
   return attempt(() => files.stat(folder).ino);
 }
@@ -82,6 +89,27 @@ function addUsbNumbers(info: DeviceInfo, start: string): string | undefined {
   return undefined;
 }
 
+const BUS_USB = 3;
+
+/** The name of an input or hidraw device, and its bus, vendor and product in hexadecimal. */
+function readOwnIdentity(subsystem: string | undefined, folder: string): (string | undefined)[] {
+  const parent = `${folder}/device`;
+  if (subsystem === 'input') {
+    return ['name', 'id/bustype', 'id/vendor', 'id/product'].map((key) => attribute(parent, key));
+  }
+  if (subsystem !== 'hidraw') return [];
+  const properties = readProperties(parent);
+  return [properties.get('HID_NAME'), ...(properties.get('HID_ID')?.split(':') ?? [])];
+}
+
+function addOwnIdentity(info: DeviceInfo, folder: string): void {
+  const [name, ...ids] = readOwnIdentity(info.subsystem, folder);
+  const [bus, vendorId, productId] = ids.map((id) => (id ? parseInt(id, 16) : undefined));
+  assignPresent(info, { name });
+  // The USB device above a Bluetooth keyboard is only the radio.
+  if (bus !== BUS_USB || info.vendorId === undefined) assignPresent(info, { vendorId, productId });
+}
+
 /** An entry for a device of which sysfs knows nothing: a pty, or one that has gone again. */
 export function bareEntry(
   number: DeviceNumber,
@@ -99,11 +127,13 @@ export function readEntry(number: DeviceNumber): Entry | undefined {
   const folder = attempt(() => files.realPath(sysfsPath(number)));
   if (folder === undefined) return undefined;
   const instance = instanceOf(folder);
-  const name = parseProperties(attribute(folder, 'uevent')?.split('\n') ?? []).get('DEVNAME');
+  const name = readProperties(folder).get('DEVNAME');
   if (name === undefined || instance === undefined) return undefined;
   const { info } = bareEntry(number, `/dev/${name}`);
   assignPresent(info, { driver: driverOf(number), sysfsPath: folder });
-  return { info, instance, usbFolder: addUsbNumbers(info, folder) };
+  const usbFolder = addUsbNumbers(info, folder);
+  addOwnIdentity(info, folder);
+  return { info, instance, usbFolder };
 }
 
 /** The 8250 driver registers ports whether or not there is a UART, with the type PORT_UNKNOWN. */

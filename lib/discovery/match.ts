@@ -7,6 +7,8 @@ export interface DeviceMatch {
   path?: string | undefined;
   subsystem?: string | undefined;
   driver?: string | undefined;
+  /** The whole name of an input or hidraw device. */
+  name?: string | undefined;
   /** A number, or hexadecimal text such as `'0403'` or `'0x10C4'`. */
   vendorId?: number | string | undefined;
   productId?: number | string | undefined;
@@ -36,6 +38,7 @@ const CHECKS: Record<keyof DeviceMatch, (value: unknown, name: string) => unknow
   path: checkPath,
   subsystem: checkString,
   driver: checkString,
+  name: checkString,
   vendorId: checkId,
   productId: checkId,
   serialNumber: checkString,
