@@ -63,7 +63,8 @@ function headOf(fd: number, bytes: Buffer, length: number): FileHead {
 /** Node takes a number here too, and none of its letters means "write, but do not create". */
 const WRITE_ONLY = { flag: fs.constants.O_WRONLY as unknown as string };
 
-export let files: Files = {
+/** The real ones. */
+export const systemFiles: Files = {
   read: (path) => fs.readFileSync(path, 'utf8'),
   readAsync: (path) => fs.promises.readFile(path, 'utf8'),
   write: (path, text) => fs.writeFileSync(path, text, WRITE_ONLY),
@@ -95,11 +96,11 @@ export let files: Files = {
   removeAsync: (path) => fs.promises.unlink(path),
 };
 
-/** Puts `replacement` in the file system's place, and gives what was there. */
-export function replaceFiles(replacement: Files): Files {
-  const replaced = files;
+export let files = systemFiles;
+
+/** Puts `replacement` in the file system's place. */
+export function replaceFiles(replacement: Files): void {
   files = replacement;
-  return replaced;
 }
 
 /** What `look` gives, or undefined if it fails: devices and processes go at any moment. */

@@ -2,7 +2,7 @@ import { checkInteger } from '../../arguments/check';
 import type { Request } from '../../request/request';
 import { checkRequest, giveBack, takeProgram } from './ioctl';
 import { complete, type Target } from './complete';
-import { loadAddon } from '../scheduling/loop';
+import { interceptor, loadAddon } from '../scheduling/loop';
 import { nameOf } from '../open/open';
 import type { RawArgument } from './signatures';
 import { systemError } from '../system-error';
@@ -23,7 +23,9 @@ export function ioctlSync(fd: number, given: unknown, value?: unknown): unknown 
   const program = takeProgram();
   program.begin(fd);
   program.add(request, value);
-  loadAddon().ioctlOnFd(program.seal());
+  const addon = loadAddon();
+  interceptor?.onRequests([request]);
+  addon.ioctlOnFd(program.seal());
   const errorFor: Target['errorFor'] = (errno, _call, details, decodedRequest) =>
     systemError(errno, { syscall: 'ioctl', path: nameOf(fd), decodedRequest, ...details });
   const result = complete({ errorFor }, undefined, program, request);

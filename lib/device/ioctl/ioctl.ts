@@ -11,7 +11,7 @@ import type { Channel } from '../channel';
 import { callDirectly, NOT_DIRECT } from './direct';
 import { type AnyRequest, Batch, complete } from './complete';
 import { MAX_TRANSFER_BYTES } from '../limits';
-import { addon } from '../scheduling/loop';
+import { addon, interceptor } from '../scheduling/loop';
 import { Program, tooLarge } from './program';
 
 const USUAL_BYTES = 16 << 10;
@@ -53,7 +53,16 @@ export function laneOf(request: AnyRequest, value: unknown): Lane {
   return (1n << 62n) | (BigInt.asUintN(30, BigInt(key)) << 32n) | BigInt(number);
 }
 
-function start(program: Program, lane: Lane): [job: number, place: Place] {
+function announce(made: AnyRequest | Batch): void {
+  interceptor?.onRequests(made instanceof Batch ? made.requests : [made]);
+}
+
+function start(
+  program: Program,
+  made: AnyRequest | Batch,
+  lane: Lane,
+): [job: number, place: Place] {
+  announce(made);
   if (lane === 'queue') return [addon.startIoctl(program.seal(), QUEUE), QUEUE];
   return [addon.startIoctl(program.seal(), AFTER_QUEUE, lane), AFTER_QUEUE];
 }
@@ -70,9 +79,10 @@ export function runSync(
   const call = options === undefined && isFree ? undefined : channel.begin('ioctl', options);
   call?.check();
   if (call === undefined || (isFree && !call.hasTimeout)) {
+    announce(made);
     addon.ioctl(program.seal());
   } else {
-    const [job, place] = start(program, lane);
+    const [job, place] = start(program, made, lane);
     call.followSync(job, place);
     program.noteJob(call.collect(job, program.bytes));
   }
@@ -105,7 +115,7 @@ export async function run(
     call.check();
     call.enlist();
     const { size, regions } = program;
-    const [job, place] = start(program, lane);
+    const [job, place] = start(program, made, lane);
     giveBack(program);
     await call.follow(job, place);
 
@@ -128,7 +138,8 @@ export function ioctlSync(
   options?: CallOptions,
 ): unknown {
   const request = checkRequest(given);
-  if (options === undefined && channel.isFree && (typeof request === 'number' || !request.waits)) {
+  const isPlain = options === undefined && interceptor === undefined;
+  if (isPlain && channel.isFree && (typeof request === 'number' || !request.waits)) {
     const result = callDirectly(channel, request, value);
     if (result !== NOT_DIRECT) return result;
   }

@@ -4,6 +4,9 @@ import { nowMs, setImmediate, setTimeout } from '../../calls/clock';
 import { type Addon, type AddonModule, REPORT } from '../../native/addon';
 import { requireAddon, type Unavailable } from '../../native/locate';
 import { DeviceError } from '../../calls/device-error';
+import { seam } from '../../calls/seam';
+import type { Call } from './call';
+import type { Request } from '../../request/request';
 
 /** Whoever waits for a job. */
 export interface JobOwner {
@@ -16,24 +19,61 @@ export interface JobOwner {
 export const watchers = new Map<number, (events: number) => void>();
 export const jobOwners = new Map<number, JobOwner>();
 
+/** What tracing and simulation are told, beyond what they see of the calls to the addon. */
+export interface Interceptor {
+  /** Whether devices are simulated, so that the binary is not needed. */
+  isVirtual(): boolean;
+  /** The requests of the program that the addon is given next. */
+  onRequests(requests: readonly (Request | number)[]): void;
+  onReady(descriptor: number, events: number): void;
+  /** A poll for `events` has ended with `ready`, or a read or a write has stopped waiting. */
+  onWaitEnd(descriptor: number, call: Call, events?: number, ready?: number): void;
+  /** A synchronous read or write with no timeout is about to wait. */
+  onEndlessWait(descriptor: number, call: Call): void;
+}
+
 /** Set once `loadAddon` has been called, as it has wherever there is a descriptor. */
 export let addon: Addon;
+/** Present only while something stands between the library and the binary. */
+export let interceptor: Interceptor | undefined;
+let native: Addon | undefined;
 
 /** Connects to the addon, unless that has been done. */
 export function loadAddon(): Addon {
+  if (interceptor?.isVirtual()) return addon;
   if (process.platform !== 'linux') {
     throw new DeviceError('ERR_DEVICE_UNSUPPORTED', `devices need Linux, not ${process.platform}`, {
-      hint: 'Only the C types and the request numbers work on other systems.',
+      hint: 'Only the C types, the request numbers and devnode/testing work on other systems.',
     });
   }
-  return (addon ??= (requireAddon(unavailable) as AddonModule).connect(onReady, onFinished));
+  if (native !== undefined) return addon;
+  native = (requireAddon(unavailable) as AddonModule).connect(onReady, onFinished);
+  if (interceptor === undefined) addon = native;
+  return addon;
 }
+
+/** What lib/trace steers this module by. */
+export const controls = {
+  native: (): Addon | undefined => native,
+  /** With no arguments, the library talks to the binary again. */
+  install(replacement?: Addon, listener?: Interceptor): void {
+    addon = (replacement ?? native) as Addon;
+    interceptor = listener;
+  },
+  isHeld: (): boolean => holds > 0,
+  jobOwners,
+  cancelJob,
+  finishJob,
+  onReady,
+};
+seam.loop = controls;
 
 const unavailable: Unavailable = (description, details) =>
   new DeviceError('ERR_DEVICE_UNSUPPORTED', description, details);
 
 function onReady(descriptor: number, events: number): void {
   callsWithoutPause = 0;
+  interceptor?.onReady(descriptor, events);
   watchers.get(descriptor)?.(events);
 }
 
@@ -50,15 +90,16 @@ function deliverFinished(timeoutMs: number): void {
     count = addon.takeFinished(wordBytes, timeoutMs);
     for (let i = 0; i < count; i++) {
       const id = words[i] as number;
-      if (id >= REPORT) {
-        onReady(id - REPORT, words[++i] as number);
-        continue;
-      }
-      const owner = jobOwners.get(id);
-      jobOwners.delete(id);
-      owner?.onFinished();
+      if (id >= REPORT) onReady(id - REPORT, words[++i] as number);
+      else finishJob(id);
     }
   }
+}
+
+function finishJob(job: number): void {
+  const owner = jobOwners.get(job);
+  jobOwners.delete(job);
+  owner?.onFinished();
 }
 
 /** Interrupts a job that has an owner, until it finishes. */
