@@ -12,6 +12,7 @@
             "native/descriptor.cc",
             "native/direct.cc",
             "native/errors.cc",
+            "native/faults.cc",
             "native/file_mode.cc",
             "native/flock.cc",
             "native/frame.cc",
@@ -26,9 +27,11 @@
             "native/poll_thread.cc",
             "native/program.cc",
             "native/reactor.cc",
+            "native/sampler.cc",
             "native/socket.cc",
             "native/terminal.cc",
             "native/termios.cc",
+            "native/waker.cc",
             "native/workers.cc"
           ],
           # A checkout has node-addon-api as a dependency. The package has a copy of its headers.

@@ -55,6 +55,7 @@ export { ioctlSync } from './device/ioctl/fd-ioctl';
 export type { LockOptions } from './device/open/flock';
 export type { DeviceStat, Expectation, NodeType } from './device/open/identity';
 export type { PreparedCall } from './device/ioctl/prepared';
+export type { SampleBlock, SampleOptions } from './device/ioctl/sample-plan';
 export { allocate, type MapOptions, Mapping } from './device/mapping';
 export type { OpenOptions } from './device/open/open';
 export type { PollEvent, PollInterest } from './device/io/poll';

@@ -2,13 +2,14 @@
 
 namespace devnode {
 
-// connect(onReady, onFinished) gives the functions of a new context.
+// connect(onReady, onFinished, hasLibuv) gives the functions of a new context.
 static Napi::Value Connect(const Napi::CallbackInfo& info) {
   if (!info[0].IsFunction() || !info[1].IsFunction()) {
     throw Napi::TypeError::New(info.Env(), "connect takes two functions");
   }
   Exports exports(Napi::Object::New(info.Env()),
-                  Context::Create(info[0].As<Napi::Function>(), info[1].As<Napi::Function>()));
+                  Context::Create(info[0].As<Napi::Function>(), info[1].As<Napi::Function>(),
+                                  info[2].ToBoolean()));
   for (const auto add : {AddDirect, AddErrors, AddFlock, AddIo, AddIoctl, AddJobs, AddMapping,
                          AddOpen, AddPoll, AddSocket, AddTermios}) {
     add(exports);

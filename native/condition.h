@@ -23,6 +23,7 @@ class Condition {
   ~Condition() { pthread_cond_destroy(&condition_); }
 
   void Notify() { pthread_cond_signal(&condition_); }
+  void NotifyAll() { pthread_cond_broadcast(&condition_); }
 
   // Gives whether `done` came true in time.
   template <typename Predicate>

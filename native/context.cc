@@ -14,32 +14,32 @@ static uv_loop_t* LoopOf(Napi::Env env) {
   return loop;
 }
 
-Context& Context::Create(Napi::Function on_ready, Napi::Function on_finished) {
-  auto context = std::make_unique<Context>(on_ready, on_finished);
+Context& Context::Create(Napi::Function on_ready, Napi::Function on_finished, bool has_libuv) {
   const Napi::Env env = on_ready.Env();
-  if (napi_add_async_cleanup_hook(env, CleanUp, context.get(), nullptr) != napi_ok) {
-    throw Napi::Error::New(env);
-  }
+  auto context =
+      std::make_unique<Context>(on_ready, on_finished, has_libuv ? LoopOf(env) : nullptr);
+  // libuv closes a handle in the loop's next turn, which only an asynchronous hook can wait for.
+  const auto later = [](napi_async_cleanup_hook_handle hook, void* data) {
+    CleanUp(data, [hook] { napi_remove_async_cleanup_hook(hook); });
+  };
+  const auto at_once = [](void* data) { CleanUp(data, [] {}); };
+  const napi_status status = has_libuv
+                                 ? napi_add_async_cleanup_hook(env, later, context.get(), nullptr)
+                                 : napi_add_env_cleanup_hook(env, at_once, context.get());
+  if (status != napi_ok) throw Napi::Error::New(env);
   return *context.release();
 }
 
-Context::Context(Napi::Function on_ready, Napi::Function on_finished)
-    : reactor(LoopOf(on_ready.Env()),
-              [this](uint32_t id, uint32_t events) { Call(on_ready_, id, events); }),
-      workers(std::make_shared<Workers>([this] { uv_async_send(wake_.get()); })),
+Context::Context(Napi::Function on_ready, Napi::Function on_finished, uv_loop_t* loop)
+    : reactor(loop,
+              [this, loop](uint32_t id, uint32_t events) {
+                loop != nullptr ? Call(on_ready_, id, events) : workers->Report(id, events);
+              }),
+      workers(std::make_shared<Workers>([this] { waker_->Wake(); })),
       env_(on_ready.Env()),
       on_ready_(Napi::Persistent(on_ready)),
       on_finished_(Napi::Persistent(on_finished)),
-      resource_(Napi::Persistent(Napi::Object::New(env_))),
-      async_context_(env_, "devnode", resource_.Value()) {
-  const int error = wake_.Open(this, [this](uv_async_t* handle) {
-    return uv_async_init(LoopOf(env_), handle, [](uv_async_t* woken) {
-      Context& context = *static_cast<Context*>(woken->data);
-      context.Call(context.on_finished_, 0, 0);
-    });
-  });
-  if (error != 0) throw Napi::Error::New(env_, uv_strerror(error));
-}
+      waker_(Waker::Create(env_, loop, [this] { Call(on_finished_, 0, 0); })) {}
 
 int64_t Context::Start(const std::shared_ptr<Job>& job, Place place) {
   job->id = jobs.Add(job);
@@ -63,15 +63,14 @@ std::shared_ptr<PollThread> Context::GetPollThread() {
   return created;
 }
 
-void Context::KeepLoopAlive(bool alive) { (alive ? uv_ref : uv_unref)(wake_.base()); }
-
 // napi_make_callback runs the promise jobs that the function queued. This uses the C interface
-// because a Worker that is being terminated refuses the call, and that is no error.
+// because a Worker that is being terminated refuses the call, and that is no error. The call
+// has no async context, since it serves all devices and belongs to nobody's request.
 void Context::Call(const Napi::FunctionReference& function, uint32_t first, uint32_t second) {
   const Napi::HandleScope scope(env_);
   const napi_value arguments[] = {Napi::Number::New(env_, first), Napi::Number::New(env_, second)};
   napi_value result;
-  if (napi_make_callback(env_, async_context_, resource_.Value(), function.Value(), 2, arguments,
+  if (napi_make_callback(env_, nullptr, function.Value(), function.Value(), 2, arguments,
                          &result) == napi_ok) {
     return;
   }
@@ -82,7 +81,7 @@ void Context::Call(const Napi::FunctionReference& function, uint32_t first, uint
   }
 }
 
-void Context::CleanUp(napi_async_cleanup_hook_handle hook, void* data) {
+void Context::CleanUp(void* data, std::function<void()> on_done) {
   const std::unique_ptr<Context> context(static_cast<Context*>(data));
   context->reactor.Close();
   // Newest first, so that no call in a queue starts after an earlier one was left out.
@@ -90,7 +89,7 @@ void Context::CleanUp(napi_async_cleanup_hook_handle hook, void* data) {
                                                                       context->jobs.end());
   for (const auto& [id, job] : jobs) context->workers->Cancel(*job);
   context->workers->Shutdown(kTeardownMs);
-  context->wake_.Close([hook] { napi_remove_async_cleanup_hook(hook); });
+  context->waker_->Close(std::move(on_done));
 }
 
 }  // namespace devnode

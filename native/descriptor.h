@@ -4,6 +4,7 @@
 
 #include "file_mode.h"
 #include "poll_thread.h"
+#include "turns.h"
 
 namespace devnode {
 
@@ -46,6 +47,7 @@ class Descriptor {
   }
 
   FileMode mode;
+  Turns turns;
   // Set if the poll thread watches it, by the first job that borrows it.
   std::unique_ptr<PollThread::Watch> watch;
 

@@ -1,5 +1,5 @@
 // The synchronous ioctl that is small and has no pointers, which is most of them. JavaScript
-// encodes it straight into a window on a guarded frame, so nothing is copied and nothing is passed.
+// encodes it in a window on the addon's memory, so no argument has to be passed or looked at.
 
 #include "arguments.h"
 #include "program.h"
@@ -7,7 +7,7 @@
 namespace devnode {
 namespace {
 
-// lib/device/ioctl/direct.ts has the same layout. The argument is the last bytes of `data`.
+// lib/device/ioctl/direct.ts has the same layout. It is a program of one call.
 struct Window {
   ProgramHeader program;
   CallHeader call;
@@ -16,11 +16,12 @@ struct Window {
 
 // openWindow() gives an ArrayBuffer, or nothing where the runtime forbids external memory.
 Napi::Value OpenWindow(const Arguments& args) {
-  uint8_t* const end = args.context.window.Reserve(sizeof(Window));
+  Bytes& window = args.context.window;
+  if (window.size() == 0) std::memset((window = Bytes(sizeof(Window))).data(), 0, sizeof(Window));
   napi_value buffer;
-  if (end == nullptr ||
-      napi_create_external_arraybuffer(args.env(), end - sizeof(Window), sizeof(Window), nullptr,
-                                       nullptr, &buffer) != napi_ok) {
+  if (napi_create_external_arraybuffer(args.env(), window.data(), window.size(), nullptr, nullptr,
+                                       &buffer) != napi_ok) {
+    napi_get_and_clear_last_exception(args.env(), &buffer);
     return {};
   }
   return {args.env(), buffer};
@@ -31,15 +32,16 @@ napi_value IoctlDirect(napi_env env, napi_callback_info info) {
   void* data;
   if (napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data) != napi_ok) return nullptr;
   Context& context = *static_cast<Context*>(data);
-  if (uint8_t* const end = context.window.end()) {
-    Window& window = *reinterpret_cast<Window*>(end - sizeof(Window));
+  if (context.window.size() > 0) {
+    Window& window = *reinterpret_cast<Window*>(context.window.data());
     const auto* descriptor = context.descriptors.Find(window.program.descriptor);
     const uint32_t size = window.call.argument_size;
     if (descriptor != nullptr && (size == kByValue || size <= sizeof window.data)) {
-      const uintptr_t argument =
-          size == kByValue ? window.call.value : reinterpret_cast<uintptr_t>(end - size);
+      window.call.data_size = size == kByValue ? 0 : (size + 15) & ~15;
+      window.call.link_count = 0;
+      window.program.size = offsetof(Window, data) + window.call.data_size;
       const auto lease = (*descriptor)->LeaseIfContested();
-      window.program.error = Ioctl((*descriptor)->fd(), window.call, argument);
+      RunProgram(context.window.data(), (*descriptor)->fd(), context.frame, kNeverCancelled);
       return nullptr;
     }
   }

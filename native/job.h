@@ -53,6 +53,7 @@ struct Job {
   Bytes bytes;                             // Input, output or both.
   Work work;
   UniqueFd opened;  // A new fd, which is closed again unless the result is collected.
+  std::shared_ptr<class Sampler> sampler;  // If that is its work.
   uint32_t id = 0;
   int64_t lane = 0;
   int64_t result = kNotStarted;

@@ -1,7 +1,5 @@
 // mmap, and access to mapped memory that cannot crash the process.
 
-#include <setjmp.h>
-#include <signal.h>
 #include <sys/mman.h>
 
 #include <cstring>
@@ -10,31 +8,6 @@
 
 namespace devnode {
 namespace {
-
-// A page whose device was unplugged, or whose file was cut short, raises SIGBUS when it is touched.
-thread_local sigjmp_buf* volatile recovery = nullptr;
-struct sigaction previous_action;
-
-void OnBusError(int signal, siginfo_t* info, void* context) {
-  if (recovery != nullptr && info->si_code > 0) siglongjmp(*recovery, 1);
-  if ((previous_action.sa_flags & SA_SIGINFO) != 0) {
-    previous_action.sa_sigaction(signal, info, context);
-  } else if (previous_action.sa_handler == SIG_DFL) {
-    sigaction(SIGBUS, &previous_action, nullptr);
-    raise(SIGBUS);
-  } else if (previous_action.sa_handler != SIG_IGN) {
-    previous_action.sa_handler(signal);
-  }
-}
-
-void CatchBusErrors() {
-  [[maybe_unused]] static const int installed = [] {
-    struct sigaction action = {};
-    action.sa_sigaction = OnBusError;
-    action.sa_flags = SA_SIGINFO | SA_NODEFER;
-    return sigaction(SIGBUS, &action, &previous_action);
-  }();
-}
 
 template <typename Word>
 void Move(uint8_t* mapped, uint8_t* buffer, bool store) {
@@ -49,9 +22,16 @@ void Move(uint8_t* mapped, uint8_t* buffer, bool store) {
   }
 }
 
+struct Copying {
+  uint8_t* mapped;
+  Span buffer;
+  bool store;
+};
+
 // Each step is the widest access that is aligned and fits, so an aligned 1, 2, 4 or 8 bytes are one
 // access. memcpy would not do: device memory faults on its unaligned and overlapping accesses.
-__attribute__((noinline)) void Copy(uint8_t* mapped, Span buffer, bool store) {
+void Copy(void* copying) {
+  const auto [mapped, buffer, store] = *static_cast<Copying*>(copying);
   using Step = void (*)(uint8_t*, uint8_t*, bool);
   for (size_t done = 0; done < buffer.size;) {
     size_t width = 8;
@@ -67,18 +47,6 @@ __attribute__((noinline)) void Copy(uint8_t* mapped, Span buffer, bool store) {
   }
 }
 
-int CopyGuarded(uint8_t* mapped, Span buffer, bool store) {
-  sigjmp_buf landing;
-  if (sigsetjmp(landing, 0) != 0) {
-    recovery = nullptr;
-    return -EFAULT;
-  }
-  recovery = &landing;
-  Copy(mapped, buffer, store);
-  recovery = nullptr;
-  return 0;
-}
-
 // map(descriptor or undefined, offset, length, writable)
 Napi::Value Map(const Arguments& args) {
   const int fd = args[0].IsUndefined() ? -1 : args.Fd(0);
@@ -86,11 +54,12 @@ Napi::Value Map(const Arguments& args) {
   const size_t length = args.Integer(2);
   const bool writable = args.Boolean(3);
   const size_t lead = static_cast<uint64_t>(offset) % PageSize();
-  Pages pages(lead + length, writable ? PROT_READ | PROT_WRITE : PROT_READ, fd, offset - lead);
-  if (!pages) return args.Result(-errno);
-  CatchBusErrors();
-  uint8_t* const start = pages.data() + lead;
-  return args.Result(args.context.mappings.Add({std::move(pages), start, length, writable}));
+  auto pages = std::make_shared<Pages>(lead + length, writable ? PROT_READ | PROT_WRITE : PROT_READ,
+                                       fd, offset - lead);
+  if (!*pages) return args.Result(-errno);
+  uint8_t* const start = pages->data() + lead;
+  return args.Result(
+      args.context.mappings.Add({std::move(pages), start, length, writable, {}, {}}));
 }
 
 // mappingAddress(mapping)
@@ -107,12 +76,51 @@ Napi::Value CopyMapping(const Arguments& args) {
   const bool store = args.Boolean(3);
   if (buffer.size > mapping.length - offset) args.Refuse(2, "no longer than the mapping");
   if (store && !mapping.writable) args.Refuse(0, "writable");
-  return args.Result(CopyGuarded(mapping.start + offset, buffer, store));
+  if (mapping.exposed && mapping.exposed->has_faulted()) return args.Result(-EFAULT);
+  Copying copying = {mapping.start + offset, buffer, store};
+  return args.Result(TryAccess(Copy, &copying) ? 0 : -EFAULT);
+}
+
+// viewMapping(mapping) gives an ArrayBuffer on all of it, or nothing where the runtime forbids
+// that.
+Napi::Value ViewMapping(const Arguments& args) {
+  Mapping& mapping = args.Entry(args.context.mappings, 0);
+  if (!mapping.view.IsEmpty()) return mapping.view.Value();
+  if (!mapping.exposed) {
+    mapping.exposed = std::make_shared<ExposedPages>(mapping.pages, mapping.writable);
+  }
+  // The address stays taken while the memory has an owner, which a transfer can change, and while
+  // the object lives, since a thread of zlib or crypto may be using it when it is detached.
+  using Share = std::shared_ptr<ExposedPages>;
+  const auto release = [](napi_env, void*, void* share) {
+    const std::unique_ptr<Share> released(static_cast<Share*>(share));
+  };
+  const auto share = [&] { return std::make_unique<Share>(mapping.exposed).release(); };
+  napi_value view;
+  Share* const first = share();
+  if (napi_create_external_arraybuffer(args.env(), mapping.start, mapping.length, release, first,
+                                       &view) != napi_ok) {
+    release(nullptr, nullptr, first);
+    napi_get_and_clear_last_exception(args.env(), &view);
+    return {};
+  }
+  napi_add_finalizer(args.env(), view, nullptr, release, share(), nullptr);
+  mapping.view = Napi::Persistent(Napi::Value(args.env(), view));
+  return mapping.view.Value();
+}
+
+// detachViews(mapping)
+Napi::Value DetachViews(const Arguments& args) {
+  Mapping& mapping = args.Entry(args.context.mappings, 0);
+  if (!mapping.view.IsEmpty()) napi_detach_arraybuffer(args.env(), mapping.view.Value());
+  mapping.view.Reset();
+  return {};
 }
 
 // unmap(mapping)
 Napi::Value Unmap(const Arguments& args) {
-  args.Entry(args.context.mappings, 0);
+  DetachViews(args);
+  if (const auto& exposed = args.Entry(args.context.mappings, 0).exposed) exposed->Blank();
   args.context.mappings.Remove(args.Integer(0));
   return {};
 }
@@ -123,6 +131,8 @@ void AddMapping(Exports& exports) {
   exports.Add<Map>("map");
   exports.Add<Address>("mappingAddress");
   exports.Add<CopyMapping>("copyMapping");
+  exports.Add<ViewMapping>("viewMapping");
+  exports.Add<DetachViews>("detachViews");
   exports.Add<Unmap>("unmap");
 }
 

@@ -1,5 +1,9 @@
 #include "program.h"
 
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <cerrno>
 #include <cstring>
 
 namespace devnode {
@@ -10,6 +14,13 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "C types are encoded li
 
 // Only the argument can end at the guard page. Behind each pointee stands this pattern instead.
 constexpr uint8_t kFence[kFenceBytes] = {0xd3, 0x9e, 0xc7, 0x81, 0xf5, 0xb2, 0xe9, 0x8c};
+
+// What stands between the guard page and the argument of a call that has passed against it.
+constexpr auto kSlack = [] {
+  std::array<uint8_t, 128> slack = {};
+  for (size_t i = 0; i < slack.size(); i++) slack[i] = kFence[i % kFenceBytes];
+  return slack;
+}();
 
 constexpr size_t RoundUp(size_t size) { return (size + 15) & ~size_t{15}; }
 
@@ -47,6 +58,14 @@ bool IsValidCall(const Call& call, size_t room) {
   return true;
 }
 
+// ioctl(2), with the request and the status in `header`. Gives 0 or negative errno. EINTR is
+// reported, never retried: the driver may have done half of its work.
+int Ioctl(int fd, CallHeader& header, uintptr_t argument) {
+  const long status = syscall(SYS_ioctl, fd, header.request, argument);
+  header.status = static_cast<int32_t>(status);
+  return status == -1 ? -errno : 0;
+}
+
 // A slot has 4 or 8 bytes. A copy of a constant size is one instruction, and of any other a call.
 void StoreSlot(uint8_t* slot, uint32_t size, uint64_t value) {
   if (size == 8) {
@@ -60,12 +79,15 @@ bool SlotHolds(const uint8_t* slot, uint32_t size, uint64_t value) {
   return size == 8 ? std::memcmp(slot, &value, 8) == 0 : std::memcmp(slot, &value, 4) == 0;
 }
 
-int RunCall(const Call& call, int fd, Frame& frame) {
+int RunCall(const Call& call, uint32_t file, int fd, Frame& frame) {
   if (call.header.argument_size == kByValue) return Ioctl(fd, call.header, call.header.value);
 
-  uint8_t* const end = frame.Reserve(call.header.data_size);
+  uint8_t* end = frame.Reserve(call.header.data_size + kSlack.size());
   if (end == nullptr) return -ENOMEM;
   const size_t argument_size = call.header.argument_size;
+  const PassedCalls::Key key = {file, call.header.request, {call.data, argument_size}};
+  const bool has_slack = frame.passed.Has(key);
+  if (has_slack) std::memcpy(end -= kSlack.size(), kSlack.data(), kSlack.size());
   const size_t first_pointee = RoundUp(argument_size);
   const size_t pointees_size = call.header.data_size - first_pointee;
   uint8_t* const argument = end - argument_size;
@@ -86,6 +108,7 @@ int RunCall(const Call& call, int fd, Frame& frame) {
 
   const int error = Ioctl(fd, call.header, reinterpret_cast<uintptr_t>(argument));
 
+  if (has_slack && std::memcmp(end, kSlack.data(), kSlack.size()) != 0) return -EFAULT;
   for (const Link& link : call) {
     if (std::memcmp(locate(link.target) + link.target_size, kFence, kFenceBytes) != 0) {
       return -EFAULT;
@@ -95,6 +118,7 @@ int RunCall(const Call& call, int fd, Frame& frame) {
     if (SlotHolds(slot, link.slot_size, address(link))) StoreSlot(slot, link.slot_size, 0);
   }
   if (error == -EFAULT) return error;
+  if (error == 0 && !has_slack) frame.passed.Add(key);
   std::memcpy(call.data, argument, argument_size);
   if (pointees_size > 0) std::memcpy(call.data + first_pointee, pointees, pointees_size);
   return error;
@@ -122,7 +146,9 @@ void RunProgram(uint8_t* program, int fd, Frame& frame, const std::atomic<bool>&
   header.error = 0;
   for (size_t at = sizeof header; at < header.size; header.completed++) {
     const Call call(program + at);
-    header.error = cancelled.load(std::memory_order_relaxed) ? -EINTR : RunCall(call, fd, frame);
+    header.error = cancelled.load(std::memory_order_relaxed)
+                       ? -EINTR
+                       : RunCall(call, header.descriptor, fd, frame);
     if (header.error != 0) break;
     at += call.size();
   }

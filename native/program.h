@@ -1,10 +1,6 @@
 #pragma once
 
-#include <sys/syscall.h>
-#include <unistd.h>
-
 #include <atomic>
-#include <cerrno>
 
 #include "frame.h"
 
@@ -44,13 +40,7 @@ struct Link {
 constexpr uint32_t kByValue = 0xffffffff;
 constexpr size_t kFenceBytes = 8;
 
-// ioctl(2), with the request and the status in `header`. Gives 0 or negative errno. EINTR is
-// reported, never retried: the driver may have done half of its work.
-inline int Ioctl(int fd, CallHeader& header, uintptr_t argument) {
-  const long status = syscall(SYS_ioctl, fd, header.request, argument);
-  header.status = static_cast<int32_t>(status);
-  return status == -1 ? -errno : 0;
-}
+inline constexpr std::atomic<bool> kNeverCancelled{false};
 
 // Whether `memory` holds a program all of whose offsets stay inside it.
 bool IsValidProgram(Span memory);

@@ -1,6 +1,10 @@
 #include "reactor.h"
 
 #include <sys/epoll.h>
+#include <sys/eventfd.h>
+#include <sys/prctl.h>
+
+#include "interrupt.h"
 
 namespace devnode {
 
@@ -29,27 +33,57 @@ void Reactor::Forget(uint32_t id, int fd) {
 void Reactor::Close() {
   watched_.clear();
   poll_.Close();
+  if (thread_) {
+    eventfd_write(stop_.get(), 1);
+    pthread_join(*std::exchange(thread_, std::nullopt), nullptr);
+  }
+  stop_.Close();
   epoll_.Close();
 }
 
 int Reactor::Open() {
   UniqueFd epoll(epoll_create1(EPOLL_CLOEXEC));
   if (!epoll) return -errno;
+  if (loop_ == nullptr) {
+    epoll_ = std::move(epoll);
+    const int error = StartThread();
+    if (error != 0) Close();
+    return error;
+  }
   const int error =
       poll_.Open(this, [&](uv_poll_t* handle) { return uv_poll_init(loop_, handle, epoll.get()); });
   if (error != 0) return error;
   epoll_ = std::move(epoll);
   return uv_poll_start(poll_.get(), UV_READABLE, [](uv_poll_t* handle, int, int) {
-    static_cast<Reactor*>(handle->data)->Dispatch();
+    static_cast<Reactor*>(handle->data)->Dispatch(0);
   });
 }
 
+int Reactor::StartThread() {
+  stop_ = UniqueFd(eventfd(0, EFD_CLOEXEC));
+  epoll_event event = {};
+  event.events = EPOLLIN;
+  if (!stop_ || epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, stop_.get(), &event) != 0) return -errno;
+  const auto main = [](void* self) -> void* {
+    prctl(PR_SET_NAME, "devnode-poll");
+    while (static_cast<Reactor*>(self)->Dispatch(-1)) {
+    }
+    return nullptr;
+  };
+  thread_ = devnode::StartThread(main, this);
+  return thread_ ? 0 : -EAGAIN;
+}
+
 // What does not fit keeps the epoll fd readable, and comes in the loop's next turn.
-void Reactor::Dispatch() {
+bool Reactor::Dispatch(int timeout_ms) {
   constexpr int kBatch = 128;
   epoll_event events[kBatch];
-  const int count = epoll_wait(epoll_.get(), events, kBatch, 0);
-  for (int i = 0; i < count; i++) on_ready_(events[i].data.u32, events[i].events);
+  const int count = epoll_wait(epoll_.get(), events, kBatch, timeout_ms);
+  for (int i = 0; i < count; i++) {
+    if (events[i].data.u32 == 0) return false;
+    on_ready_(events[i].data.u32, events[i].events);
+  }
+  return true;
 }
 
 }  // namespace devnode

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <pthread.h>
+
+#include <optional>
 #include <unordered_map>
 
 #include "loop_handle.h"
@@ -12,6 +15,8 @@ namespace devnode {
 //
 // Events are edge-triggered: a driver that reports POLLERR for ever wakes the loop once, and a
 // steady stream of reads needs no epoll_ctl. The epoll fd exists only while it watches something.
+//
+// Without a loop, a thread waits on the epoll fd, and the callback is called on that thread.
 class Reactor {
  public:
   using Callback = std::function<void(uint32_t id, uint32_t events)>;
@@ -25,13 +30,17 @@ class Reactor {
 
  private:
   int Open();
-  void Dispatch();
+  int StartThread();
+  // Gives false once the thread has been told to stop.
+  bool Dispatch(int timeout_ms);
 
   uv_loop_t* const loop_;
   const Callback on_ready_;
   std::unordered_map<uint32_t, uint32_t> watched_;  // The events of each id.
   UniqueFd epoll_;
   LoopHandle<uv_poll_t> poll_;
+  UniqueFd stop_;
+  std::optional<pthread_t> thread_;
 };
 
 }  // namespace devnode

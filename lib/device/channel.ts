@@ -5,7 +5,15 @@ import type { DeviceError, DeviceErrorDetails } from '../calls/device-error';
 import { stopError } from '../calls/stop-error';
 import { EINTR, EIO, ENODEV, ENXIO, ESHUTDOWN } from '../linux/errno';
 import { isPtyMaster, isUsbTerminal } from '../linux/sysfs';
-import { type FileStatus, INLINE, NOT_STARTED, POLLHUP, POLLMSG, THREAD } from '../native/addon';
+import {
+  type FileStatus,
+  INLINE,
+  NOT_STARTED,
+  POLLHUP,
+  POLLMSG,
+  SAMPLED,
+  THREAD,
+} from '../native/addon';
 import type { DeviceStat } from './open/identity';
 import { Call, CallGroup, collect } from './scheduling/call';
 import { addon, blockUntil, watchers } from './scheduling/loop';
@@ -59,10 +67,14 @@ export class Channel {
   readonly group: CallGroup;
   /** The ids of its mappings, which would keep the file open if they outlived the descriptor. */
   readonly mappings = new Set<number>();
+  /** A function for each of its samplers, to call when one of them has a block. */
+  samplers: Set<() => void> | undefined;
   /** Set from the moment a close begins. The descriptor's id must not be used after that. */
   ended: 'closed' | 'disconnected' | undefined;
   observer: Observer | undefined;
 
+  readonly #announceDisconnect = this.#announcer('disconnect');
+  readonly #announceClose = this.#announcer('close');
   /** What the poll thread or the reactor reported last. */
   #events = 0;
   #hungUp = false;
@@ -109,6 +121,10 @@ export class Channel {
   }
 
   #onReady(mask: number): void {
+    if (mask & SAMPLED) {
+      for (const wake of this.samplers ?? []) wake();
+      if ((mask &= ~SAMPLED) === 0) return;
+    }
     this.readiness.report((this.#events = cleanMask(mask)));
     if ((this.#events & POLLHUP) !== 0) this.#noteHangUp();
     // A poll that fails may belong to a device that is gone, or to one that lacks an interrupt.
@@ -137,7 +153,7 @@ export class Channel {
   #noteHangUp(): void {
     if (this.#hungUp || this.ended !== undefined || this.stat.type !== 'char') return;
     this.#hungUp = true;
-    this.#announce('disconnect', stopError('disconnected', { path: this.path }));
+    this.#announceDisconnect(stopError('disconnected', { path: this.path }));
     // A terminal that has hung up never works again, and its fd keeps the adapter's number taken.
     // A pty's master recovers, and other drivers may still have data to give.
     if (this.isTerminal && !isPtyMaster(this.stat)) {
@@ -266,12 +282,25 @@ export class Channel {
     if (this.#closeFinished) return;
     this.#closeFinished = true;
     const result = collect(this.#closeJob);
-    this.#announce('close');
+    this.#announceClose();
     checked(result, { syscall: 'close', path: this.path });
   }
 
-  /** Listeners run by themselves, so that one that throws or closes the device upsets no call. */
-  #announce(event: 'disconnect' | 'close', error?: DeviceError): void {
-    queueMicrotask(() => (error ? this.observer?.emit(event, error) : this.observer?.emit(event)));
+  /**
+   * Gives a function that has an event emitted, once. Listeners run by themselves, so that one that
+   * throws or closes the device upsets no call, and in the async context of whoever opened it.
+   */
+  #announcer(event: 'disconnect' | 'close'): (error?: DeviceError) => void {
+    let announce!: (error?: DeviceError) => void;
+    void new Promise<DeviceError | undefined>((resolve) => (announce = resolve)).then((error) => {
+      try {
+        this.observer?.emit(event, ...(error ? [error] : []));
+      } catch (thrown) {
+        queueMicrotask(() => {
+          throw thrown;
+        });
+      }
+    });
+    return announce;
   }
 }

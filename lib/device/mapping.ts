@@ -5,6 +5,7 @@ import {
   checkInteger,
   checkOptions,
 } from '../arguments/check';
+import { DeviceError } from '../calls/device-error';
 import { stopError } from '../calls/stop-error';
 import type { Channel } from './channel';
 import '../calls/disposal';
@@ -25,8 +26,8 @@ const word = Buffer.alloc(8);
 const WORDS = { 1: word.subarray(0, 1), 2: word.subarray(0, 2), 4: word.subarray(0, 4), 8: word };
 
 /**
- * Mapped memory. No Buffer ever points into it, so using it after `close`, or after its device is
- * gone, is an error and not a crash.
+ * Mapped memory, from `device.map` or `allocate`. Using it after `close`, or after its device is gone,
+ * is an error and never a crash.
  */
 export class Mapping {
   /** Where it lies in this process, for a driver that keeps a pointer. */
@@ -94,10 +95,49 @@ export class Mapping {
 
   /** A copy of `length` bytes, by default all from `offset` on. */
   read(offset = 0, length: number = this.length - offset): Buffer {
-    checkInteger(offset, 'offset', 0, this.length);
-    const bytes = Buffer.alloc(checkInteger(length, 'length', 0, this.length - offset));
+    const bytes = Buffer.alloc(this.#checkRange(offset, length));
     this.#copy(offset, bytes, false);
     return bytes;
+  }
+
+  /**
+   * Fills `buffer` with the bytes from `offset` on, and allocates nothing. Gives their count.
+   *
+   * @throws A RangeError if the buffer reaches past the end, and `EFAULT` if the device is gone.
+   */
+  readInto(offset: number, buffer: ArrayBufferView): number {
+    const bytes = checkBytes(buffer, 'buffer');
+    this.#copy(offset, bytes, false);
+    return bytes.length;
+  }
+
+  /**
+   * A Buffer on the mapped pages themselves, by default all from `offset` on. It is for memory such
+   * as frames and DMA buffers; registers need `read32` and its kin. It becomes empty when the mapping
+   * closes, and reads as zeroes where the device has gone.
+   *
+   * @throws `ERR_DEVICE_UNSUPPORTED` where the runtime forbids external buffers, as Electron does.
+   * @example
+   * const pixels = screen.map({ length: 640 * 480 * 4 }).view();
+   * pixels.fill(0xff);
+   */
+  view(offset = 0, length: number = this.length - offset): Buffer {
+    this.#checkRange(offset, length);
+    const memory = addon.viewMapping(this.#liveId());
+    if (typeof memory === 'object') return Buffer.from(memory, offset, length);
+    throw new DeviceError('ERR_DEVICE_UNSUPPORTED', 'this runtime forbids external buffers', {
+      syscall: 'mmap',
+      path: this.#channel?.path,
+      hint: 'Use readInto, which copies.',
+    });
+  }
+
+  /**
+   * Empties every view that has been made so far, and leaves the mapping open. Call it before you hand
+   * the memory back to a driver, so that a view that somebody kept cannot change under them.
+   */
+  detachViews(): void {
+    if (!this.closed) addon.detachViews(this.#id as number);
   }
 
   /** Copies `data` to `offset`. */
@@ -129,20 +169,30 @@ export class Mapping {
     return word;
   }
 
+  #checkRange(offset: number, length: number): number {
+    checkInteger(offset, 'offset', 0, this.length);
+    return checkInteger(length, 'length', 0, this.length - offset);
+  }
+
+  #liveId(): number {
+    if (!this.closed) return this.#id as number;
+    const hint = 'The mapping, or its device, has been closed.';
+    throw stopError('closed', { path: this.#channel?.path, hint });
+  }
+
   #copy(offset: number, bytes: Uint8Array, store: boolean): void {
-    const path = this.#channel?.path;
-    if (this.closed) {
-      throw stopError('closed', { path, hint: 'The mapping, or its device, has been closed.' });
-    }
+    const id = this.#liveId();
     if (checkInteger(offset, 'offset', 0, MAX_LENGTH) + bytes.length > this.length) {
       const access = `${bytes.length} bytes at offset ${offset}`;
       throw new RangeError(`${access} do not fit in a mapping of ${this.length}`);
     }
     if (store && !this.#writable) throw new TypeError("the mapping's access is 'r'");
-    const result = addon.copyMapping(this.#id as number, offset, bytes, store);
+    const result = addon.copyMapping(id, offset, bytes, store);
     if (result < 0) {
-      const hint = 'Nothing is behind that page: it is past the end, or the device was removed.';
-      throw systemError(result, { syscall: 'mmap', path, hint });
+      const hint =
+        'Nothing is behind that page: it is past the end, or the device was removed. ' +
+        'Once a view has touched such a page, or written to a read-only one, every access fails.';
+      throw systemError(result, { syscall: 'mmap', path: this.#channel?.path, hint });
     }
   }
 }

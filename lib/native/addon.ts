@@ -25,6 +25,10 @@ export interface Addon {
   ioctlDirect(): void;
   /** Gives a job whose output is the program. After the queue, jobs of one `lane` take turns. */
   startIoctl(program: ArrayBuffer, place: Place, lane?: bigint): number;
+  /** Gives a job that repeats the program, and reports `SAMPLED` as native/sampler.h describes. */
+  startSampler(program: ArrayBuffer, parts: Uint8Array, plan: Uint8Array): number;
+  /** Gives the count of the oldest block, or 0, and moves it to `block` if that is given. */
+  takeSamples(job: number, block?: Uint8Array): number;
 
   read(...transfer: Transfer): number;
   write(...transfer: Transfer): number;
@@ -70,6 +74,10 @@ export interface Addon {
   map(descriptor: number | undefined, offset: bigint, length: number, writable: boolean): number;
   mappingAddress(mapping: number): bigint;
   copyMapping(mapping: number, offset: number, buffer: Uint8Array, store: boolean): number;
+  /** The mapped pages themselves, unless the runtime forbids that. */
+  viewMapping(mapping: number): ArrayBuffer | undefined;
+  detachViews(mapping: number): void;
+  /** It detaches the views too. */
   unmap(mapping: number): void;
 
   /** Writes the 32-bit ids of finished jobs, and reports, to `words`, and gives their count. */
@@ -140,6 +148,8 @@ export const POLLERR = 0x08;
 export const POLLHUP = 0x10;
 /** No driver reports it, but it is set in an errno that a driver returns for its mask. */
 export const POLLMSG = 0x400;
+/** No poll event: one of the descriptor's samplers has a block. */
+export const SAMPLED = 1 << 24;
 
 // Results that are no errno.
 /** No thread could be had for the job. */

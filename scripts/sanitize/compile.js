@@ -23,6 +23,7 @@ const CORE = [
   'memory',
   'poll_thread',
   'program',
+  'sampler',
   'workers',
 ];
 
@@ -60,7 +61,7 @@ async function compile(output, together, args) {
   return output;
 }
 
-/** The addon with AddressSanitizer and UBSan, where node-gyp-build finds it under `OUT`. */
+/** The addon with AddressSanitizer and UBSan, where the library finds it under `OUT`. */
 function compileAddon() {
   const sources = fs.readdirSync(NATIVE).filter((name) => name.endsWith('.cc'));
   const inNative = (/** @type {string} */ name) => path.join(NATIVE, name);

@@ -1,6 +1,8 @@
 'use strict';
 
 const fs = require('node:fs');
+const { promisify } = require('node:util');
+const { deflate } = require('node:zlib');
 const { allocate } = require('devnode');
 const { thrown } = require('../support/observe');
 const { closeLater, fileWith, openForTest, pty } = require('../support/terminals');
@@ -67,6 +69,74 @@ test('a page with nothing behind it is an error and no crash', async () => {
   for (const action of [() => map.read32(0), () => map.write8(0, 1), () => map.read()]) {
     expect(thrown(action).code).toBe('EFAULT');
   }
+});
+
+describe('a view', () => {
+  const mapFile = async (options) => {
+    const file = fileWith(Buffer.alloc(1 << 17, 'x'));
+    const dev = await openForTest(file, { ...FILE, ...options });
+    return { file, dev, map: dev.map({ offset: 3, length: 100_000 }) };
+  };
+
+  test("is the file's own memory, both ways, and readInto copies the same", async () => {
+    const { file, map } = await mapFile();
+    const view = map.view(2, 4);
+    view.write('ab');
+    fs.writeFileSync(file, fs.readFileSync(file).fill('y', 7, 8), { flag: 'r+' });
+    const copy = new Uint16Array(2);
+    expect([String(view), map.readInto(2, copy), map.view().length]).toEqual(['abyx', 4, 100_000]);
+    expect(String(Buffer.from(copy.buffer))).toBe('abyx');
+    expect(() => map.view(99_999, 2)).toThrow(RangeError);
+    expect(() => map.readInto(99_999, copy)).toThrow(RangeError);
+  });
+
+  test('is emptied by detachViews and by either close, which also lets go of the file', async () => {
+    const { file, dev, map } = await mapFile();
+    const other = dev.map({ length: 9 });
+    const [first, third] = [map.view(), other.view()];
+    map.detachViews();
+    const second = map.view(0, 1);
+    expect([first.length, String(second)]).toEqual([0, 'x']);
+    map.close();
+    expect([second.length, third.length]).toEqual([0, 9]);
+    await dev.close();
+    expect([third.length, third[0], isMapped(file)]).toEqual([0, undefined, false]);
+    expect(thrown(() => map.view()).code).toBe('ERR_DEVICE_CLOSED');
+  });
+
+  test('reads as zeroes where the file has gone, and the mapping then says so', async () => {
+    const { file, map } = await mapFile();
+    const view = map.view();
+    fs.truncateSync(file, 10);
+    expect([view[0], view[99_999], view.includes('y')]).toEqual([120, 0, false]);
+    expect(thrown(() => map.read8(99_999)).code).toBe('EFAULT');
+  });
+
+  test('of a read-only mapping survives a store, which does not reach the file', async () => {
+    const { file, map } = await mapFile({ access: 'r' });
+    const view = map.view(0, 3);
+    view[1] = 0x79;
+    expect([String(view), fs.readFileSync(file).includes('y')]).toEqual(['xyx', false]);
+    expect(thrown(() => map.read8(1)).code).toBe('EFAULT');
+  });
+
+  test('can be closed while another thread is reading it', async () => {
+    for (let round = 0; round < 20; round++) {
+      const memory = allocate(8 << 20);
+      const zipping = promisify(deflate)(memory.view());
+      memory.close();
+      expect((await zipping).length).toBeGreaterThan(0);
+    }
+  });
+
+  test("leaves other faults to their owners, such as WebAssembly's bounds check", async () => {
+    (await mapFile({ access: 'r' })).map.view();
+    // A module with one page of memory, whose function f loads from the address -1.
+    const hex =
+      '0061736d010000000105016000017f030201000503010001070501016600000a09010700417f2802000b';
+    const { f } = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(hex, 'hex'))).exports;
+    expect(f).toThrow(/out of bounds/);
+  });
 });
 
 test('the kernel can write to allocated memory by its address', async () => {

@@ -28,6 +28,8 @@ const SIGNATURES = {
   openWindow: '',
   ioctlDirect: 'window',
   startIoctl: 'program place position',
+  startSampler: 'program parts plan',
+  takeSamples: 'sampler block',
   read: 'descriptor bytes small small position mode',
   write: 'descriptor bytes small small position mode',
   startRead: 'descriptor small position mode place',
@@ -50,6 +52,8 @@ const SIGNATURES = {
   map: 'descriptor position small boolean',
   mappingAddress: 'mapping',
   copyMapping: 'mapping small bytes boolean',
+  viewMapping: 'mapping',
+  detachViews: 'mapping',
   unmap: 'mapping',
   takeFinished: 'bytes noWait',
   cancel: 'job',
@@ -113,7 +117,7 @@ function fuzzAddon({ seed, count, home }) {
     () => {},
     () => {},
   );
-  const ids = { descriptor: [addon.adopt(fd, false)], job: [1], mapping: [1] };
+  const ids = { descriptor: [addon.adopt(fd, false)], job: [1], mapping: [1], sampler: [1] };
   const window = new Uint32Array(addon.openWindow());
   const recent = (kind) => () => ids[kind].at(-1 - dice.below(Math.min(4, ids[kind].length)));
   const makers = {
@@ -140,6 +144,15 @@ function fuzzAddon({ seed, count, home }) {
       window.set([makers.descriptor(), 0, 0, 0, request, 0, size]);
     },
     descriptor: recent('descriptor'),
+    parts: () => new Uint8Array(Uint32Array.of(makers.small(), dice.below(16)).buffer),
+    plan() {
+      const plan = Float64Array.of(1000, 2, 2, 5, 0, NaN);
+      // The count stays small, and the priority at none, so that no thread runs on.
+      if (dice.oneIn(3)) plan[dice.pick([1, 2, 5])] = dice.pick([...EDGES, NaN, -1, 0.5, Infinity]);
+      return new Uint8Array(plan.buffer, 0, dice.oneIn(20) ? 40 : 48);
+    },
+    block: () => (dice.oneIn(4) ? undefined : makers.bytes()),
+    sampler: recent('sampler'),
     job: recent('job'),
     mapping: recent('mapping'),
   };
@@ -159,7 +172,12 @@ function fuzzAddon({ seed, count, home }) {
     try {
       const result = Reflect.apply(addon[name], absurd(dice), args);
       tally[name][0]++;
-      const gives = { adopt: ids.descriptor, socket: sockets, map: ids.mapping }[name];
+      const gives = {
+        adopt: ids.descriptor,
+        socket: sockets,
+        map: ids.mapping,
+        startSampler: ids.sampler,
+      }[name];
       if (result > 0)
         (
           gives ??

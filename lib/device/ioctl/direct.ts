@@ -1,5 +1,5 @@
 // The synchronous ioctl that is small and has no pointers, which is most of them. It is encoded in
-// the very frame that the kernel sees, which halves its overhead next to running it as a program.
+// a window on the addon's own memory, which halves its overhead next to passing a program.
 
 import { checkBytes } from '../../arguments/check';
 import { PlainArena } from '../../ctype/plain-arena';
@@ -23,8 +23,8 @@ import { addon } from '../scheduling/loop';
 const enum Layout {
   /** The call's header, in words. */
   Call = 4,
-  /** The argument ends here, at the guard page. */
-  End = 4096,
+  /** Where the argument starts, in bytes. */
+  Argument = 48,
   MaxArgument = 4048,
 }
 
@@ -74,16 +74,16 @@ function callRaw(
   const size = bytes.length;
   if (size > Layout.MaxArgument) return NOT_DIRECT;
   checkRawSize(request, size);
-  copyIn(bytes, window.bytes, Layout.End - size);
+  copyIn(bytes, window.bytes, Layout.Argument);
   const error = window.run(channel, request, size);
-  if (showsOutput(request, error)) copyOut(window.bytes, Layout.End - size, bytes);
+  if (showsOutput(request, error)) copyOut(window.bytes, Layout.Argument, bytes);
   if (error !== 0) throw ioctlError(channel, undefined, error, request);
   return window.status;
 }
 
 /** Apart from `callDirectly`, where a closure would cost every call an allocation. */
 function decoder({ codec }: Request, window: Window): () => unknown {
-  return () => codec?.read(window, Layout.End - codec.size, codec.size);
+  return () => codec?.read(window, Layout.Argument, codec.size);
 }
 
 /** Makes the call if it can be direct. The channel has to be open, with nothing in its queue. */
@@ -103,8 +103,8 @@ export function callDirectly(channel: Channel, request: Request | number, value:
 
   const { size } = codec;
   if (!codec.flat || size > Layout.MaxArgument) return NOT_DIRECT;
-  const at = Layout.End - size;
-  zeroWords(window.words, at >> 2, Layout.End >> 2);
+  const at = Layout.Argument;
+  zeroWords(window.words, at >> 2, (at + size + 3) >> 2);
   if (isValueGiven(request, value)) {
     window.busy = true;
     try {

@@ -3,15 +3,33 @@ import type { Channel } from '../channel';
 import type { AnyRequest } from './complete';
 import { checkRequest, type Lane, laneOf, run, runSync } from './ioctl';
 import { Program } from './program';
+import { sample } from './sample';
+import type { SampleBlock, SampleOptions } from './sample-plan';
 
 /**
  * An ioctl that was encoded once and can be run many times. The buffers in its value are live:
  * each run sends what they hold then, and fills the `out` ones in place.
  */
 export interface PreparedCall<Result> {
+  /** Makes the call on a thread, in its turn, as `ioctl` does. */
   run(options?: CallOptions): Promise<Result>;
   /** Allocates nothing, unless the result is a decoded value. */
   runSync(options?: CallOptions): Result;
+  /**
+   * Repeats the call at a steady rate on a thread of its own, and gives the results in blocks. Each
+   * run sends what the value's buffers hold now. A sample is what the value's `out` and `inout`
+   * buffers received. Without any, it is the bytes of the argument that a `get` or `update` request
+   * gives and of what it points to, or else the return value as 32 bits.
+   *
+   * Leaving the loop or closing the device ends it. What was sampled comes out before any error.
+   *
+   * @throws The error of the first run that fails, `ABORT_ERR` or `ETIMEDOUT`.
+   * @example
+   * for await (const block of dev.prepare(GET_LEVEL).sample({ rateHz: 1000 })) {
+   *   console.log(block.count, block.data.readUInt32LE(0));
+   * }
+   */
+  sample(options: SampleOptions): AsyncGenerator<SampleBlock, void, undefined>;
 }
 
 export class Prepared implements PreparedCall<unknown> {
@@ -45,6 +63,12 @@ export class Prepared implements PreparedCall<unknown> {
     for (let i = start; i < end; i++) words[i] = encoded[i] as number;
     program.reloadBuffers();
     return runSync(this.#channel, program, this.#request, this.#lane, options);
+  }
+
+  sample(options: SampleOptions): AsyncGenerator<SampleBlock, void, undefined> {
+    const program = new Program(this.#encoded.byteLength);
+    this.#copyTo(program);
+    return sample(this.#channel, program, this.#request, options);
   }
 
   #copyTo(program: Program): [AnyRequest, Lane] {

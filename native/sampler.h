@@ -1,0 +1,74 @@
+#pragma once
+
+#include <deque>
+#include <vector>
+
+#include "job.h"
+
+namespace devnode {
+
+// Reported among a descriptor's poll events when a block is ready. No poll event has this bit.
+constexpr uint32_t kSampled = 1 << 24;
+
+// lib/device/ioctl/sample.ts has the same fields in the same order.
+struct SamplePlan {
+  double period_ns;
+  double block_size;       // In samples.
+  double most_blocks;      // That may wait for the reader. The oldest makes way.
+  double count;            // The samples to take in all, or infinity.
+  double priority;         // For SCHED_FIFO, or 0.
+  double expected_status;  // What each run has to return, or NaN.
+};
+
+// Repeats a program of one call against absolute deadlines, and keeps what each run received.
+class Sampler {
+ public:
+  // A block starts with this. Then come a 64-bit timestamp for each sample that it has room for,
+  // and then the samples.
+  struct BlockHeader {
+    double missed;
+    double dropped;
+  };
+
+  // Null if the parts do not lie in the program, or the plan is out of range. `on_block` is called
+  // on the sampler's thread.
+  static std::shared_ptr<Sampler> Create(Span program, Span parts, Span plan,
+                                         std::function<void()> on_block);
+
+  // The work of a job whose bytes are the program. They end up as the last run left them. Gives 0,
+  // or negative errno if the priority is refused.
+  int64_t Run(Job& job, Frame& frame);
+
+  // Moves the oldest block to `output`, or leaves it if that is null. Gives its count, or 0.
+  size_t Take(uint8_t* output);
+
+  size_t block_bytes() const { return data_offset() + block_size_ * sample_bytes_; }
+
+ private:
+  struct Part {
+    uint32_t offset;
+    uint32_t size;
+  };
+  struct Block {
+    BlockHeader header = {};
+    size_t count = 0;
+    Bytes bytes;
+  };
+
+  size_t data_offset() const { return sizeof(BlockHeader) + block_size_ * sizeof(int64_t); }
+  void Repeat(Job& job, Frame& frame);
+  void Keep(const uint8_t* program, int64_t timestamp_ns);
+  void Publish();
+
+  SamplePlan plan_;
+  std::vector<Part> parts_;
+  size_t block_size_ = 0;
+  size_t sample_bytes_ = 0;
+  std::function<void()> on_block_;
+  Block filling_;
+
+  std::mutex mutex_;
+  std::deque<Block> ready_;
+};
+
+}  // namespace devnode
