@@ -21,10 +21,8 @@ function reasonToCompile() {
   if (['true', 'devnode'].includes(process.env.npm_config_build_from_source ?? '')) {
     return 'A build from source was asked for';
   }
-  // With `npm install --arch`, a binary compiled here would hide the other machine's prebuild.
-  const env = { ...process.env, npm_config_arch: '', npm_config_platform: '' };
   // The library's own loader decides, in a child, since a binary that does not fit may crash it.
-  const probe = spawnSync(process.execPath, ['-e', PROBE], { cwd: ROOT, env, encoding: 'utf8' });
+  const probe = spawnSync(process.execPath, ['-e', PROBE], { cwd: ROOT, encoding: 'utf8' });
   if (probe.status === 0) return undefined;
   return probe.stdout?.trim() || "devnode's binary does not load";
 }

@@ -1,69 +1,115 @@
-import { closeSync, existsSync, openSync, readSync } from 'node:fs';
-import { basename, join } from 'node:path';
+// Finds the binary and loads it. No bundler can see through `process.dlopen`, and no file is looked
+// at that Node's permission model would have to allow for this alone.
+
+import { closeSync, openSync, readFileSync, readSync, realpathSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Addon, AddonModule } from './addon';
 
 /** Makes the error for an addon that is missing or will not load. */
 export type Unavailable = (description: string, details: { hint: string; cause: unknown }) => Error;
 
-/** A bundler has copied this file into another, so prebuilds/ can only be beside that one. */
-const bundled = !__filename.endsWith(join('native', 'locate.js'));
-const root = bundled ? __dirname : join(__dirname, '..', '..');
-
-/** node-gyp-build knows musl only on Alpine. Node's own ELF header names its loader anywhere. */
-function libc(): 'glibc' | 'musl' {
-  const head = Buffer.alloc(4096);
+/** node:fs throws for what the permission model denies, even where it is told not to. */
+function attempt<T>(action: () => T): T | undefined {
   try {
+    return action();
+  } catch {
+    return undefined;
+  }
+}
+
+/** The folder of the file that this code is in. A bundle that is an ES module has no `__dirname`. */
+function ownFolder(): string {
+  if (typeof __dirname === 'string') return __dirname;
+  const url = /file:\/\/(\/.*):\d+:\d+/.exec(String(new Error().stack))?.[1];
+  return dirname(url ? decodeURIComponent(url) : realpathSync(process.argv[1] ?? process.execPath));
+}
+
+/** The package's root, and the folder of the bundle or the single executable that this may be in. */
+function roots(): [string, string] {
+  const folder = ownFolder();
+  return [folder.replace(/\/dist(\/native)?$/, ''), folder];
+}
+
+/** The program's own ELF header names its loader, on Alpine as anywhere else. */
+function libc(): 'glibc' | 'musl' | undefined {
+  return attempt(() => {
+    const head = Buffer.alloc(4096);
     const fd = openSync(process.execPath, 'r');
     try {
       readSync(fd, head);
     } finally {
       closeSync(fd);
     }
-  } catch {
-    return existsSync('/etc/alpine-release') ? 'musl' : 'glibc';
-  }
-  return head.includes('/ld-musl-') ? 'musl' : 'glibc';
+    return head.includes('/ld-musl-') ? 'musl' : 'glibc';
+  });
+}
+
+/** This is slow, but needs no permission. */
+function libcByReport(): 'glibc' | 'musl' {
+  const report = process.report.getReport() as { header: { glibcVersionRuntime?: string } };
+  return report.header.glibcVersionRuntime ? 'glibc' : 'musl';
 }
 
 /** The CPU that Node was built for, with its version if it is a 32-bit ARM. */
 function cpu(): string {
   if (process.arch !== 'arm') return process.arch;
   const version = Number((process.config.variables as { arm_version?: string }).arm_version);
-  return version ? `armv${version}` : 'arm';
+  return version ? `armv${Math.min(version, 7)}` : 'armv7';
 }
 
-function findBinary(): string {
-  // The package's main file only adds a file to load, and hides `resolve` on some runtimes.
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- the loader has no types
-  const loader = require('node-gyp-build/node-gyp-build.js') as { resolve(root: string): string };
-  const file = loader.resolve(root);
-  const [name, ...tags] = basename(file).split('.');
-  // The loader settles for any addon that lies beside `node`, and the environment can override
-  // what it believes of the machine. A binary for the wrong machine may load and then crash.
-  if (name !== 'devnode') throw new Error(`${file} is another package's addon`);
-  if (tags.includes('glibc') && libc() === 'musl') throw new Error(`${file} needs glibc`);
-  if (tags.includes('armv7') && cpu() === 'armv6') throw new Error(`${file} needs ARMv7`);
-  return file;
+/** A build from source comes first. The prebuilds have the names that prebuildify gives them. */
+function findBinary(): string | undefined {
+  const ifPresent = (file: string) =>
+    attempt(() => statSync(file, { throwIfNoEntry: false })) && file;
+  const { DEVNODE_PREBUILD, PREBUILDS_ONLY } = process.env;
+  const tag = process.arch === 'arm' ? `${cpu()}.` : '';
+  for (const root of DEVNODE_PREBUILD ? [DEVNODE_PREBUILD] : new Set(roots())) {
+    const built = (kind: string) =>
+      !PREBUILDS_ONLY && ifPresent(`${root}/build/${kind}/devnode.node`);
+    const prebuilds = `${root}/prebuilds/linux-${process.arch}`;
+    const file =
+      built('Release') ||
+      built('Debug') ||
+      ifPresent(`${prebuilds}/devnode.${tag}${libc() ?? libcByReport()}.node`);
+    if (file) return file;
+  }
+  return undefined;
 }
 
-function remedy(): string {
-  if (bundled) return `Copy node_modules/devnode/prebuilds to ${root}, or leave devnode unbundled.`;
-  const isCheckout = existsSync(join(root, 'lib', 'index.ts'));
+function remedy(cause: unknown): string {
+  if ((cause as { code?: string } | undefined)?.code === 'ERR_DLOPEN_DISABLED') {
+    return 'Start Node.js without --no-addons, and with --allow-addons if it has --permission.';
+  }
+  const [root, folder] = roots();
+  const { permission } = process as { permission?: { has(scope: string, path: string): boolean } };
+  if (permission?.has('fs.read', root) === false) return `Add --allow-fs-read=${root}.`;
+  const manifest = attempt(() => readFileSync(join(root, 'package.json'), 'utf8'));
+  if (!/"name": "devnode"/.test(manifest ?? '')) {
+    return `Copy node_modules/devnode/prebuilds to ${folder}, or leave devnode unbundled.`;
+  }
+  const isCheckout = attempt(() => statSync(join(root, 'lib', 'index.ts')));
   const command = isCheckout ? 'npm run build' : 'npm rebuild devnode --ignore-scripts=false';
   return `Build it with \`${command}\`, which needs g++, make and python3.`;
 }
 
-/** Loads the binary for this platform: a build from source if there is one, or else a prebuild. */
-export function requireAddon(unavailable: Unavailable): unknown {
-  let file: string | undefined;
+/** Loads the binary for this platform. */
+export function requireAddon(unavailable: Unavailable): AddonModule {
+  const file = findBinary();
+  const loaded = { exports: {} as { connect(...args: unknown[]): Addon } };
+  let cause: Error | undefined;
   try {
-    file = findBinary();
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- its path is not fixed
-    return require(file);
-  } catch (cause) {
-    const platform = `${process.platform}-${cpu()} with ${libc()}`;
-    const description = file
-      ? `devnode's binary does not load on ${platform} (${(cause as Error).message})`
-      : `devnode has no binary for ${platform}`;
-    throw unavailable(description, { hint: remedy(), cause });
+    if (file) {
+      process.dlopen(loaded, file);
+      // These two have Node-API, but of libuv little more than the names.
+      const hasLibuv = !process.versions.bun && !process.versions.deno;
+      return { connect: (...callbacks) => loaded.exports.connect(...callbacks, hasLibuv) };
+    }
+  } catch (error) {
+    cause = error as Error;
   }
+  const platform = `${process.platform}-${cpu()} with ${libc() ?? libcByReport()}`;
+  const description = cause
+    ? `devnode's binary does not load on ${platform} (${cause.message})`
+    : `devnode has no binary for ${platform}`;
+  throw unavailable(description, { hint: remedy(cause), cause });
 }

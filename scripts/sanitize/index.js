@@ -108,7 +108,9 @@ async function main() {
   fs.rmSync(LOGS, { recursive: true, force: true });
   fs.mkdirSync(LOGS);
   const env = sanitizedEnvironment();
-  const check = "require('devnode').openSync('/dev/null'); assert(require.cache[process.argv[1]])";
+  const check =
+    "require('devnode').openSync('/dev/null'); " +
+    "assert(fs.readFileSync('/proc/self/maps').includes(process.argv[1]))";
   if (!succeeds([process.execPath, '-e', check, addon], env)) {
     throw new Error('The library does not load the sanitized addon.');
   }

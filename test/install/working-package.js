@@ -44,12 +44,11 @@ function testWorkingPackage(getProject, binary) {
     expect(report).toEqual({ loaded: names, empty: [], different: [] });
   });
 
-  test('brings only the loader and the parser with it', () => {
+  test('brings only the command's parser with it', () => {
     const names = fs.readdirSync(getProject().path('node_modules'));
     expect(names.filter((name) => !name.startsWith('.'))).toEqual([
       'commander',
       'devnode',
-      'node-gyp-build',
     ]);
   });
 }
