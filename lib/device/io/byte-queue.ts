@@ -25,6 +25,21 @@ export class ByteQueue {
     this.#end += chunk.length;
   }
 
+  /** The memory behind its bytes, with which they come to `total`. `commit` adds what lands there. */
+  roomFor(total: number): Buffer {
+    const { length } = this;
+    if (this.#store.length - this.#start < total) {
+      const larger = Buffer.allocUnsafeSlow(total);
+      larger.set(this.#store.subarray(this.#start, this.#end));
+      this.#adopt(larger, length);
+    }
+    return this.#store.subarray(this.#end, this.#start + total);
+  }
+
+  commit(count: number): void {
+    this.#end += count;
+  }
+
   /** Removes up to `size` bytes. They share no memory with what stays. */
   take(size: number): Buffer {
     const store = this.#store;

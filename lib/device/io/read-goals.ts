@@ -20,6 +20,8 @@ export interface Goal<T> {
   atEnd(queue: ByteQueue): T | undefined;
   /** A buffer that the kernel may fill directly, which makes the count the result. */
   readonly into?: Uint8Array;
+  /** The size of a large result, whose parts are then read into one buffer. */
+  readonly total?: number | undefined;
   /** A silence, after the first byte, that ends the read as end of file would. */
   readonly idleMs?: number;
 }
@@ -80,6 +82,7 @@ export function into(buffer: unknown): Goal<number | null> {
 export function exactly(size: unknown, where: DeviceErrorDetails): Goal<Buffer> {
   const total = checkSize(size, 'size', MAX_GATHER_BYTES, where);
   return {
+    total: total > CHUNK_BYTES ? total : undefined,
     take: (queue) => (queue.length >= total ? queue.take(total) : undefined),
     want: (queue) => Math.min(total - queue.length, MAX_TRANSFER_BYTES),
     atEnd: () => undefined,

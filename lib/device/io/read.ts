@@ -79,7 +79,7 @@ export class Reader {
     const call = this.channel.begin('read', options, keys);
     const position = positionOf(options);
     const queue = position === undefined ? this.unread : new ByteQueue();
-    return new Read(this.channel, call, queue, position, goal.into);
+    return new Read(this.channel, call, queue, position, goal);
   }
 }
 
@@ -113,7 +113,7 @@ class Read implements SystemCall {
     readonly call: Call,
     readonly queue: ByteQueue,
     private position: bigint | undefined,
-    private readonly into: Uint8Array | undefined,
+    private readonly goal: Goal<unknown>,
   ) {}
 
   get isInPlace(): boolean {
@@ -121,7 +121,8 @@ class Read implements SystemCall {
   }
 
   now(mode?: Mode): number {
-    const { into, length } = this;
+    const { length } = this;
+    const { into } = this.goal;
     this.#landing = undefined;
     // The caller's buffer may have been detached while the read waited.
     const target = into !== undefined && into.length >= length ? into : this.#land();
@@ -135,10 +136,13 @@ class Read implements SystemCall {
   }
 
   finish(job: number): number {
+    // The queue may have been discarded meanwhile.
+    if (this.goal.total !== undefined) this.#land();
     return this.#keep(this.call.collect(job, this.#landing));
   }
 
   #land(): Buffer {
+    if (this.goal.total !== undefined) return (this.#landing = this.queue.roomFor(this.goal.total));
     if (this.length > CHUNK_BYTES) return (this.#landing = Buffer.allocUnsafeSlow(this.length));
     return (this.#landing = scratch ??= Buffer.allocUnsafeSlow(CHUNK_BYTES));
   }
@@ -153,10 +157,14 @@ class Read implements SystemCall {
       return channel.isTerminal && !isCanonical(channel) ? EAGAIN : 0;
     }
     if (count < 0 || count > this.length || landing === undefined) return count;
-    const isOurs = landing !== scratch && count === landing.length;
-    const chunk = isOurs ? landing : Buffer.allocUnsafe(count);
-    if (!isOurs) copyOut(landing, 0, chunk);
-    this.queue.push(chunk);
+    if (this.goal.total !== undefined) {
+      this.queue.commit(count);
+    } else {
+      const isOurs = landing !== scratch && count === landing.length;
+      const chunk = isOurs ? landing : Buffer.allocUnsafe(count);
+      if (!isOurs) copyOut(landing, 0, chunk);
+      this.queue.push(chunk);
+    }
     channel.readiness.wakePolls();
     if (this.position !== undefined) this.position += BigInt(count);
     return count;

@@ -58,12 +58,12 @@ function attempt(systemCall: SystemCall): number {
 
 /**
  * Gives the count once the driver has moved something or given a final answer, and a promise only if
- * that takes waiting. A negative result is for `transferError`, or is `SILENCE` after `patienceMs`.
+ * that takes waiting. A negative result is for `transferError`, or is `SILENCE` after `idleMs`.
  */
-export function transfer(systemCall: SystemCall, patienceMs = Infinity): number | Promise<number> {
+export function transfer(systemCall: SystemCall, idleMs = Infinity): number | Promise<number> {
   const count = attempt(systemCall);
   if (count !== NEEDS_THREAD && isFinal(count)) return count;
-  const untilMs = patienceMs === Infinity ? Infinity : nowMs() + patienceMs;
+  const untilMs = idleMs === Infinity ? Infinity : nowMs() + idleMs;
   if (systemCall.channel.ioPath === 'safe') return transferSafely(systemCall, untilMs);
   return keepTrying(systemCall, count, untilMs);
 }
