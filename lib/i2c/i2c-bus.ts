@@ -8,7 +8,13 @@ import { runSteps, runStepsSync, type Steps } from '../calls/steps';
 import { I2C_FUNCS } from '../uapi/linux/i2c-dev';
 import { type I2cCapabilities, toCapabilities } from './capabilities';
 import { Client, flagsOf, type I2cAddressing, type I2cOptions, PEC } from './client';
-import { type I2cMessage, type I2cResults, type I2cTransferOptions, Transaction } from './messages';
+import {
+  type I2cMessage,
+  type I2cResults,
+  type I2cTransferOptions,
+  type PreparedTransfer,
+  Transaction,
+} from './messages';
 import { type I2cScanOptions, type I2cScanResult, scan } from './scan';
 import { Smbus } from './smbus';
 import { I2C_KEYS } from './smbus-caller';
@@ -97,6 +103,27 @@ export class I2cBus extends Smbus {
     options?: I2cTransferOptions,
   ): I2cResults<Messages> {
     return this.#combined(messages, options).runSync(callOptions(options)) as I2cResults<Messages>;
+  }
+
+  /**
+   * Checks the messages of a `transfer` once, to be run many times or sampled at a steady rate.
+   *
+   * @throws A TypeError or RangeError for a wrong message, and `ERR_DEVICE_UNSUPPORTED` on an adapter
+   * that knows only SMBus.
+   */
+  prepare<const Messages extends readonly I2cMessage[]>(
+    messages: Messages,
+    options?: Pick<I2cTransferOptions, 'force'>,
+  ): PreparedTransfer<I2cResults<Messages>> {
+    const transaction = new Transaction(this.#client).addAll(
+      messages,
+      this.#flags(options, ['force']),
+    );
+    return {
+      run: async (waiting) => (await transaction.refresh().run(waiting)) as I2cResults<Messages>,
+      runSync: (waiting) => transaction.refresh().runSync(waiting) as I2cResults<Messages>,
+      sample: (sampling) => transaction.refresh().sample(sampling),
+    };
   }
 
   /** The addresses that answer or that a driver holds, probed as i2cdetect does it. */

@@ -1,12 +1,22 @@
 // From the messages of a combined transfer to I2C_RDWR.
 
-import { type BatchCall, type CallOptions, DeviceError, type Input } from 'devnode';
+import {
+  type BatchCall,
+  type CallOptions,
+  DeviceError,
+  type Input,
+  type SampleBlock,
+  type SampleOptions,
+} from 'devnode';
 import { checkBoolean, checkInteger, checkOptions } from '../arguments/check';
 import { asBuffer, checkList } from '../bus/arguments';
 import { EIO } from '../linux/errno';
+import { sampleOnBus } from '../bus/sample';
+import { callOptions } from '../calls/deadline';
 import * as i2c from '../uapi/linux/i2c';
-import { I2C_RDWR, I2C_RDWR_IOCTL_MAX_MSGS, type i2c_msg } from '../uapi/linux/i2c-dev';
+import { I2C_FUNCS, I2C_RDWR, I2C_RDWR_IOCTL_MAX_MSGS, type i2c_msg } from '../uapi/linux/i2c-dev';
 import { addressOf, type Client, flagsOf, type Target, TEN_BIT } from './client';
+import { withDirections } from './directions';
 import { explain } from './errors';
 import { getBlock } from './operations';
 
@@ -47,6 +57,29 @@ export type I2cResults<Messages extends readonly I2cMessage[]> = {
   -readonly [Index in keyof Messages]: Received<Messages[Index]>;
 };
 
+/**
+ * A combined transfer that was checked once. Its buffers are live: each run sends what the `write`
+ * buffers hold at the call, and fills the same `read` buffers anew.
+ */
+export interface PreparedTransfer<Results = (Buffer | null)[]> {
+  /** Makes the transfer, as `transfer` does. */
+  run(options?: CallOptions): Promise<Results>;
+  /** `run`, blocking the thread. */
+  runSync(options?: CallOptions): Results;
+  /**
+   * Repeats the transfer at a steady rate on a thread of its own. A sample is the bytes of all its
+   * `read` messages, end to end; a `block` has 33, of which the first is its length.
+   *
+   * @throws The error of the first transfer that fails, such as a missing acknowledgement.
+   * @example
+   * const imu = bus.prepare([{ address: 0x68, write: Buffer.of(0x3b) }, { address: 0x68, read: 6 }]);
+   * for await (const { data } of imu.sample({ rateHz: 1000 })) console.log(data.readInt16BE(0));
+   */
+  sample(
+    options: Omit<SampleOptions, 'expectStatus'>,
+  ): AsyncGenerator<SampleBlock, void, undefined>;
+}
+
 const VARIATIONS = [
   ['noStart', i2c.I2C_M_NOSTART, 'noStart'],
   ['stop', i2c.I2C_M_STOP, 'protocolMangling'],
@@ -73,6 +106,8 @@ export class Transaction {
   readonly #client: Client;
   readonly #targets = new Set<Target>();
   readonly #messages: Encoded[] = [];
+  /** Each buffer that has something to send, and where that comes from. */
+  readonly #sources: [source: Buffer, copy: Buffer][] = [];
 
   constructor(client: Client) {
     this.#client = client;
@@ -129,6 +164,25 @@ export class Transaction {
     return this.#results(this.#client.runSync([...this.#targets], this.#call(), options));
   }
 
+  /** Makes it ready for another run, which sends what the caller's buffers hold now. */
+  refresh(): this {
+    for (const [source, copy] of this.#sources) source.copy(copy);
+    return this;
+  }
+
+  /** `PreparedTransfer.sample`. */
+  sample(options: SampleOptions): AsyncGenerator<SampleBlock, void, undefined> {
+    const client = this.#client;
+    const targets = [...this.#targets];
+    const [request, value] = withDirections(this.#messages);
+    const expectStatus = this.#messages.length;
+    return sampleOnBus(
+      client.own.prepare(request, value).sample({ ...options, expectStatus }),
+      () => client.run(targets, [I2C_FUNCS], callOptions(options)),
+      (error) => client.explain(error, targets),
+    );
+  }
+
   #call(): BatchCall {
     return [I2C_RDWR, { msgs: this.#messages }];
   }
@@ -155,7 +209,7 @@ export class Transaction {
   #bufferOf({ read, write }: I2cMessage, at: string): Buffer {
     if (read === 'block') {
       // The first byte tells i2c-dev how many bytes there are beside the block: just the count.
-      return Buffer.alloc(1 + i2c.I2C_SMBUS_BLOCK_MAX).fill(1, 0, 1);
+      return this.#copyOf(Buffer.alloc(1 + i2c.I2C_SMBUS_BLOCK_MAX).fill(1, 0, 1));
     }
     if (typeof read === 'number') {
       return Buffer.alloc(this.#checkSize(checkInteger(read, `${at}read`, 0, 0x7fff_ffff)));
@@ -163,7 +217,13 @@ export class Transaction {
     const buffer = read === undefined ? asBuffer(write, `${at}write`) : asBuffer(read, `${at}read`);
     this.#checkSize(buffer.length);
     // Every buffer of this ioctl is copied back, which would undo what the caller wrote meanwhile.
-    return read === undefined ? Buffer.from(buffer) : buffer;
+    return read === undefined ? this.#copyOf(buffer) : buffer;
+  }
+
+  #copyOf(source: Buffer): Buffer {
+    const copy = Buffer.from(source);
+    this.#sources.push([source, copy]);
+    return copy;
   }
 
   #checkSize(size: number): number {

@@ -1,9 +1,18 @@
-import { type BatchCall, type CallOptions, Device, DeviceError, type PreparedCall } from 'devnode';
+import {
+  type BatchCall,
+  type CallOptions,
+  Device,
+  DeviceError,
+  type PreparedCall,
+  type SampleBlock,
+  type SampleOptions,
+} from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkBoolean, checkInteger, checkOptions, checkOwnPart } from '../arguments/check';
 import { asBuffer } from '../bus/arguments';
 import { BusHandle } from '../bus/handle';
 import { type BusOpenOptions, OPEN_KEYS, openNode } from '../bus/open';
+import { sampleOnBus } from '../bus/sample';
 import { Sequence } from '../bus/sequence';
 import { callOptions } from '../calls/deadline';
 import { runSteps, runStepsSync, type Steps } from '../calls/steps';
@@ -42,6 +51,15 @@ export interface PreparedMessage<Results = (Buffer | null)[]> {
   run(options?: CallOptions): Promise<Results>;
   /** Allocates nothing. */
   runSync(options?: CallOptions): Results;
+  /**
+   * Repeats the message at a steady rate on a thread of its own. A sample is the bytes of all its
+   * `rx` segments, end to end. Each run sends what the `tx` buffers hold now.
+   *
+   * @example
+   * const adc = spi.prepare([{ tx: Buffer.of(1, 0x80, 0), rx: 3 }]);
+   * for await (const { data, timestampsNs } of adc.sample({ rateHz: 10_000 })) save(data, timestampsNs);
+   */
+  sample(options: SampleOptions): AsyncGenerator<SampleBlock, void, undefined>;
 }
 
 const SPIDEV_MAJOR = 153;
@@ -178,6 +196,12 @@ export class SpiDevice extends BusHandle {
     return {
       run: (options) => this.#send(message, options, call) as Promise<SpiResults<Segments>>,
       runSync: (options) => this.#sendSync(message, options, call) as SpiResults<Segments>,
+      sample: (options) =>
+        sampleOnBus(
+          call.sample(options),
+          () => this.#sequence.follow('other', async () => undefined, callOptions(options)),
+          (error) => this.#composer.explain(error),
+        ),
     };
   }
 

@@ -39,14 +39,24 @@ export function addSpi(program: Command): void {
     .option('--no-cs-high', 'the chip select is active low')
     .option('--loopback', 'have the controller receive what it sends')
     .option('--no-loopback', 'end that')
+    .addOption(
+      parsedOption(
+        '--rate <hz>',
+        'repeat it at this rate, and print CSV: 100, 10k',
+        parseFrequency,
+      ),
+    )
+    .addOption(integerOption('--count <n>', 'with --rate: stop after so many samples', 1))
+    .addOption(integerOption('--priority <n>', 'with --rate: a real-time priority, 1 to 99', 1, 99))
     .option('--exclusive', 'keep others out, and fail if it is held')
     .addOption(timeoutOption())
-    .option('--json', 'print JSON')
+    .option('--json', 'print JSON; with --rate, a line for each sample')
     .addHelpText(
       'after',
       examples([
         'devnode spi /dev/spidev0.0 9f 00 00 00',
         'devnode spi /dev/spidev0.0 9f --read 3 --mode 0 --speed 2M',
+        'devnode spi /dev/spidev0.0 01 80 00 --rate 1k --count 5',
         'devnode spi /dev/spidev0.0',
       ]),
     )

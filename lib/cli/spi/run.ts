@@ -5,6 +5,7 @@ import { parseHex, spacedHex } from '../formats/hex';
 import { using } from '../open/session';
 import { hexInput } from '../terminal/input';
 import { print, printJson } from '../terminal/output';
+import { printSamples } from './samples';
 
 /** The options of `devnode spi`. */
 export interface SpiOptions extends Partial<
@@ -13,6 +14,9 @@ export interface SpiOptions extends Partial<
   readonly speed?: number;
   readonly bits?: number;
   readonly read?: number;
+  readonly rate?: number;
+  readonly count?: number;
+  readonly priority?: number;
   readonly hexFile?: string;
   readonly exclusive?: boolean;
   readonly timeout?: number;
@@ -62,9 +66,22 @@ export async function spi(
     json,
   } = options;
   const tx = await bytesToSend(words, options);
+  const { rate: rateHz, read, count, priority } = options;
+  if (rateHz === undefined && (count ?? priority) !== undefined) {
+    throw new UsageError('--count and --priority need --rate.');
+  }
+  if (rateHz !== undefined && (tx ?? read) === undefined) {
+    throw new UsageError('--rate needs bytes to send, or --read.');
+  }
   const deadline = new Deadline({ timeout: options.timeout });
   const settings = { mode, speedHz, bitsPerWord, lsbFirst, csHigh, loopback };
   const device = await SpiDevice.open(path, { ...settings, exclusive, ...deadline.next() });
+  if (rateHz !== undefined) {
+    const segments =
+      read === undefined ? [{ tx, rx: tx?.length }] : [...(tx ? [{ tx }] : []), { rx: read }];
+    const sampling = { rateHz, count, priority, ...deadline.next() };
+    return using(device, () => printSamples(device.prepare(segments).sample(sampling), json));
+  }
   const rx = await using(device, () => exchange(device, tx, options.read, deadline));
   if (rx) return json ? printJson(rx.toString('hex')) : print([spacedHex(rx)]);
   if (json) return printJson(device.settings);
