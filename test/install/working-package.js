@@ -44,12 +44,9 @@ function testWorkingPackage(getProject, binary) {
     expect(report).toEqual({ loaded: names, empty: [], different: [] });
   });
 
-  test('brings only the command's parser with it', () => {
+  test("brings only the command's parser with it", () => {
     const names = fs.readdirSync(getProject().path('node_modules'));
-    expect(names.filter((name) => !name.startsWith('.'))).toEqual([
-      'commander',
-      'devnode',
-    ]);
+    expect(names.filter((name) => !name.startsWith('.'))).toEqual(['commander', 'devnode']);
   });
 }
 
