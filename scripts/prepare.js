@@ -15,6 +15,7 @@ const BUILD_INPUTS = [
   'tsconfig.json',
   'package-lock.json',
   'scripts/build.js',
+  'scripts/bundle',
 ];
 const BUILD_OUTPUTS = ['dist', 'build/Release'];
 

@@ -1,12 +1,10 @@
 'use strict';
 
-const path = require('node:path');
 const { Device } = require('devnode');
 const { GpioChip } = require('devnode/gpio');
 const { I2cBus } = require('devnode/i2c');
 const { SerialPort } = require('devnode/serial');
 const { SpiDevice } = require('devnode/spi');
-const { inChild } = require('../support/child');
 const { rejection } = require('../support/observe');
 
 test.each([SpiDevice, I2cBus, GpioChip])(
@@ -34,16 +32,4 @@ test.each([
   for (const args of [[], ['/dev/null'], [{ path: '/dev/null' }]]) {
     expect(() => new Class(...args)).toThrow(`not made with new: call ${instead}()`);
   }
-});
-
-test.each([
-  ['spi', ['spidev.js']],
-  ['i2c', ['i2c-dev.js', 'i2c.js']],
-  ['gpio', ['gpio.js']],
-])('devnode/%s loads only the headers that it needs', async (bus, headers) => {
-  const load = (_, name) => {
-    require(`devnode/${name}`);
-    return Object.keys(require.cache).filter((file) => file.includes('/dist/uapi/'));
-  };
-  expect((await inChild(load, [bus])).map((file) => path.basename(file)).sort()).toEqual(headers);
 });

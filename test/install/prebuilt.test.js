@@ -108,12 +108,10 @@ describe("the manual's esbuild recipes", () => {
     expect(stderr).toContain(`Copy node_modules/devnode/prebuilds to ${board.directory}`);
   });
 
-  test('one leaves the package out of an ES module', () => {
+  test('one makes an ES module', () => {
     const source = fs.readFileSync(project.add('use-devices.js'), 'utf8');
     const asModule = source.replace(/const (\{.*\}) = require\((.*)\)/g, 'import $1 from $2');
     project.write('app.mjs', asModule);
-    const board = deploy(recipes[1]);
-    board.install(['--ignore-scripts', TARBALL]);
-    expect(JSON.parse(board.run(['node', 'app.mjs']))).toMatchObject(DEVICES_WORK);
+    expect(JSON.parse(deploy(recipes[1]).run(['node', 'app.mjs']))).toMatchObject(DEVICES_WORK);
   });
 });

@@ -4,6 +4,7 @@
 import { constants } from 'node:fs';
 import { CALL_KEYS, type CallOptions } from '../../arguments/call-options';
 import { checkChoice, checkInteger, checkString } from '../../arguments/check';
+import { codeOf } from '../../arguments/error-code';
 import type { Steps } from '../../calls/steps';
 import { EBUSY, EINTR } from '../../linux/errno';
 import { attempt, files } from '../../linux/files';
@@ -67,6 +68,20 @@ export function nameOf(fd: number): string | undefined {
   return attempt(() => files.readLink(`/proc/self/fd/${fd}`));
 }
 
+function resolve(path: string): string {
+  try {
+    return files.realPath(path);
+  } catch (cause) {
+    if (codeOf(cause) !== 'ERR_ACCESS_DENIED') throw cause;
+    throw new DeviceError('ERR_DEVICE_UNSUPPORTED', "Node's permission model hides the device", {
+      syscall: 'open',
+      path,
+      hint: 'Add --allow-fs-read=/dev --allow-fs-read=/sys --allow-fs-read=/proc.',
+      cause,
+    });
+  }
+}
+
 export function* openPath(path: string, options: OpenOptions = {}): Steps<Opened> {
   if (checkString(path, 'path').includes('\0')) throw new TypeError('path cannot contain NUL');
   const call = new Call(new CallGroup(path), 'open', options, KEYS);
@@ -96,7 +111,7 @@ export function* openPath(path: string, options: OpenOptions = {}): Steps<Opened
     const stat = toDeviceStat(seen);
     checkIdentity(stat, expect, path);
     const name = nameOf(seen.fd);
-    const realPath = name ?? files.realPath(path);
+    const realPath = name ?? resolve(path);
     if (lockDirectory) yield* takeLockFile(call, handle, lockDirectory, realPath);
 
     // O_NONBLOCK keeps a tty from waiting for its carrier, and a FIFO for its other end. Other
