@@ -1,11 +1,12 @@
-// Drives Workers, Descriptor and programs as Node.js does, for ThreadSanitizer, under which Node.js
-// itself is not built to run. Each owner thread stands for an environment.
+// Drives Workers, Descriptor, programs and samplers as Node.js does, for ThreadSanitizer, under
+// which Node.js itself is not built to run. Each owner thread stands for an environment.
 
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
 #include <cstring>
 #include <map>
@@ -13,6 +14,7 @@
 #include <thread>
 
 #include "program.h"
+#include "sampler.h"
 #include "workers.h"
 
 #define CHECK(condition)                                                \
@@ -44,6 +46,11 @@ struct CountProgram {
   int data[4] = {};
 };
 
+template <typename T>
+Span SpanOf(T& value) {
+  return {reinterpret_cast<uint8_t*>(&value), sizeof value};
+}
+
 class Environment {
  public:
   explicit Environment(unsigned seed) : random_(seed) {}
@@ -58,8 +65,9 @@ class Environment {
         return;
       case 2:
       case 3:
-      case 4:
         return StartProgram(pipe);
+      case 4:
+        return Below(4) == 0 ? StartSampler(pipe) : TakeSamples();
       case 5:
         pipe.reader->Claim(&Descriptor::Claims::flock);
         return Start(Place::kThread, pipe, {}, [](Job& job, Frame&) {
@@ -110,13 +118,28 @@ class Environment {
 
   void StartProgram(Pipe& pipe) {
     CountProgram program;
-    const Span span = {reinterpret_cast<uint8_t*>(&program), sizeof program};
+    const Span span = SpanOf(program);
     CHECK(IsValidProgram(span));
     Start(Place::kQueue, pipe, Bytes(span), [last = pipe.last_in_queue](Job& job, Frame& frame) {
       CHECK(std::exchange(*last, job.id) < job.id);
+      const Turns::Turn turn(&job.descriptor->turns, job.cancelled);
       RunProgram(job.bytes.data(), job.fd(), frame, job.cancelled);
       return reinterpret_cast<ProgramHeader*>(job.bytes.data())->error;
     });
+  }
+
+  void StartSampler(Pipe& pipe) {
+    CountProgram program;
+    uint32_t part[] = {offsetof(CountProgram, data), sizeof(int)};
+    SamplePlan plan = {50'000, 2, 3, 40, 0, NAN};
+    sampler_ = Sampler::Create(SpanOf(program), SpanOf(part), SpanOf(plan), [] {});
+    CHECK(sampler_);
+    Start(Place::kAfterQueue, pipe, Bytes(SpanOf(program)),
+          [sampler = sampler_](Job& job, Frame& frame) { return sampler->Run(job, frame); });
+  }
+
+  void TakeSamples() {
+    if (sampler_) CHECK(sampler_->Take(Bytes(sampler_->block_bytes()).data()) <= 2);
   }
 
   size_t Collect(int timeout_ms) {
@@ -139,6 +162,7 @@ class Environment {
   const std::shared_ptr<Workers> workers_ = std::make_shared<Workers>([this] { announcements_++; });
   Pipe pipes_[4];
   std::map<uint32_t, std::shared_ptr<Job>> jobs_;
+  std::shared_ptr<Sampler> sampler_;
   uint32_t last_id_ = 0;
 };
 

@@ -1,6 +1,6 @@
 'use strict';
 
-// What a fresh process pays: `node footprint.js <name>` prints its figures as JSON.
+// What a fresh process pays: `node footprint.js '<case> <contestant>'` prints its figures as JSON.
 
 const fs = require('node:fs');
 const { PEERS } = require('../peer');
@@ -53,14 +53,46 @@ async function idling(count) {
   };
 }
 
+/** @param {string[]} args Node's. */
+async function command(...args) {
+  const start = process.hrtime.bigint();
+  require('node:child_process').execFileSync(process.execPath, args);
+  return { ms: Number(process.hrtime.bigint() - start) / 1e6 };
+}
+
+// Packages are found by name from a folder that has them, as a program finds them.
+const requirePeer = require('node:module').createRequire(`${PEERS}/`);
+const PORT = { path: '/dev/ptmx', baudRate: 9600 };
+
 /** @type {Record<string, () => Promise<Record<string, number>>>} */
 const CONTESTANTS = {
-  devnode: () =>
+  'load koffi': () => loading(() => requirePeer('koffi').load('libc.so.6')),
+  'load devnode': () =>
     loading(async () => (await require('devnode').open('/dev/null')).stat().minor === 3),
-  koffi: () => loading(() => require(`${PEERS}/node_modules/koffi`).load('libc.so.6')),
-  serialport: () => loading(() => require(`${PEERS}/node_modules/serialport`).SerialPort),
-  '100 idle': () => idling(100),
-  '1,000 idle': () => idling(1000),
+  'load-serial serialport': () =>
+    loading(
+      () =>
+        new Promise(
+          (resolve) =>
+            new (requirePeer('serialport').SerialPort)(PORT, (/** @type {unknown} */ error) =>
+              resolve(!error),
+            ),
+        ),
+    ),
+  'load-serial devnode': () =>
+    loading(() =>
+      require('devnode/serial').SerialPort.open(PORT.path, { baudRate: PORT.baudRate }),
+    ),
+  // Neither opens the node before its first transfer.
+  'load-i2c i2c-bus': () => loading(() => requirePeer('i2c-bus').openSync(1)),
+  'load-i2c devnode': () => loading(() => require('devnode/compat/i2c-bus').openSync(1)),
+  'command node -e 0': () => command('-e', '0'),
+  'command devnode': () =>
+    command(require.resolve('../../../dist/cli/main.js'), 'decode', '0x80247009'),
+  'sampling C': () => require('./sampling')['sampling C'](),
+  'sampling devnode': () => require('./sampling')['sampling devnode'](),
+  'idle-cost 100 idle': () => idling(100),
+  'idle-cost 1,000 idle': () => idling(1000),
 };
 
 void CONTESTANTS[process.argv[2]]().then((figures) => {

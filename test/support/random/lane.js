@@ -20,6 +20,7 @@ class Lane {
   /** For each of `files`: 'free', 'asked' or 'held'. */
   locks = ['free', 'free'];
   mapping;
+  view;
   #ending = false;
 
   static async open(dice, link) {
@@ -113,6 +114,7 @@ class Lane {
     }
     await Promise.all([...closing, ...[...this.waiting].map(({ settled }) => settled)]);
     assert(this.bytes.outstanding >= 0, 'bytes were read that nobody wrote');
+    assert(!this.view?.length, 'a view outlived its device');
     if (this.mapping) assert.throws(() => this.mapping.read8(0), { code: 'ERR_DEVICE_CLOSED' });
   }
 }

@@ -51,6 +51,23 @@ function batch(lane, dice) {
   lane.call(name, (options) => control[name]([value.set(set), [value.get]], options), onOutcome);
 }
 
+/** The loop is left after its first block, or runs until it has its count or is stopped. */
+function sample(lane, dice) {
+  const plan = { rateHz: dice.pick([2000, 50_000]), blockSize: 1 + dice.below(4), count: 8 };
+  const leaves = dice.oneIn(3);
+  const action = async (options) => {
+    let total = 0;
+    for await (const block of lane.control
+      .prepare(lane.value.get)
+      .sample({ ...plan, ...options })) {
+      assert.strictEqual(block.data.length, block.count * lane.value.get.type.size);
+      assert((total += block.count + block.dropped) <= plan.count);
+      if (leaves) break;
+    }
+  };
+  lane.call('sample', action, () => {});
+}
+
 function sleep(lane, dice) {
   if (!lane.sleep) return batch(lane, dice);
   const action = (options) => lane.control.ioctl(lane.sleep, dice.below(3), options);
@@ -84,9 +101,12 @@ function lock(lane, dice) {
 function map(lane, dice) {
   const [position, word] = [4 * dice.below(1024), dice.below(2 ** 32)];
   lane.mapping?.close();
+  assert(!lane.view?.length, 'a view outlived its mapping');
   lane.mapping = lane.files[0].map({ length: 4096 });
   lane.mapping.write32(position, word);
   assert.strictEqual(lane.files[1].readSync(4, { position }).readUInt32LE(), word);
+  lane.view = dice.oneIn(2) ? lane.mapping.view(position, 4) : undefined;
+  if (lane.view) assert.strictEqual(lane.view.readUInt32LE(), word);
 }
 
 function transfer(lane, dice) {
@@ -105,6 +125,7 @@ const LANE_OPERATIONS = {
   readUntilIdle: [30, readUntilIdle],
   ioctl: [1200, ioctl],
   batch: [400, batch],
+  sample: [100, sample],
   sleep: [100, sleep],
   poll: [300, poll],
   lock: [500, lock],
