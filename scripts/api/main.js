@@ -1,6 +1,6 @@
 'use strict';
 
-// Writes the API report in docs/api from the built package. `--check` only compares.
+// Writes the API report in test/api from the built package. `--check` only compares.
 
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
@@ -8,7 +8,7 @@ const path = require('node:path');
 const { prepare } = require('../prepare');
 const { ROOT } = require('../run');
 
-const REPORTS = path.join(ROOT, 'docs', 'api');
+const REPORTS = path.join(ROOT, 'test', 'api');
 
 /** The names that each module of the catalogue exports. */
 function reportCatalogue() {
@@ -64,7 +64,7 @@ if (process.argv.includes('--check')) {
     (name) => read(name) !== reports[name],
   );
   if (stale.length > 0) {
-    console.error(`The API differs from its report in docs/api: ${stale.join(', ')}.`);
+    console.error(`The API differs from its report in test/api: ${stale.join(', ')}.`);
     console.error('Run `npm run api` and read the diff: what has been released may only grow.');
     process.exit(1);
   }
