@@ -48,7 +48,7 @@ function checkPresent(device: Device): void {
   const hardware = hardwareOf.get(device);
   if (!hardware || device.closed || inodeOf(hardware.folder) === hardware.inode) return;
   const error = stopError('disconnected', { path: hardware.path });
-  queueMicrotask(() => device.emit('disconnect', error));
+  void Promise.resolve().then(() => device.emit('disconnect', error));
   closeRemoved(device);
 }
 

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { printable } from '../arguments/check';
 import type { DeviceStat } from './open/identity';
 import { exists } from '../linux/files';
-import { driverOf, hasSysfs, subsystemOf, sysfsPath } from '../linux/sysfs';
+import { driverOf, showsDevices, subsystemOf, sysfsPath } from '../linux/sysfs';
 
 /** What is known about the call that failed. */
 export interface Circumstances {
@@ -56,7 +56,8 @@ function missingDriverHint(stat: DeviceStat | undefined): string {
   if (stat?.type === 'socket') return 'It is a socket, which cannot be opened.';
   if (stat === undefined) return 'No driver answers for this node.';
   const number = `${stat.major}:${stat.minor}`;
-  return hasSysfs() && exists(sysfsPath(stat))
+  if (!showsDevices()) return `Device ${number} is not plugged in, or its driver is not loaded.`;
+  return exists(sysfsPath(stat))
     ? `The driver of device ${number} found no hardware behind it.`
     : `The node is stale: no driver has device ${number}. Load the driver, or make the node anew.`;
 }

@@ -3,12 +3,14 @@
 import { basename, dirname } from 'node:path';
 import { attribute } from '../linux/attribute';
 import { attempt, files } from '../linux/files';
+import { type DeviceNumber, isSameDevice, listNodes, numberAt } from '../linux/nodes';
 import { driverOf, linkName, subsystemOf, sysfsPath } from '../linux/sysfs';
+import type { Registered } from './registry';
 import { parseProperties } from './uevent';
 
 /** A device that has a node. What does not apply to it is absent. */
 export interface DeviceInfo {
-  /** The node's path, as the kernel names it. */
+  /** The node that has the device's number. In a container its name may not be the kernel's. */
   path: string;
   type: 'char' | 'block';
   major: number;
@@ -37,14 +39,14 @@ export interface DeviceInfo {
   links: string[];
 }
 
-export type DeviceNumber = Pick<DeviceInfo, 'type' | 'major' | 'minor'>;
-
 /** A device as it was found, before its USB strings are read. */
 export interface Entry {
   info: DeviceInfo;
   /** The inode of its sysfs folder, which is a new one after a replug. */
   instance?: bigint | undefined;
   usbFolder?: string | undefined;
+  /** Set if it has no node: whether the kernel's name for it is free, or is another device's. */
+  missing?: 'free' | 'taken';
 }
 
 const USB_STRINGS = [
@@ -123,7 +125,7 @@ export function bareEntry(
 }
 
 /** The device's entry, unless sysfs has none. */
-export function readEntry(number: DeviceNumber): Entry | undefined {
+export function readEntry(number: Registered): Entry | undefined {
   const folder = attempt(() => files.realPath(sysfsPath(number)));
   if (folder === undefined) return undefined;
   const instance = instanceOf(folder);
@@ -136,10 +138,29 @@ export function readEntry(number: DeviceNumber): Entry | undefined {
   return { info, instance, usbFolder };
 }
 
-/** The 8250 driver registers ports whether or not there is a UART, with the type PORT_UNKNOWN. */
-export function isPhantom({ info }: Entry): boolean {
+/** Gives each entry the path of its node: the kernel's name if that is right, or else the first. */
+export function findNodes(entries: Entry[]): void {
+  let nodes: ReturnType<typeof listNodes> | undefined;
+  for (const entry of entries) {
+    const { info } = entry;
+    const named = numberAt(info.path);
+    if (isSameDevice(named, info)) continue;
+    const node = (nodes ??= listNodes()).find((other) => isSameDevice(other, info));
+    if (node) info.path = node.path;
+    else entry.missing = named ? 'taken' : 'free';
+  }
+}
+
+/**
+ * The 8250 driver registers ports whether or not there is a UART, with the type PORT_UNKNOWN. Older
+ * kernels let only root read the type. A port that firmware or a bus announced has that as its
+ * device, so the guess is then that those left on the driver's own device are the phantoms.
+ */
+export function isPhantom({ info }: Entry, mayGuess = true): boolean {
   const { subsystem, sysfsPath: folder } = info;
-  return subsystem === 'tty' && folder !== undefined && attribute(folder, 'type') === '0';
+  if (subsystem !== 'tty' || folder === undefined) return false;
+  const type = attribute(folder, 'type');
+  return type === undefined ? mayGuess && folder.includes('/platform/serial8250/') : type === '0';
 }
 
 /** Whether it is still the device that it was when the entry was read. */

@@ -1,49 +1,23 @@
-import { DeviceError } from '../calls/device-error';
 import { files } from '../linux/files';
-import { hasSysfs, subsystemOf } from '../linux/sysfs';
-import { major, minor } from '../request/device-number';
+import { numberAt } from '../linux/nodes';
+import { subsystemOf } from '../linux/sysfs';
 import {
   addUsbStrings,
   addUsbStringsSync,
   bareEntry,
   type DeviceInfo,
-  type DeviceNumber,
   type Entry,
+  findNodes,
   isPhantom,
   isPresent,
   readEntry,
 } from './entry';
 import { readLinks } from './links';
 import { checkMatch, type Criteria, type DeviceMatch, meets } from './match';
-
-/** The number of the node at `path`, if there is a node. */
-export function numberAt(path: string): DeviceNumber | undefined {
-  try {
-    const { type, rdev } = files.stat(path);
-    if (type !== 'char' && type !== 'block') return undefined;
-    return { type, major: major(rdev), minor: minor(rdev) };
-  } catch {
-    return undefined;
-  }
-}
-
-/** Throws unless there is a sysfs to read. */
-function checkSysfs(): void {
-  if (hasSysfs()) return;
-  throw new DeviceError('ERR_DEVICE_UNSUPPORTED', 'finding devices needs sysfs', {
-    hint: process.platform === 'linux' ? 'Mount it at /sys.' : 'Only Linux has that.',
-  });
-}
+import { findRegistered, listRegistered } from './registry';
 
 function allEntries(subsystem: string | undefined): Entry[] {
-  checkSysfs();
-  return (['char', 'block'] as const)
-    .flatMap((type) =>
-      files.list(`/sys/dev/${type}`).map(({ name }) => {
-        const [major = 0, minor = 0] = name.split(':').map(Number);
-        return { type, major, minor };
-      }),
-    )
+  return listRegistered()
     .filter((number) => subsystem === undefined || subsystemOf(number) === subsystem)
     .flatMap((number) => readEntry(number) ?? []);
 }
@@ -53,7 +27,7 @@ function entriesAt(path: string): Entry[] {
   if (number === undefined) return [];
   try {
     const node = files.realPath(path);
-    const entry = readEntry(number) ?? bareEntry(number, node);
+    const entry = readEntry(findRegistered(number)) ?? bareEntry(number, node);
     // A container may have the node under another name than the kernel's.
     entry.info.path = node;
     return [entry];
@@ -72,8 +46,9 @@ function candidates({ path, subsystem, vendorId, productId }: Criteria): Entry[]
   const entries = (path === undefined ? allEntries(subsystem) : entriesAt(path))
     .filter(({ info }) => vendorId === undefined || info.vendorId === vendorId)
     .filter(({ info }) => productId === undefined || info.productId === productId)
-    .filter((entry) => !isPhantom(entry));
+    .filter((entry) => !isPhantom(entry, path === undefined));
   if (entries.length === 0) return entries;
+  findNodes(entries);
   const links = readLinks();
   for (const { info } of entries) info.links = links.get(info.path) ?? [];
   return entries.sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
@@ -83,7 +58,7 @@ function matching(entries: Entry[], criteria: Criteria): Entry[] {
   return entries.filter((entry) => meets(entry.info, criteria) && isPresent(entry));
 }
 
-/** The entries that meet the criteria. */
+/** The entries that meet the criteria, with or without a node. */
 export async function scan(criteria: Criteria): Promise<Entry[]> {
   const entries = candidates(criteria);
   for (const entry of entries) await addUsbStrings(entry);
@@ -97,12 +72,22 @@ export function scanSync(criteria: Criteria): Entry[] {
   return matching(entries, criteria);
 }
 
-/** The devices that match, or all of them, in the order of their paths. It opens none of them. */
+function withNodes(entries: Entry[]): DeviceInfo[] {
+  return entries.flatMap(({ info, missing }) => (missing ? [] : info));
+}
+
+/**
+ * The devices that match, or all of them, in the order of their paths. It opens none of them, and
+ * leaves out those that have no node in /dev, as most have not in a container.
+ * @throws `ERR_DEVICE_UNSUPPORTED` if sysfs is not mounted, or shows no device.
+ * @example
+ * const adapters = await listDevices({ subsystem: 'tty', vendorId: '0403' });
+ */
 export async function listDevices(match?: DeviceMatch): Promise<DeviceInfo[]> {
-  return (await scan(checkMatch(match))).map(({ info }) => info);
+  return withNodes(await scan(checkMatch(match)));
 }
 
 /** `listDevices`, blocking the thread. */
 export function listDevicesSync(match?: DeviceMatch): DeviceInfo[] {
-  return scanSync(checkMatch(match)).map(({ info }) => info);
+  return withNodes(scanSync(checkMatch(match)));
 }

@@ -4,8 +4,9 @@ import { checkChoice, quote } from '../arguments/check';
 import { Call, CallGroup } from '../device/scheduling/call';
 import { loadAddon } from '../device/scheduling/loop';
 import { files } from '../linux/files';
+import { isSameDevice, numberAt } from '../linux/nodes';
 import type { DeviceInfo } from './entry';
-import { numberAt, scan } from './list';
+import { scan } from './list';
 import { UeventListener } from './listener';
 import { checkMatch, type Criteria, type DeviceMatch, describeCriteria } from './match';
 
@@ -28,9 +29,9 @@ function isBusNode(info: DeviceInfo, { subsystem, driver, path }: Criteria): boo
 }
 
 /** What keeps the device from being opened. Trying it would reset some boards. */
-function obstacle({ path, type, major, minor }: DeviceInfo, access: string): string | undefined {
-  const node = numberAt(path);
-  if (node?.type !== type || node.major !== major || node.minor !== minor) {
+function obstacle(info: DeviceInfo, access: string): string | undefined {
+  const { path } = info;
+  if (!isSameDevice(numberAt(path), info)) {
     return `The kernel has the device, but ${quote(path)} is not its node.`;
   }
   const { R_OK, W_OK } = constants;

@@ -1,11 +1,12 @@
 import { Call, CallGroup } from '../device/scheduling/call';
 import { loadAddon } from '../device/scheduling/loop';
+import type { DeviceNumber } from '../linux/nodes';
 import {
   addUsbStrings,
   bareEntry,
   type DeviceInfo,
-  type DeviceNumber,
   type Entry,
+  findNodes,
   isPhantom,
   readEntry,
 } from './entry';
@@ -13,6 +14,7 @@ import { readLinks } from './links';
 import { scan, scanSync } from './list';
 import { UeventListener } from './listener';
 import { checkMatch, type Criteria, type DeviceMatch, meets } from './match';
+import { findRegistered } from './registry';
 import type { Uevent } from './uevent';
 
 /** A device has come or gone. A removal describes the device as it was. */
@@ -119,8 +121,9 @@ class Watcher implements DeviceWatcher {
     for (const wake of this.#readers.splice(0)) wake();
   }
 
-  #report(action: HotplugEvent['action'], { info }: Entry): void {
-    if (this.#closed) return;
+  #report(action: HotplugEvent['action'], { info, missing }: Entry): void {
+    // A node that is missing may yet be made, but not under a name that another device has.
+    if (this.#closed || missing === 'taken') return;
     this.#events.push({ action, device: { ...info, links: [...info.links] } });
     this.#wakeReaders();
   }
@@ -140,11 +143,12 @@ class Watcher implements DeviceWatcher {
     const { subsystem = event.subsystem } = this.#criteria;
     if (subsystem !== event.subsystem || this.#known.has(keyOf(event))) return;
     // By now the device may be gone, and another may have its number.
-    let entry = readEntry(event);
+    let entry = readEntry(findRegistered(event));
     if (entry?.info.path !== event.path) entry = bareEntry(event, event.path, subsystem);
     await addUsbStrings(entry);
     if (isPhantom(entry) || !meets(entry.info, this.#criteria)) return;
-    entry.info.links = readLinks().get(event.path) ?? [];
+    findNodes([entry]);
+    entry.info.links = readLinks().get(entry.info.path) ?? [];
     this.#known.set(keyOf(event), entry);
     this.#report('add', entry);
   }

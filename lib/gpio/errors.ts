@@ -4,8 +4,7 @@ import { isDriverError, reword } from '../bus/failure';
 import type { GpioLineInfo } from './info';
 
 const HINTS: Record<string, string> = {
-  EINVAL:
-    "The chip lacks one of them, or the kernel does: requests need Linux 5.10, and the clock 'realtime' 5.11.",
+  EINVAL: "The chip lacks one of them, or the kernel does: the clock 'realtime' needs Linux 5.11.",
   ENXIO: 'Edges and debouncing need an interrupt, which this line does not have.',
   EOPNOTSUPP: "The chip lacks one of them, or the clock 'hardware' has no timestamp engine.",
 };

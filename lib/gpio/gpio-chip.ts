@@ -1,9 +1,11 @@
 import { type CallOptions, Device } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
 import { checkInteger, checkOptions, checkString, show, checkOwnPart } from '../arguments/check';
+import { codeOf } from '../arguments/error-code';
 import { checkList } from '../bus/arguments';
 import { isDriverError } from '../bus/failure';
 import { BusHandle } from '../bus/handle';
+import { findNumbered } from '../bus/numbered';
 import { type BusOpenOptions, OPEN_KEYS, openNode } from '../bus/open';
 import { trackHardware } from '../bus/removal';
 import { close, ioctl } from '../bus/steps';
@@ -51,7 +53,7 @@ export interface GpioRequestOptions extends GpioConfig, CallOptions {
   eventBufferSize?: number | undefined;
 }
 
-/** A path, the number in `/dev/gpiochip0`, or a label. */
+/** A path, the kernel's number for the chip, or a label. */
 type ChipSelector = string | number | { label: string };
 
 const REQUEST_KEYS = [...CONFIG_KEYS, ...CALL_KEYS, 'consumer', 'eventBufferSize'];
@@ -108,8 +110,10 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
     checkOptions(options, OPEN_KEYS);
     if (typeof chip === 'number') checkInteger(chip, 'chip', 0, 0xf_ffff);
     else if (typeof chip !== 'string') checkSelector(chip);
-    const path = typeof chip === 'object' ? yield* findChip(chip.label) : pathOf(chip);
-    return yield* openNode(path, CHIP_IDENTITY, options, function* (device) {
+    const named = typeof chip === 'object' ? yield* findChip(chip.label) : pathOf(chip);
+    const [path, identity] =
+      typeof chip === 'number' ? findNumbered(named, chip, CHIP_IDENTITY) : [named, CHIP_IDENTITY];
+    return yield* openNode(path, identity, options, function* (device) {
       return new GpioChip(device, yield* readChipInfo(device));
     });
   }
@@ -195,6 +199,8 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
       const { fd } = yield* ioctl(this.device, GPIO_V2_GET_LINE_IOCTL, argument);
       device = Device.fromFd(fd, { own: true });
     } catch (error) {
+      // A kernel that lacks the request says EINVAL too. If so, this throws the better error.
+      if (codeOf(error) === 'EINVAL') yield* readLineInfos(this.device, offsets);
       if (!isDriverError(error) || error.code !== 'EBUSY') throw explainConfig(error, this.path);
       throw explainBusy(error, yield* readLineInfos(this.device, offsets));
     }

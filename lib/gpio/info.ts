@@ -47,7 +47,7 @@ export function* readLineInfos(device: Device, offsets: readonly number[]): Step
     throw reword(
       error,
       description,
-      { hint: 'It came with Linux 5.10.' },
+      { hint: 'devnode/gpio needs Linux 5.10 or later.' },
       'ERR_DEVICE_UNSUPPORTED',
     );
   }

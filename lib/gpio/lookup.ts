@@ -5,7 +5,8 @@ import { checkString } from '../arguments/check';
 import { openNode } from '../bus/open';
 import { close } from '../bus/steps';
 import type { Steps } from '../calls/steps';
-import { files } from '../linux/files';
+import { listNodes } from '../linux/nodes';
+import { subsystemOf } from '../linux/sysfs';
 import {
   allOffsets,
   type GpioChipInfo,
@@ -14,7 +15,7 @@ import {
   pickUniqueMatch,
 } from './info';
 
-/** The major is given out at boot, so only sysfs can tell a chip's node from another. */
+/** The major is given out at boot, so a chip's node is known by its subsystem. */
 export const CHIP_IDENTITY = { subsystem: 'gpio' };
 
 /** Where a line is. */
@@ -27,13 +28,15 @@ export interface GpioLineLocation {
 const GONE = ['ENOENT', 'ENODEV', 'ENXIO', 'ERR_DEVICE_DISCONNECTED'];
 const FORBIDDEN = ['EACCES', 'EPERM'];
 
-/** Some boards keep a chip's old number as a symbolic link, which is not a second chip. */
+/** One node for each chip, in the order of their numbers. Of two, the one with the kernel's name. */
 function chipPaths(): string[] {
-  return files
-    .list('/dev')
-    .filter((entry) => /^gpiochip\d+$/.test(entry.name) && entry.type !== 'link')
-    .map(({ name }) => `/dev/${name}`)
-    .sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
+  const paths: string[] = [];
+  for (const node of listNodes()) {
+    if (subsystemOf(node) !== CHIP_IDENTITY.subsystem) continue;
+    const { path, minor } = node;
+    if (paths[minor] === undefined || path === `/dev/gpiochip${minor}`) paths[minor] = path;
+  }
+  return Object.values(paths);
 }
 
 /** What `search` finds on all chips. If that is nothing, a chip that was forbidden is an error. */

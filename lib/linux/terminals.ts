@@ -1,18 +1,4 @@
-import { files } from './files';
-import { hasSysfs, isPtyMaster, type Node, subsystemOf } from './sysfs';
-
-/** Each line of /proc/tty/drivers ends with a major, a minor or a range of them, and a type. */
-function isListed({ major, minor }: Node): boolean | undefined {
-  try {
-    const table = files.read('/proc/tty/drivers');
-    return [...table.matchAll(/ (\d+) +(\d+)(?:-(\d+))? \S+$/gm)].some(
-      ([, listed, first, last = first]) =>
-        Number(listed) === major && minor >= Number(first) && minor <= Number(last),
-    );
-  } catch {
-    return undefined;
-  }
-}
+import { isListedTerminal, isPtyMaster, type Node, showsDevices, subsystemOf } from './sysfs';
 
 /** Whether the node is a terminal, or undefined if neither sysfs nor /proc is there to tell. */
 export function isTerminal(node: Node): boolean | undefined {
@@ -20,5 +6,5 @@ export function isTerminal(node: Node): boolean | undefined {
   if (isPtyMaster(node)) return true;
   const subsystem = subsystemOf(node);
   if (subsystem !== undefined) return subsystem === 'tty';
-  return isListed(node) ?? (hasSysfs() ? false : undefined);
+  return isListedTerminal(node) ?? (showsDevices() ? false : undefined);
 }

@@ -9,7 +9,7 @@ import {
 import type { FileStatus } from '../../native/addon';
 import { makedev } from '../../request/device-number';
 import { DeviceError } from '../../calls/device-error';
-import { driverOf, hasSysfs, subsystemOf } from '../../linux/sysfs';
+import { driverOf, showsDevices, subsystemOf } from '../../linux/sysfs';
 
 /** What kind of file a node is. `other` includes the anonymous files that some ioctls return. */
 export type NodeType = 'char' | 'block' | 'fifo' | 'file' | 'socket' | 'directory' | 'other';
@@ -127,7 +127,7 @@ export function checkIdentity(stat: DeviceStat, expect: Expectation, path: strin
     actual: Object.fromEntries(found.map(([key, , actual]) => [key, actual])),
     hint: isNoDevice
       ? 'It is not a device node. Set expect.type to open another kind of file.'
-      : found.every(([, , actual]) => actual === undefined) && !hasSysfs()
+      : found.every(([, , actual]) => actual === undefined) && !showsDevices()
         ? 'Only sysfs can tell. Mount it at /sys, or expect a major and a minor instead.'
         : 'It is not the node that was expected. Check the path, and which driver is loaded.',
   });
