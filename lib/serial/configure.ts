@@ -4,7 +4,16 @@
 import { type Device, DeviceError, type Termios } from 'devnode';
 import { show } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
-import { TCGETS2, TIOCGRS485, TIOCGSERIAL, TIOCSRS485, TIOCSSERIAL } from '../uapi/asm/ioctls';
+import { isPtySlave } from '../linux/sysfs';
+import {
+  TCFLSH,
+  TCGETS2,
+  TIOCGRS485,
+  TIOCGSERIAL,
+  TIOCSRS485,
+  TIOCSSERIAL,
+} from '../uapi/asm/ioctls';
+import { ECHO, TCIFLUSH, TCIOFLUSH } from '../uapi/asm/termbits';
 import { ASYNC_LOW_LATENCY } from '../uapi/linux/serial';
 import { ioctl, undo } from '../bus/steps';
 import { perform, type Steps } from '../calls/steps';
@@ -12,6 +21,8 @@ import { useFeature } from './features';
 import { isRateless } from './rateless';
 import { rs485Of, type Rs485Options, withRs485 } from './rs485';
 import {
+  altersInput,
+  type LineTermios,
   makeRaw,
   type SerialConfig,
   type SerialSettings,
@@ -65,12 +76,30 @@ function checkKept(device: Device, request: string, wanted: object, found: objec
   });
 }
 
-function* planLine(device: Device, config: SerialConfig, raw: boolean): Steps<Change> {
-  const before = yield* ioctl(device, TCGETS2);
+/**
+ * Linux starts receiving inside open(2), with the settings that the port had. This is the TCFLSH for
+ * what those may have spoilt, if anything: input that was edited or framed wrongly, and its echo.
+ */
+function flushAfterOpen(device: Device, before: LineTermios, config: SerialConfig): number | null {
+  const hasLine = !isPtySlave(device.stat());
+  const had = settingsOf(before);
+  const isReframed = (['baudRate', 'dataBits', 'parity'] as const).some(
+    (key) => (config[key] ?? had[key]) !== had[key],
+  );
+  if (!altersInput(before, config.xon) && !(hasLine && isReframed)) return null;
+  return hasLine && before.c_lflag & ECHO ? TCIOFLUSH : TCIFLUSH;
+}
+
+function* planLine(device: Device, config: SerialConfig, isOpening: boolean): Steps<Change> {
+  // A port that was just opened may be cooking its input, so no time goes on a trip to a thread.
+  const before = isOpening ? device.getTermiosSync() : yield* ioctl(device, TCGETS2);
   return {
     *apply() {
       if (Object.keys(config).length === 0) return;
-      yield* setTermios(device, withConfig(raw ? makeRaw(before) : before, config));
+      yield* setTermios(device, withConfig(isOpening ? makeRaw(before) : before, config));
+      // TCSETSF2 would not do: it flushes first, and what comes before the change is cooked again.
+      const queue = isOpening ? flushAfterOpen(device, before, config) : null;
+      if (queue !== null) yield* ioctl(device, TCFLSH, queue);
     },
     *verify() {
       const settings = settingsOf(yield* ioctl(device, TCGETS2));
@@ -139,7 +168,7 @@ function* skipIfAbsentAndOff(wanted: unknown, change: Steps<Change>): Steps<Chan
 export function* configure(
   device: Device,
   config: SerialConfig,
-  raw = false,
+  isOpening = false,
 ): Steps<SerialSettings> {
   const { lowLatency, rs485, ...line } = config;
   const settings: Partial<SerialSettings> = {
@@ -147,7 +176,7 @@ export function* configure(
     ...(rs485 === false && { rs485 }),
   };
   // All is read first, so that a feature the driver lacks is found before anything has changed.
-  const changes = [yield* planLine(device, line, raw)];
+  const changes = [yield* planLine(device, line, isOpening)];
   if (lowLatency !== undefined) {
     const change = planLatency(device, lowLatency);
     changes.push(...(yield* skipIfAbsentAndOff(lowLatency, change)));

@@ -12,7 +12,7 @@ import { perform, type Steps } from '../calls/steps';
 import { ENOENT } from '../linux/errno';
 
 /** Which ports are meant: those that agree with every key that is given. */
-export type SerialMatch = Omit<DeviceMatch, 'subsystem'>;
+export type SerialMatch = Omit<DeviceMatch, 'subsystem' | 'name'>;
 
 /** Majors 2 and 3 are legacy ptys, 4 starts with the virtual consoles, and 5 has /dev/console. */
 function isSerialPort({ major, minor }: DeviceInfo): boolean {
@@ -71,6 +71,6 @@ export function* findPort(match: SerialMatch): Steps<DeviceInfo> {
   const ports = yield* listPorts();
   throw new DeviceError('ENOENT', `no serial port has ${describe(match)}`, {
     errno: ENOENT,
-    hint: `Check that it is plugged in. The ports are: ${describeAll(ports) || 'none'}.`,
+    hint: `Check that it is plugged in, and that a container was given its node. The ports are: ${describeAll(ports) || 'none'}.`,
   });
 }

@@ -2,6 +2,7 @@ import {
   type CallOptions,
   type Device,
   DeviceError,
+  type DeviceInfo,
   type Exclusivity,
   type Expectation,
   open,
@@ -13,7 +14,10 @@ import { checkChoice, checkOptions, show } from '../arguments/check';
 import { codeOf } from '../arguments/error-code';
 import { close } from '../bus/steps';
 import { perform, type Steps } from '../calls/steps';
-import { hasSysfs } from '../linux/sysfs';
+import { attempt, files } from '../linux/files';
+import { numberAt } from '../linux/nodes';
+import { isPtySlave } from '../linux/sysfs';
+import { isTerminal } from '../linux/terminals';
 import { configure } from './configure';
 import { findPort, type SerialMatch } from './list';
 import {
@@ -26,7 +30,7 @@ import {
 
 /** What `SerialPort.open` accepts. */
 export interface SerialOpenOptions extends SerialConfig, CallOptions {
-  /** Default true. */
+  /** Default `true`, but `'flock'` on a pty, where TIOCEXCL would outlast a process that is killed. */
   exclusive?: Exclusivity | undefined;
   /** What else the node has to be, beside a tty. */
   expect?: Expectation | undefined;
@@ -46,12 +50,26 @@ function notATty(path: string, actual: Record<string, unknown>): DeviceError {
   });
 }
 
-/** Where sysfs can tell, another kind of device is not even opened: that arms a watchdog. */
-function expectTty(expect: Expectation = {}): Expectation {
-  if (typeof expect !== 'object' || expect === null) return expect;
+function checkExpectsTty(expect: Expectation): void {
+  // Its other keys are for `open` to check.
+  checkOptions(expect, Object.keys(expect ?? {}), 'expect');
   checkChoice(expect.subsystem ?? 'tty', 'expect.subsystem', ['tty']);
   checkChoice(expect.type ?? 'char', 'expect.type', ['char']);
-  return { ...expect, type: 'char', subsystem: hasSysfs() ? 'tty' : undefined };
+}
+
+/** Where sysfs or /proc can tell, another kind of device is not even opened: that arms a watchdog. */
+function optionsFor(path: string, options: SerialOpenOptions, found?: DeviceInfo): OpenOptions {
+  const node = numberAt(path);
+  const { exclusive = node && isPtySlave(node) ? 'flock' : true, expect = {} } = options;
+  const { major = found?.major, minor = found?.minor } = expect;
+  const subsystem = node && isTerminal(node) === undefined ? undefined : 'tty';
+  return { exclusive, expect: { ...expect, type: 'char', subsystem, major, minor } };
+}
+
+/** The inode of a port's folder in sysfs, which is a new one after a replug. */
+function instanceOf(port: DeviceInfo | undefined): bigint | undefined {
+  const folder = port?.sysfsPath;
+  return folder === undefined ? undefined : attempt(() => files.stat(folder).ino);
 }
 
 function* openTty(path: string, options: OpenOptions): Steps<Device> {
@@ -75,14 +93,17 @@ export function* openPort(
 ): Steps<[Device, SerialSettings]> {
   checkOptions(options, KEYS);
   const config = { ...OPENING_CONFIG, ...checkConfig(options) };
-  const { exclusive = true } = options;
-  const expect = expectTty(options.expect);
-  const path = typeof target === 'string' ? target : (yield* findPort(target)).path;
-  const device = yield* openTty(path, { exclusive, expect });
+  if (options.expect !== undefined) checkExpectsTty(options.expect);
+  const found = typeof target === 'string' ? undefined : yield* findPort(target);
+  const instance = instanceOf(found);
+  const path = found?.path ?? (target as string);
+  const device = yield* openTty(path, optionsFor(path, options, found));
   try {
     if (!device.isTty) throw notATty(path, {});
-    // Between the search and the open, another adapter may have been given the name.
-    if (typeof target !== 'string') yield* findPort({ ...target, path });
+    // Between the search and the open, another adapter may have been given the number.
+    if (typeof target !== 'string' && (instance === undefined || instanceOf(found) !== instance)) {
+      yield* findPort({ ...target, path });
+    }
     return [device, yield* configure(device, config, true)];
   } catch (error) {
     yield* close(device, { timeout: 0 });

@@ -51,7 +51,15 @@ export class SerialPort extends PortIo {
     this.#settings = Object.freeze(settings);
   }
 
-  /** Opens a port by its path or by what it is: exclusive, raw and 8N1 unless told otherwise. */
+  /**
+   * Opens a port by its path or by what it is: exclusive, raw and 8N1 unless told otherwise. Input
+   * that came before is kept, unless the port's earlier settings may have altered it.
+   * @throws `EBUSY` if somebody has the port, `ENOENT` if there is none, `ERR_DEVICE_AMBIGUOUS` if
+   * several match, `ERR_DEVICE_MISMATCH` if it is no tty, and `ERR_DEVICE_UNSUPPORTED` if the driver
+   * drops a setting.
+   * @example
+   * await using port = await SerialPort.open('/dev/ttyUSB0', { baudRate: 115200 });
+   */
   static async open(port: string | SerialMatch, options?: SerialOpenOptions): Promise<SerialPort> {
     const opened = await runSteps(openPort(port, options), pathOf(port), callOptions(options));
     return new SerialPort(...opened);

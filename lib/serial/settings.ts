@@ -108,6 +108,13 @@ export function makeRaw(termios: LineTermios): LineTermios {
   return { ...termios, c_iflag: 0, c_oflag: 0, c_lflag: 0, c_cflag, c_cc };
 }
 
+/** Whether the kernel changes or swallows any byte that comes in. `xon` takes two on purpose. */
+export function altersInput({ c_iflag, c_lflag }: LineTermios, xon = false): boolean {
+  const { ISTRIP, IUCLC, IGNCR, ICRNL, INLCR, PARMRK, IXON, ICANON, ISIG } = bits;
+  const altering = ISTRIP | IUCLC | IGNCR | ICRNL | INLCR | PARMRK | (xon ? 0 : IXON);
+  return (c_iflag & altering) !== 0 || (c_lflag & (ICANON | ISIG)) !== 0;
+}
+
 /** `termios` with the given settings changed. */
 export function withConfig(termios: LineTermios, config: SerialConfig): Termios {
   const next = { ...termios, c_cc: Array.from(termios.c_cc) };

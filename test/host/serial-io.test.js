@@ -184,9 +184,22 @@ describe('field faults', () => {
     expect(String(await port.read(9))).toBe('half');
   });
 
-  test('neither open nor a rate change discards input', async () => {
+  test.each(['sane', 'raw icrnl', 'raw istrip', 'raw isig', 'raw ixon'])(
+    'open discards the input that came while the port was %s',
+    async (flags) => {
+      const { peer, path: node } = makePty();
+      stty(node, ...flags.split(' '), 'echo');
+      await peer.write(Buffer.from('a\r\x7f\x03\x11\xff!', 'latin1'));
+      await peer.readUntil('!');
+      const port = await openPort(node);
+      await peer.write('\r\n');
+      expect(String(await port.readUntil('\r\n'))).toBe('\r\n');
+    },
+  );
+
+  test('neither open nor a rate change discards input that came raw', async () => {
     const { peer, path: node } = makePty();
-    stty(node, '-echo');
+    stty(node, 'raw', '-echo');
     await peer.write('early ');
     const port = await openPort(node, { baudRate: 9600 });
     await peer.write('bird');

@@ -163,6 +163,21 @@ describe('field faults', () => {
     expect(sttyWords(port)).toContain('9600');
   });
 
+  test('a pty takes only flock unless told, since TIOCEXCL would outlast a kill', async () => {
+    const TIOCGEXCL = 0x80045440;
+    for (const [exclusive, flag] of [
+      [undefined, 0],
+      ['flock', 0],
+      [true, 1],
+    ]) {
+      const { port, path: node } = await portOnPty({ exclusive });
+      const answer = Buffer.alloc(4);
+      port.device.ioctlSync(TIOCGEXCL, answer);
+      expect(answer[0]).toBe(flag);
+      expect((await rejection(openPort(node))).code).toBe('EBUSY');
+    }
+  });
+
   test.each([31250, 74880, 250000])('the odd rate %i is set, and does not stick', async (rate) => {
     const { port, path: node } = await portOnPty({ baudRate: rate });
     expect(port.settings.baudRate).toBe(rate);
@@ -206,9 +221,7 @@ describe('field faults', () => {
     const script = `SerialPort.open(path, { baudRate: 250000 }).then(async (port) => {
       await port.configure({ stopBits: 2 }); await port.write('x'); await port.close(); })`;
     const names = trace('ioctl', script, makePty().path).map((call) => /, (\w+)/.exec(call)[1]);
-    expect(new Set(names)).toEqual(
-      new Set(['TIOCGEXCL', 'TIOCEXCL', 'TCGETS2', 'TCSETS2', 'TIOCNXCL']),
-    );
+    expect(new Set(names)).toEqual(new Set(['TIOCGEXCL', 'TCGETS2', 'TCSETS2', 'TCFLSH']));
   });
 
   test('"unsupported" leaves the port usable', async () => {

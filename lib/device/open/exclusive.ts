@@ -15,8 +15,11 @@ export interface Guard {
   readonly enforced: boolean;
 }
 
-/** `true` takes every guard of the kernel's. `lockFile` adds one in that folder, or /var/lock. */
-export type Exclusivity = boolean | { lockFile?: boolean | string | undefined };
+/**
+ * `true` takes every guard of the kernel's, and `'flock'` only that one, which keeps out only
+ * programs that ask for it too. `lockFile` is `true` with a lock file, in that folder or /var/lock.
+ */
+export type Exclusivity = boolean | 'flock' | { lockFile?: boolean | string | undefined };
 
 export function guard(kind: Guard['kind']): Guard {
   return Object.freeze({ kind, enforced: kind === 'TIOCEXCL' || kind === 'O_EXCL' });
@@ -24,8 +27,8 @@ export function guard(kind: Guard['kind']): Guard {
 
 /** Validates `exclusive`, and gives the lock file's folder if it asks for one. */
 export function lockDirectoryOf(exclusive: Exclusivity): string | undefined {
-  if (typeof exclusive === 'boolean') return undefined;
-  checkOptions(exclusive, ['lockFile'], 'exclusive, unless it is true or false,');
+  if (typeof exclusive === 'boolean' || exclusive === 'flock') return undefined;
+  checkOptions(exclusive, ['lockFile'], "exclusive, unless it is 'flock', true or false,");
   const { lockFile = false } = exclusive;
   if (typeof lockFile === 'boolean') return lockFile ? '/var/lock' : undefined;
   if (typeof lockFile === 'string' && /^[^\0]+$/.test(lockFile)) return lockFile;
@@ -33,7 +36,12 @@ export function lockDirectoryOf(exclusive: Exclusivity): string | undefined {
 }
 
 /** Takes the guards that need an open descriptor. Closing it undoes them. */
-export function takeGuards(descriptor: number, status: FileStatus, path: string): Guard[] {
+export function takeGuards(
+  descriptor: number,
+  status: FileStatus,
+  path: string,
+  exclusive: Exclusivity,
+): Guard[] {
   const stat = toDeviceStat(status);
   if (!tryLock(descriptor, path)) throw busyError(status.fd, 'flock', path);
   if (!isTerminalDescriptor(descriptor, stat)) return [guard('flock')];
@@ -45,6 +53,7 @@ export function takeGuards(descriptor: number, status: FileStatus, path: string)
   if (isTaken && !(isPtySlave(stat) && findOpeners(status.fd)?.length === 0)) {
     throw busyError(status.fd, 'open', path);
   }
+  if (exclusive === 'flock') return [guard('flock')];
   checked(addon.claimTty(descriptor), failure);
   return [guard('flock'), guard('TIOCEXCL')];
 }

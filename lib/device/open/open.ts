@@ -117,7 +117,7 @@ export function* openPath(path: string, options: OpenOptions = {}): Steps<Opened
     // O_NONBLOCK keeps a tty from waiting for its carrier, and a FIFO for its other end. Other
     // drivers take it as leave to skip their checks, such as whether a drive has a disk.
     const mayWait = stat.type === 'fifo' || isTerminal(stat) !== false;
-    const claimsDisk = exclusive !== false && stat.type === 'block';
+    const claimsDisk = exclusive !== false && exclusive !== 'flock' && stat.type === 'block';
     const bits = flags | (mayWait ? O_NONBLOCK : 0) | (claimsDisk ? O_EXCL : 0);
     const [target, mask] = name ? [`/proc/self/fd/${seen.fd}`, ~O_NOFOLLOW] : [path, ~0];
     descriptor = yield* openFile(target, bits & mask, { ...failure, stat, needs }, seen.fd);
@@ -132,7 +132,7 @@ export function* openPath(path: string, options: OpenOptions = {}): Steps<Opened
         hint: 'Open it again.',
       });
     }
-    const guards = exclusive ? takeGuards(descriptor, status, path) : [];
+    const guards = exclusive ? takeGuards(descriptor, status, path, exclusive) : [];
     if (claimsDisk) guards.push(guard('O_EXCL'));
     const channel = yield* attach(descriptor, { path, realPath, io }, call);
     if (lockDirectory) {
