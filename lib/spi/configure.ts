@@ -33,6 +33,16 @@ const UNSUPPORTED_HINT = 'The controller, or the spidev of this kernel, cannot d
 const CS_HIGH_HINT =
   'Where the chip select is a GPIO, only the device tree sets its polarity. Leave csHigh out.';
 
+/**
+ * Where the chip select is a GPIO, spidev always sets SPI_CS_HIGH, and until late 2022 it also read
+ * the bit back. These devices have kept the bit when it was cleared, so it is hidden here instead.
+ */
+const forcesCsHigh = new WeakSet<Device>();
+
+function withoutForcedBit(device: Device, [mode, ...others]: Values): Values {
+  return [forcesCsHigh.has(device) ? (mode & ~spidev.SPI_CS_HIGH) >>> 0 : mode, ...others];
+}
+
 function describe(given: Partial<SpiSettings>, keys: readonly (keyof SpiSettings)[]): string {
   return keys
     .flatMap((key) => (given[key] === undefined ? [] : `${key}: ${given[key]}`))
@@ -59,7 +69,7 @@ function checkKept(device: Device, change: SettingsChange, mode: number): void {
 
 function* readValues(device: Device): Steps<Values> {
   try {
-    return (yield* batch(device, READS)) as Values;
+    return withoutForcedBit(device, (yield* batch(device, READS)) as Values);
   } catch (error) {
     throw withoutBatch(error);
   }
@@ -79,7 +89,9 @@ export function* configure(device: Device, change: SettingsChange): Steps<SpiSet
   try {
     const calls = writes.map(({ request, to }): BatchCall => [request, to]);
     results = yield* batch(device, [...calls, ...READS]);
-    const after = results.slice(writes.length) as Values;
+    const read = results.slice(writes.length) as Values;
+    if (mode !== undefined && read[0] & ~mode & spidev.SPI_CS_HIGH) forcesCsHigh.add(device);
+    const after = withoutForcedBit(device, read);
     checkKept(device, change, after[0]);
     return toSettings(...after);
   } catch (error) {

@@ -15,10 +15,11 @@
 
 static struct spi_controller *controller;
 static struct spi_device *devices[CHIP_SELECTS];
-static int fail, mode_bits, gpio_cs;
+static int fail, mode_bits, gpio_cs, forced_mode;
 
 static int loopback_setup(struct spi_device *spi)
 {
+	spi->mode |= READ_ONCE(forced_mode);
 	sample_record("spi", "setup", NULL, 0,
 		      "cs=%u mode=%#x bits_per_word=%u speed_hz=%u",
 		      spi_get_chipselect(spi, 0), spi->mode, spi->bits_per_word,
@@ -94,10 +95,18 @@ static int set_gpio_cs(const struct sample_control *control, int value)
 	return 0;
 }
 
+/* Bits that stay set whatever is written, as SPI_CS_HIGH did in older kernels. */
+static int set_forced_mode(const struct sample_control *control, int value)
+{
+	WRITE_ONCE(forced_mode, value & SPI_MODE_USER_MASK);
+	return 0;
+}
+
 static const struct sample_control controls[] = {
 	{ "fail", &fail, sample_set_errno },
 	{ "mode_bits", &mode_bits, set_mode_bits },
 	{ "gpio_cs", &gpio_cs, set_gpio_cs },
+	{ "forced_mode", &forced_mode, set_forced_mode },
 	{},
 };
 
@@ -107,6 +116,7 @@ static void loopback_reset(void)
 
 	WRITE_ONCE(fail, 0);
 	set_gpio_cs(NULL, 0);
+	set_forced_mode(NULL, 0);
 	set_mode_bits(NULL, SPI_MODE_USER_MASK);
 	for (cs = 0; cs < CHIP_SELECTS; cs++) {
 		devices[cs]->mode = SPI_MODE_0;

@@ -3,13 +3,15 @@
 // Where common hardware takes a path through the kernel that the VM's devices do not by default.
 
 const fs = require('node:fs');
+const { open } = require('devnode');
 const { GpioChip } = require('devnode/gpio');
 const { I2cBus } = require('devnode/i2c');
 const { SerialPort } = require('devnode/serial');
 const { SpiDevice } = require('devnode/spi');
+const { inChild } = require('../support/child');
 const { rejection, until } = require('../support/observe');
 const { readRecord, resetSample, setControl } = require('../support/sample-record');
-const { closeAll, openPort, track } = require('../support/serial');
+const { closeAll, openPort, stty, track } = require('../support/serial');
 const vm = require('../support/vm-control');
 
 const UNSUPPORTED = 'ERR_DEVICE_UNSUPPORTED';
@@ -77,6 +79,15 @@ test('csHigh is an error where the chip select is a GPIO, since spidev ignores i
   expect(await spi.getSettings()).toMatchObject({ mode: 1, csHigh: false });
 });
 
+test('csHigh: false is taken where spidev reads the bit back as set, as it once did', async () => {
+  const SPI_CS_HIGH = 4;
+  setControl('spi/forced_mode', SPI_CS_HIGH);
+  const spi = track(await SpiDevice.open('/dev/spidev0.0', { mode: 1, csHigh: false }));
+  expect(readRecord('spi', 'setup').at(-1).mode).toBe(SPI_CS_HIGH | 1);
+  expect(await spi.getSettings()).toMatchObject({ mode: 1, csHigh: false, modeBits: 1 });
+  expect((await rejection(spi.configure({ csHigh: true }))).code).toBe(UNSUPPORTED);
+});
+
 test('an empty SMBus block, which only some kernels refuse, is refused by name', async () => {
   const bus = track(await I2cBus.open(1));
   for (const method of ['writeBlock', 'writeI2cBlock', 'blockProcessCall']) {
@@ -84,6 +95,33 @@ test('an empty SMBus block, which only some kernels refuse, is refused by name',
   }
   await expect(bus.readI2cBlock(0x48, 0, 0)).rejects.toThrow(/length .* from 1 to 32/);
   expect(readRecord('i2c')).toEqual([]);
+});
+
+test('a kernel that refuses the requests of GPIO version 2 is said to be too old', async () => {
+  const main = ({ thrown }) => {
+    const chip = require('devnode/gpio').GpioChip.openSync('/dev/gpiochip0');
+    return thrown(() => chip.requestSync([0], { direction: 'input' }));
+  };
+  // Before 5.10 the chip answers GPIO_GET_CHIPINFO_IOCTL, and gives EINVAL for the rest.
+  const inject = '-o /dev/null -P /dev/gpiochip0 -e ioctl -e inject=ioctl:error=EINVAL:when=2+';
+  expect(await inChild(main, [], { under: ['strace', ...inject.split(' ')] })).toMatchObject({
+    code: UNSUPPORTED,
+    hint: expect.stringContaining('Linux 5.10'),
+  });
+});
+
+test.each([
+  ['cooked', ['sane', '-echo', '9600'], ''],
+  ['raw at another rate', ['raw', '-echo', '300'], ''],
+  ['raw at the same rate', ['raw', '-echo', '9600'], '\r\n'],
+])('open keeps only input that is as it was sent: a port that was %s', async (_, flags, kept) => {
+  const holder = track(await open('/dev/ttySAMPLE0'));
+  stty('/dev/ttySAMPLE0', ...flags);
+  for (const byte of [0x0d, 0x0a]) setControl('uart/receive', byte);
+  await holder.poll('in');
+  const port = await openPort('/dev/ttySAMPLE0', { baudRate: 9600 });
+  await port.write('!');
+  expect(String(await port.readUntil('!'))).toBe(`${kept}!`);
 });
 
 describe('GPIO', () => {
