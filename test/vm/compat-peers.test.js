@@ -4,6 +4,7 @@
 // what the module receives must be the same.
 
 const fs = require('node:fs');
+const { thrown } = require('../support/observe');
 const { getControl, readRecord, resetSample, setControl } = require('../support/sample-record');
 
 const hex = (text) => Buffer.from(text, 'hex');
@@ -46,8 +47,8 @@ async function observe(form, handle, [method, ...args]) {
   let outcome;
   try {
     outcome = await FORMS[form](handle, method, args);
-  } catch (thrown) {
-    outcome = { thrown };
+  } catch (error) {
+    outcome = { thrown: error };
   }
   return plain({ method, outcome, args }, handle);
 }
@@ -104,6 +105,11 @@ describe.each(['sync', 'callback', 'promise'])('i2c-bus, %s', (form) => {
       ['i2cWrite', 0x50, 2, hex('0100ff')],
       ['i2cRead', 0x50, 3, Buffer.alloc(4, 0xee)],
       ['i2cRead', 0x50, 9000, Buffer.alloc(9000)],
+      ['i2cRead', 0x50, 0, Buffer.alloc(1)],
+      ['i2cWrite', 0x50, 0, Buffer.alloc(1)],
+      ['writeI2cBlock', 0x48, 8, 0, hex('01')],
+      ['readI2cBlock', 0x48, 8, 0, hex('01')],
+      ['writeBlock', 0x48, 8, 0, hex('01')],
       ['scan'],
       ['scan', 0x48],
       ['scan', 0x49, 0x50],
@@ -147,6 +153,18 @@ describe.each(['sync', 'callback', 'promise'])('i2c-bus, %s', (form) => {
     );
     await compareCalls(() => [['readByte', 0x48, 0]], 77);
   });
+});
+
+test('i2c-bus: scan checks its callback first', async () => {
+  const seen = [require('i2c-bus'), require('devnode/compat/i2c-bus')].map((i2c) => {
+    const bus = i2c.openSync(1);
+    const errors = [[], [0x80], [0x80, 0x81], [0x48, 0x49, 'text']].map(
+      (args) => thrown(() => bus.scan(...args)).message,
+    );
+    bus.closeSync();
+    return errors;
+  });
+  expect(seen[1]).toEqual(seen[0]);
 });
 
 describe.each(['sync', 'callback'])('spi-device, %s', (form) => {

@@ -1,4 +1,5 @@
 import type { Callback } from '../callbacks';
+import { check } from './arguments';
 import * as calls from './calls';
 import { Connection } from './connection';
 import type { I2CDeviceId, I2CFuncs } from './identification';
@@ -42,8 +43,10 @@ export class I2CBus {
     ]
   ): void;
   scan(...args: unknown[]): void {
-    const callback = args.pop() as ScanCallback;
-    this.#connection.async(calls.scan(...(args as number[])), callback);
+    const at = [0, 1].find((index) => typeof args[index] === 'function') ?? 2;
+    check.callback(args[at]);
+    const range = args.slice(0, at) as number[];
+    this.#connection.async(calls.scan(...range), args[at] as ScanCallback);
   }
 
   /** `scan`, blocking the thread. */

@@ -96,6 +96,13 @@ export function scan(first?: number, last?: number): Call<number[]> {
 export function i2cRead(address: number, length: number, buffer: Buffer): Call<number> {
   check.address(address);
   const read = firstBytes(length, buffer).subarray(0, MAX_PLAIN_BYTES);
+  // i2c-bus reads with `fs`, which makes no system call for no bytes.
+  if (length === 0)
+    return call(
+      'read',
+      async () => 0,
+      () => 0,
+    );
   const messages = [{ address, read }];
   return giving(
     call(

@@ -11,7 +11,7 @@ import type { Call } from './calls';
 const FS_CALLS = ['open', 'read', 'write'];
 
 function translate(error: unknown, name: string, suffix: string): Error {
-  if (!(error instanceof DeviceError)) return error as Error;
+  if (!(error instanceof DeviceError)) return asAddonError(error, name + suffix);
   const isAddressing = error.request === 'I2C_SLAVE';
   const syscall = error.syscall === 'open' ? 'open' : isAddressing ? 'setAddr' : name;
   if (!FS_CALLS.includes(syscall)) return asAddonError(error, syscall + suffix);
