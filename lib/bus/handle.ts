@@ -53,10 +53,12 @@ export abstract class BusHandle extends Emitter<DeviceEvents> {
     this.#device.closeSync(options);
   }
 
+  /** Closes it at the end of a `using` block. */
   [Symbol.dispose](): void {
     this.closeSync();
   }
 
+  /** Closes it at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -5,34 +5,53 @@ import type { Holder } from '../linux/holders';
 export interface DeviceErrorDetails {
   /** Negative, as in Node's own errors. Present if `code` is an errno's name or a system call failed. */
   errno?: number;
+  /** The system call that failed, such as `open` or `ioctl`. */
   syscall?: string;
+  /** The device's path. */
   path?: string;
-  /** What to do about it. */
+  /** What to do about it. The message ends with this too. */
   hint?: string;
-  /** An ioctl request's name, or its number in hexadecimal if it has none. */
+  /**
+   * The ioctl request's own name, or else the names that the kernel's headers have for its number,
+   * or else that number in hexadecimal.
+   */
   request?: string;
+  /** The ioctl request's number, unsigned. */
   requestNumber?: number;
   /** From a `get` or `update` ioctl: its argument as the driver left it. */
   value?: unknown;
   /** With `EBUSY`: who has the device, as far as /proc tells. */
   holders?: Holder[];
-  /** With `ERR_DEVICE_MISMATCH`: the properties that differ. */
+  /** With `ERR_DEVICE_MISMATCH`: the properties that differ, with the values you asked for. */
   expected?: Record<string, unknown>;
+  /** The same properties as in `expected`, with the values that were found. */
   actual?: Record<string, unknown>;
-  /** From a write: how much the driver had taken. */
+  /** From a write: how many bytes the driver had taken before the failure. */
   bytesWritten?: number;
-  /** From a batch: the call that failed, and the results of those before it. */
+  /** From a batch: the position of the call that failed, counted from 0. */
   index?: number;
+  /** From a batch: the results of the calls before the one that failed. */
   results?: unknown[];
   /** With `ERR_DEVICE_AMBIGUOUS`: the devices that match, as `listDevices` gives them. */
   candidates?: { path: string }[];
+  /** The reason of an abort, or the system error that revealed a disconnection. */
   cause?: unknown;
 }
 
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unsafe-declaration-merging
 export interface DeviceError extends DeviceErrorDetails {}
 
-/** A failure of a device or of a call on it, shaped like Node's own system errors. */
+/**
+ * A failure of a device or of a call on it, shaped like Node's own system errors. Test its `code`,
+ * not its message. A wrong argument is a TypeError or RangeError instead.
+ *
+ * @example
+ * try {
+ *   await dev.read(64, { timeout: 1000 });
+ * } catch (error) {
+ *   if (!(error instanceof DeviceError) || error.code !== 'ETIMEDOUT') throw error;
+ * }
+ */
 // eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging
 export class DeviceError extends Error {
   /** An errno's name such as `EBUSY`, or one of the library's own codes. */

@@ -20,7 +20,9 @@ export type CTypeKind =
 
 /** A field of a struct or union, and where it lies. */
 export interface Field {
+  /** Its key in the value. */
   readonly name: string;
+  /** Its C type. */
   readonly type: CType;
   /** In bytes. For a bit-field, the byte that has its first bit. */
   readonly offset: number;
@@ -28,8 +30,12 @@ export interface Field {
   readonly bitOffset: number;
 }
 
-/** A C type. It decodes to `Out`, and encodes from `In`. */
+/**
+ * A C type: it says how a value lies in memory. It decodes to `Out`, and encodes from `In`. Build
+ * one from `u32` and the other scalars with `struct`, `union`, `array` and `pointer`.
+ */
 export interface CType<Out = unknown, In = Out> {
+  /** What sort of type it is. */
   readonly kind: CTypeKind;
   /** Much as C would write it: `u32`, `char[16]`, `u8 *`, `u32:3`, `struct`. */
   readonly name: string;
@@ -47,15 +53,30 @@ export interface CType<Out = unknown, In = Out> {
   readonly element: CType | undefined;
   /** The elements in an array, `chars` or `bytes`, unless the value decides. */
   readonly length: number | undefined;
-  /** Of a bit-field. */
+  /** The bits in a bit-field. Other types have none. */
   readonly bitWidth: number | undefined;
-  /** Of a pointer. */
+  /** Which way the data behind a pointer travels. Other types have none. */
   readonly dir: PointerDirection | undefined;
   /** Whether it came from `anonymous`. */
   readonly anonymous: boolean;
-  /** Checks `value` and gives its bytes. Only a null pointer can be encoded outside a call. */
+  /**
+   * Gives the bytes of `value` in a new Buffer. Padding and omitted fields are zero. A pointer has
+   * an address only during an ioctl, so here it has to be null.
+   *
+   * @throws A TypeError for an unknown field or a value of the wrong type, and a RangeError for one
+   * that does not fit. The message starts with the field's path.
+   * @example
+   * const header = struct({ kind: u8, length: be16 }, { packed: true }).encode({ length: 300 });
+   */
   encode(value: In): Buffer;
-  /** The value at `offset`. A flexible type takes the rest of the buffer. Pointers are null. */
+  /**
+   * Gives the value whose bytes start at `offset`, by default 0. It shares no memory with the
+   * buffer, and its pointers are null. A flexible type takes the rest of the buffer.
+   *
+   * @throws A RangeError if the buffer is too short.
+   * @example
+   * const { x, y } = struct({ x: i16, y: i16 }).decode(Buffer.of(1, 0, 2, 0));
+   */
   decode(buffer: ArrayBufferView, offset?: number): Out;
   /** The same type as another ABI lays it out. */
   forAbi(abi: Abi): this;
@@ -65,7 +86,13 @@ export interface CType<Out = unknown, In = Out> {
   readonly codec: Codec;
 }
 
-/** The value that a C type decodes to. */
+/**
+ * The value that a C type decodes to.
+ *
+ * @example
+ * const Point = struct({ x: i16, y: i16 });
+ * type Point = Infer<typeof Point>; // { x: number; y: number }
+ */
 export type Infer<T> = T extends { decode(buffer: never): infer Out } ? Out : never;
 
 /** What a C type encodes from: fields may be left out, and 64-bit integers may be numbers. */
@@ -189,7 +216,7 @@ export function defineType<T extends CType>(layOut: (abi: Abi) => Layout): T {
   return new Type(layOut, hostAbi) as CType as T;
 }
 
-/** Whether `value` is a C type. */
+/** Whether `value` is a C type, from this copy of the package or another. */
 export function isCType(value: unknown): value is CType {
   return typeof value === 'object' && value !== null && BRAND in value;
 }

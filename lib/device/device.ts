@@ -32,7 +32,13 @@ export function deviceOn(channel: Channel, guards: Guard[] = [], fd = channel.st
   return Device.create(channel, guards, fd);
 }
 
-/** An open device. `open`, `openSync`, `openPty`, `Device.fromFd` and `Device.socket` give one. */
+/**
+ * An open device node, on which you make ioctls, reads and writes. Get one from `open`, `openSync`,
+ * `openPty`, `Device.fromFd` or `Device.socket`, and close it when you are done.
+ *
+ * Any call can fail with the driver's errno, with `ERR_DEVICE_CLOSED` after `close`, and with
+ * `ERR_DEVICE_DISCONNECTED` once the hardware is gone.
+ */
 export class Device extends ByteIo {
   /** The path as it was given. */
   readonly path: string;
@@ -57,17 +63,31 @@ export class Device extends ByteIo {
     channel.closeAfter(this);
   }
 
-  /** Wraps an open fd. Unless it is `own`, the fd stays the caller's, to close at any time. */
+  /**
+   * Wraps an fd that is already open, such as one that an ioctl returned. Unless you pass `own`,
+   * the device works on a duplicate and the fd stays yours to close. A file that can be polled has
+   * `O_NONBLOCK` set until the device is closed, and your fd shares that flag.
+   *
+   * @throws `EBADF` if the fd is not open.
+   * @example
+   * await using input = Device.fromFd(0);
+   */
   static fromFd(fd: number, options?: FromFdOptions): Device {
     return deviceOn(channelFromFd(fd, options), [], fd);
   }
 
-  /** socket(2): a datagram socket, for the ioctls of network interfaces and routes. */
+  /**
+   * Opens a datagram socket. Network interfaces and routes have no node in /dev, so their ioctls,
+   * such as `SIOCGIFMTU`, are made on a socket.
+   */
   static socket(family: SocketFamily): Device {
     return deviceOn(socketChannel(family));
   }
 
-  /** The file descriptor, or -1 once the device is closed. */
+  /**
+   * The file descriptor, or -1 once the device is closed. Giving it to a child process as its stdio
+   * clears `O_NONBLOCK` for both of you, so open the node a second time for the child.
+   */
   get fd(): number {
     return this.closed ? -1 : this.#fd;
   }
@@ -91,12 +111,12 @@ export class Device extends ByteIo {
     return ioPath === 'safe' || ioPath === 'blocking' ? 'thread' : 'poll';
   }
 
-  /** What keeps others out at this moment. */
+  /** What keeps other programs off the device at this moment. See the option `exclusive`. */
   get guards(): Guard[] {
     return this.closed ? [] : [...this.#guards];
   }
 
-  /** fstat(2). */
+  /** The open node's type, device number, owner and permissions, from fstat(2). */
   stat(): DeviceStat {
     this.#channel.checkOpen('fstat');
     return toDeviceStat(
@@ -104,27 +124,54 @@ export class Device extends ByteIo {
     );
   }
 
-  /** ioctl(2), on a thread. A device's ioctls run in the order they were made. */
+  /**
+   * Sends a request to the driver with ioctl(2), on a thread. A device's ioctls run in the order
+   * they were made. The value is encoded at once, so you may change it afterwards. To give options
+   * to a request that takes no value, pass `undefined` before them.
+   *
+   * @throws A TypeError or RangeError if the value does not fit the request's type. `ENOTTY` if the
+   * driver does not know the request, `EFAULT` if it went past the declared memory, or its own
+   * errno.
+   * @example
+   * await dev.ioctl(SET_RATE, 48000);
+   * const rate = await dev.ioctl(GET_RATE, undefined, { timeout: 1000 });
+   */
   ioctl<Args extends unknown[], Result>(
     request: Request<Args, Result>,
     ...rest: NoInfer<[...Args, options?: CallOptions]>
   ): Promise<Result>;
+  /**
+   * Sends a plain request number with an integer, or with a buffer that the driver changes in
+   * place. Gives the ioctl's return value.
+   */
   ioctl(request: number | bigint, value?: RawArgument, options?: CallOptions): Promise<number>;
   ioctl(request: unknown, value?: unknown, options?: unknown): Promise<unknown> {
     return ioctl(this.#channel, request, value, options as CallOptions);
   }
 
-  /** ioctl(2), blocking the thread. It comes after any asynchronous ioctls made before it. */
+  /**
+   * `ioctl`, blocking the thread. It first waits for the asynchronous ioctls made before it. With
+   * no `timeout`, nothing bounds how long the driver may keep the thread.
+   */
   ioctlSync<Args extends unknown[], Result>(
     request: Request<Args, Result>,
     ...rest: NoInfer<[...Args, options?: CallOptions]>
   ): Result;
+  /** `ioctl` with a plain request number, blocking the thread. */
   ioctlSync(request: number | bigint, value?: RawArgument, options?: CallOptions): number;
   ioctlSync(request: unknown, value?: unknown, options?: unknown): unknown {
     return ioctlSync(this.#channel, request, value, options as CallOptions);
   }
 
-  /** Several ioctls with nothing in between. The first error ends it, with `index` and `results`. */
+  /**
+   * Makes several ioctls in order, with no other ioctl of this device in between, and gives the
+   * result of each.
+   *
+   * @throws The first error, with the `index` of its call and the `results` before it. The calls
+   * after it are not made.
+   * @example
+   * const [, rate] = await dev.batch([[SET_RATE, 48000], [GET_RATE]]);
+   */
   batch<const Calls extends readonly BatchCall[]>(
     calls: Calls & NoInfer<CheckedBatch<Calls>>,
     options?: CallOptions,
@@ -140,18 +187,34 @@ export class Device extends ByteIo {
     return batchSync(this.#channel, calls, options) as BatchResults<Calls>;
   }
 
-  /** Encodes an ioctl once, to be run many times. */
+  /**
+   * Checks and encodes an ioctl once, for a loop that makes it many times or for sampling at a
+   * steady rate. Nothing is sent until you run it.
+   *
+   * @throws A TypeError or RangeError if the value does not fit the request's type.
+   * @example
+   * const level = dev.prepare(GET_LEVEL);
+   * for (let i = 0; i < 1000; i++) console.log(level.runSync());
+   */
   prepare<Args extends unknown[], Result>(
     request: Request<Args, Result>,
     ...value: NoInfer<Args>
   ): PreparedCall<Result>;
+  /** `prepare` for a plain request number, with an integer or a buffer. */
   prepare(request: number | bigint, value?: RawArgument): PreparedCall<number>;
   prepare(request: unknown, value?: unknown): PreparedCall<unknown> {
     this.#channel.checkOpen('ioctl');
     return this.#keptBy(new Prepared(this.#channel, request, value));
   }
 
-  /** flock(2), which is advisory. */
+  /**
+   * Takes flock(2) on the node, waiting for whoever has it. The lock is advisory: it stops only
+   * programs that ask for it too.
+   *
+   * @throws `EBUSY`, with `holders`, if somebody has the lock and `wait` is false.
+   * @example
+   * await dev.lock({ timeout: 5000 });
+   */
   lock(options?: LockOptions): Promise<void> {
     return runSteps(lock(this.#channel, options, (held) => this.#noteFlock(held)));
   }
@@ -162,7 +225,12 @@ export class Device extends ByteIo {
     this.#noteFlock(false);
   }
 
-  /** TCGETS2. Like `ioctlSync`, it comes after the ioctls made before it. */
+  /**
+   * Reads a terminal's settings with TCGETS2. Like `ioctlSync`, it first waits for the ioctls made
+   * before it.
+   *
+   * @throws `ENOTTY` if the device is not a terminal.
+   */
   getTermiosSync(options?: CallOptions): Termios {
     return runStepsSync(getTermios(this.#channel, options));
   }
@@ -172,7 +240,15 @@ export class Device extends ByteIo {
     return this.getTermiosSync(options);
   }
 
-  /** TCSETS2, for the fields that are given. A driver may keep less: read the settings back. */
+  /**
+   * Changes the terminal settings that are given, with TCSETS2, and keeps the others. A driver
+   * silently drops what it cannot do, so read the settings back. `SerialPort` does all that for
+   * you.
+   *
+   * @throws `ENOTTY` if the device is not a terminal.
+   * @example
+   * await dev.setTermios({ c_ospeed: 250000 }, 'drain');
+   */
   setTermios(
     termios: Partial<Termios>,
     when: TermiosWhen = 'now',
@@ -190,7 +266,16 @@ export class Device extends ByteIo {
     runStepsSync(setTermios(this.#channel, termios, when, options));
   }
 
-  /** mmap(2), shared. The mapping closes with the device. */
+  /**
+   * Maps the device's memory, such as registers or a frame buffer, with mmap(2). The mapping closes
+   * with the device.
+   *
+   * @throws `ENODEV` if the driver has nothing to map, or its own errno for a range that it
+   * refuses.
+   * @example
+   * using registers = dev.map({ length: 4096 });
+   * registers.write32(0x10, registers.read32(0x10) | 1);
+   */
   map(options: MapOptions): Mapping {
     return this.#keptBy(mapDevice(this.#channel, options));
   }
@@ -208,8 +293,9 @@ export class Device extends ByteIo {
   }
 
   /**
-   * Ends waiting calls with `ERR_DEVICE_CLOSED`, undoes all guards and closes the fd. A tty waits
-   * for its output to drain: a timeout or an abort cuts that short, and the close still succeeds.
+   * Ends waiting calls with `ERR_DEVICE_CLOSED`, waits for those that are inside the driver,
+   * releases all locks and closes the fd. Closing twice is fine. A terminal can take 30 s to send
+   * its remaining output: a timeout or an abort cuts that short, and the close still succeeds.
    */
   async close(options?: CallOptions): Promise<void> {
     await this.#channel.close(options);
@@ -220,10 +306,12 @@ export class Device extends ByteIo {
     this.#channel.closeSync(options);
   }
 
+  /** Closes the device at the end of a `using` block. */
   [Symbol.dispose](): void {
     this.closeSync();
   }
 
+  /** Closes the device at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
@@ -239,7 +327,16 @@ export class Device extends ByteIo {
   }
 }
 
-/** open(2), after checking what the node is and before changing anything about it. */
+/**
+ * Opens a device node. It first checks what the node is, without involving the driver, so a wrong
+ * path has no side effect such as arming a watchdog.
+ *
+ * @throws `ENOENT` if there is no such path, `EACCES` if the user may not open it, `EBUSY` if
+ * somebody else holds it, and `ERR_DEVICE_MISMATCH` if it is not a device or not what `expect`
+ * says.
+ * @example
+ * await using rtc = await open('/dev/rtc0', { access: 'r', expect: { subsystem: 'rtc' } });
+ */
 export async function open(path: string, options?: OpenOptions): Promise<Device> {
   return deviceOn(...(await runSteps(openPath(path, options))));
 }
@@ -249,7 +346,15 @@ export function openSync(path: string, options?: OpenOptions): Device {
   return deviceOn(...runStepsSync(openPath(path, options)));
 }
 
-/** A new pseudo-terminal: its master, and the path of its other end. */
+/**
+ * Makes a pseudo-terminal, which can stand in for a serial device in a test. Whoever opens `path`
+ * talks to `master`. Like any new terminal it echoes and gathers lines, until its settings change.
+ *
+ * @example
+ * const { master, path } = openPty();
+ * await using terminal = await open(path);
+ * await master.write('hello\n');
+ */
 export function openPty(): { master: Device; path: string } {
   const [channel, path] = ptyChannel();
   return { master: deviceOn(channel), path };

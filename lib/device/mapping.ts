@@ -16,6 +16,7 @@ import { checked, systemError } from './system-error';
 export interface MapOptions {
   /** Where in the device the mapping starts. It need not be at a page. Default 0. */
   offset?: number | bigint | undefined;
+  /** How many bytes to map, from 1 to 2^31 - 1. */
   length: number;
   /** By default, `rw` if the device was opened for writing. */
   access?: 'r' | 'w' | 'rw' | undefined;
@@ -32,6 +33,7 @@ const WORDS = { 1: word.subarray(0, 1), 2: word.subarray(0, 2), 4: word.subarray
 export class Mapping {
   /** Where it lies in this process, for a driver that keeps a pointer. */
   readonly address: bigint;
+  /** Its size in bytes. */
   readonly length: number;
   readonly #writable: boolean;
   readonly #channel: Channel | undefined;
@@ -50,50 +52,74 @@ export class Mapping {
     this.#id = id;
   }
 
+  /** True once the mapping or its device has been closed. */
   get closed(): boolean {
     return this.#id === undefined || this.#channel?.ended !== undefined;
   }
 
-  /** One volatile load of a byte. */
+  /** Reads the byte at `offset`, with exactly one access. */
   read8(offset: number): number {
     return this.#load(offset, 1).readUInt8();
   }
 
-  /** One volatile load. `offset` has to be aligned, as for all the wider accesses. */
+  /** Reads the 16-bit register at `offset`, as `read32` does. */
   read16(offset: number): number {
     return this.#load(offset, 2).readUInt16LE();
   }
 
+  /**
+   * Reads the 32-bit register at `offset`, with exactly one access. The result is unsigned.
+   *
+   * @throws A RangeError if `offset` is out of range or not aligned, and `EFAULT` if the device is
+   * gone.
+   * @example
+   * const isReady = (memory.read32(0x04) & 1) !== 0;
+   */
   read32(offset: number): number {
     return this.#load(offset, 4).readUInt32LE();
   }
 
+  /** Reads the 64-bit register at `offset`, as `read32` does. */
   read64(offset: number): bigint {
     return this.#load(offset, 8).readBigUInt64LE();
   }
 
-  /** One volatile store of a byte. */
+  /** Writes the byte at `offset`, with exactly one access. */
   write8(offset: number, value: number): void {
     word.writeUInt8(checkInteger(value, 'value', 0, 0xff));
     this.#copy(this.#aligned(offset, 1), WORDS[1], true);
   }
 
+  /** Writes the 16-bit register at `offset`, as `write32` does. */
   write16(offset: number, value: number): void {
     word.writeUInt16LE(checkInteger(value, 'value', 0, 0xffff));
     this.#copy(this.#aligned(offset, 2), WORDS[2], true);
   }
 
+  /**
+   * Writes an unsigned value to the 32-bit register at `offset`, with exactly one access.
+   *
+   * @throws A RangeError if `value` does not fit, or `offset` is out of range or not aligned. A
+   * TypeError if the mapping is read-only, and `EFAULT` if the device is gone.
+   * @example
+   * memory.write32(0x08, 0xcafe);
+   */
   write32(offset: number, value: number): void {
     word.writeUInt32LE(checkInteger(value, 'value', 0, 0xffff_ffff));
     this.#copy(this.#aligned(offset, 4), WORDS[4], true);
   }
 
+  /** Writes the 64-bit register at `offset`, as `write32` does. */
   write64(offset: number, value: bigint | number): void {
     word.writeBigUInt64LE(checkBigInteger(value, 'value', 0n, 0xffff_ffff_ffff_ffffn));
     this.#copy(this.#aligned(offset, 8), WORDS[8], true);
   }
 
-  /** A copy of `length` bytes, by default all from `offset` on. */
+  /**
+   * Gives a copy of `length` bytes, by default all from `offset` on.
+   *
+   * @throws A RangeError if they reach past the end, and `EFAULT` if the device is gone.
+   */
   read(offset = 0, length: number = this.length - offset): Buffer {
     const bytes = Buffer.alloc(this.#checkRange(offset, length));
     this.#copy(offset, bytes, false);
@@ -140,12 +166,17 @@ export class Mapping {
     if (!this.closed) addon.detachViews(this.#id as number);
   }
 
-  /** Copies `data` to `offset`. */
+  /**
+   * Copies `data` into the mapping at `offset`.
+   *
+   * @throws A RangeError if it reaches past the end, a TypeError if the mapping is read-only, and
+   * `EFAULT` if the device is gone.
+   */
   write(offset: number, data: ArrayBufferView): void {
     this.#copy(offset, checkBytes(data, 'data'), true);
   }
 
-  /** munmap(2). Closing the device does this too. */
+  /** Unmaps the memory and empties its views. Closing the device does this too. */
   close(): void {
     if (this.closed) return;
     this.#channel?.mappings.delete(this.#id as number);
@@ -153,6 +184,7 @@ export class Mapping {
     this.#id = undefined;
   }
 
+  /** Closes the mapping at the end of a `using` block. */
   [Symbol.dispose](): void {
     this.close();
   }
@@ -211,8 +243,14 @@ export function mapDevice(channel: Channel, options: MapOptions): Mapping {
 }
 
 /**
- * Zeroed memory at a fixed address, for a driver that keeps a pointer after the call returns. It is
- * never collected, because only the caller knows when the driver is done with it: close it then.
+ * Gives `size` zeroed bytes at a fixed address, for a driver that keeps a pointer after the call
+ * returns. They are never collected, because only you know when the driver is done: close the
+ * mapping then.
+ *
+ * @throws `ENOMEM` if there is not that much memory.
+ * @example
+ * const ring = allocate(4096);
+ * await dev.ioctl(_IOW('k', 5, u64), ring.address);
  */
 export function allocate(size: number): Mapping {
   checkInteger(size, 'size', 1, MAX_LENGTH);

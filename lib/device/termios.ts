@@ -9,17 +9,23 @@ import { addon } from './scheduling/loop';
 
 /** The kernel's `struct termios2`. Its flags are in `devnode/uapi/asm/termbits`. */
 export interface Termios {
+  /** How input is processed, such as `IXON` and `ICRNL`. */
   c_iflag: number;
+  /** How output is processed, such as `OPOST`. */
   c_oflag: number;
-  /** Its speed bits are set from `c_ispeed` and `c_ospeed`. */
+  /**
+   * The format on the wire, such as `CS8`. Its speed bits are set from `c_ispeed` and `c_ospeed`.
+   */
   c_cflag: number;
+  /** Line editing and echo, such as `ICANON` and `ECHO`. */
   c_lflag: number;
+  /** The number of the line discipline, which is 0 for an ordinary terminal. */
   c_line: number;
   /** The 19 control characters, by index: `VMIN`, `VTIME` and so on. */
   c_cc: number[];
-  /** In bits a second. */
+  /** The input speed, in bits a second. */
   c_ispeed: number;
-  /** In bits a second. Setting it sets `c_ispeed` too, unless that is given. */
+  /** The output speed, in bits a second. Setting it sets `c_ispeed` too, unless that is given. */
   c_ospeed: number;
 }
 

@@ -28,7 +28,7 @@ export type Capability = keyof typeof BITS;
 
 /**
  * What an adapter can do, from `I2C_FUNCS`. Most are named after the method or the option that
- * needs them. `i2c` stands for `read`, `write` and `transfer`.
+ * needs them. `i2c` stands for `read`, `write`, `transfer` and `prepare`.
  */
 export type I2cCapabilities = Readonly<Record<Capability, boolean>>;
 

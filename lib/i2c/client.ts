@@ -10,9 +10,9 @@ import { explain, formatAddress, isHeld } from './errors';
 
 /** How a chip is addressed. The defaults are those that `open` was given. */
 export interface I2cAddressing {
-  /** Goes ahead although a kernel driver holds the address. */
+  /** Goes ahead although a kernel driver holds the address, which can upset that driver. */
   force?: boolean | undefined;
-  /** The address has 10 bits. */
+  /** The address has 10 bits, not the usual 7. */
   tenBit?: boolean | undefined;
 }
 
@@ -21,7 +21,7 @@ export interface I2cOptions extends I2cAddressing, CallOptions {}
 
 /** What the SMBus calls that can have a checksum accept. */
 export interface SmbusOptions extends I2cOptions {
-  /** Sends and checks a packet error code. */
+  /** Sends and checks an SMBus checksum (packet error code). A wrong one is `EBADMSG`. */
   pec?: boolean | undefined;
 }
 

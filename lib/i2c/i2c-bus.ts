@@ -28,7 +28,14 @@ export interface I2cOpenOptions extends I2cAddressing, BusOpenOptions {
 const I2C_MAJOR = 89;
 const TRANSFER_KEYS = [...CALL_KEYS, 'force'];
 
-/** An I2C adapter, through i2c-dev. Calls run in the order they were made, each to its own chip. */
+/**
+ * An I2C or SMBus adapter, through the kernel's i2c-dev driver. Get one from `I2cBus.open`. Calls
+ * run in the order they were made, and each names its chip by the 7-bit address.
+ *
+ * A call to a chip fails with an `I2cError`: `ENXIO` or `EREMOTEIO` if nothing answers, `EBUSY` if
+ * a kernel driver holds the address, and `ERR_DEVICE_UNSUPPORTED` if the adapter lacks the
+ * capability.
+ */
 export class I2cBus extends Smbus {
   /** The adapter's number, as in `/dev/i2c-1`. */
   readonly number: number;
@@ -43,7 +50,14 @@ export class I2cBus extends Smbus {
     this.#client = client;
   }
 
-  /** Opens an adapter by its path or its number, after checking that the node is i2c-dev's. */
+  /**
+   * Opens an adapter by its path, such as `/dev/i2c-1`, or by its number.
+   *
+   * @throws `ENOENT` if I2C is not enabled or the module i2c-dev is not loaded, `EACCES` if the
+   * user may not open the node, and `ERR_DEVICE_MISMATCH` if it is not i2c-dev's.
+   * @example
+   * await using bus = await I2cBus.open(1);
+   */
   static open(bus: string | number, options?: I2cOpenOptions): Promise<I2cBus> {
     return runSteps(I2cBus.#open(bus, options), pathOf(bus), callOptions(options));
   }
@@ -63,7 +77,14 @@ export class I2cBus extends Smbus {
     });
   }
 
-  /** Reads `size` bytes, up to 8192, with nothing written before them. */
+  /**
+   * Reads `size` bytes from a chip, with no register number before them.
+   *
+   * @throws `ENXIO` or `EREMOTEIO` if the chip does not answer, and `ERR_DEVICE_LIMIT` past 8192
+   * bytes.
+   * @example
+   * const measurement = await bus.read(0x44, 6);
+   */
   async read(address: number, size: number, options?: I2cOptions): Promise<Buffer> {
     return (await this.#readOnly(address, size, options).run(callOptions(options)))[0] as Buffer;
   }
@@ -73,7 +94,14 @@ export class I2cBus extends Smbus {
     return this.#readOnly(address, size, options).runSync(callOptions(options))[0] as Buffer;
   }
 
-  /** Writes `data`, up to 8192 bytes, and gives its length. */
+  /**
+   * Writes `data` to a chip as one message, and gives its length.
+   *
+   * @throws `ENXIO` or `EREMOTEIO` if the chip does not answer, and `ERR_DEVICE_LIMIT` past 8192
+   * bytes.
+   * @example
+   * await bus.write(0x44, Buffer.of(0x24, 0x00));
+   */
   async write(address: number, data: ArrayBufferView, options?: I2cOptions): Promise<number> {
     const write = asBuffer(data, 'data');
     const { length } = write;
@@ -88,7 +116,18 @@ export class I2cBus extends Smbus {
     return write.length;
   }
 
-  /** `I2C_RDWR`: up to 42 messages, with a repeated start between them and one stop at the end. */
+  /**
+   * Sends several messages with a repeated start between them and one stop at the end (`I2C_RDWR`).
+   * Gives a Buffer for each read, and null for each write.
+   *
+   * @throws `ENXIO` or `EREMOTEIO` if a chip does not answer, `ERR_DEVICE_LIMIT` past 42 messages
+   * or 8192 bytes in one, and `ERR_DEVICE_UNSUPPORTED` on an adapter that knows only SMBus.
+   * @example
+   * const [, page] = await bus.transfer([
+   *   { address: 0x50, write: Buffer.of(0x01, 0x00) },
+   *   { address: 0x50, read: 64 },
+   * ]);
+   */
   async transfer<const Messages extends readonly I2cMessage[]>(
     messages: Messages,
     options?: I2cTransferOptions,
@@ -106,10 +145,14 @@ export class I2cBus extends Smbus {
   }
 
   /**
-   * Checks the messages of a `transfer` once, to be run many times or sampled at a steady rate.
+   * Checks the messages of a `transfer` once, for a loop that sends them many times or for sampling
+   * at a steady rate. Nothing is sent until you run it.
    *
-   * @throws A TypeError or RangeError for a wrong message, and `ERR_DEVICE_UNSUPPORTED` on an adapter
-   * that knows only SMBus.
+   * @throws A TypeError or RangeError for a wrong message, and `ERR_DEVICE_UNSUPPORTED` on an
+   * adapter that knows only SMBus.
+   * @example
+   * const sensor = bus.prepare([{ address: 0x48, write: Buffer.of(0) }, { address: 0x48, read: 2 }]);
+   * const [, reading] = await sensor.run();
    */
   prepare<const Messages extends readonly I2cMessage[]>(
     messages: Messages,
@@ -126,7 +169,15 @@ export class I2cBus extends Smbus {
     };
   }
 
-  /** The addresses that answer or that a driver holds, probed as i2cdetect does it. */
+  /**
+   * Lists the addresses that answer or that a kernel driver holds, probing as i2cdetect does. No
+   * probe is safe for every chip.
+   *
+   * @throws `ERR_DEVICE_UNSUPPORTED` if the adapter cannot make the probe, and the errno of any
+   * fault of the bus.
+   * @example
+   * for (const { address, busy } of await bus.scan()) console.log(address.toString(16), busy);
+   */
   scan(options?: I2cScanOptions): Promise<I2cScanResult[]> {
     return runSteps(scan(this, this.#client, options), this.path, callOptions(options));
   }

@@ -22,21 +22,32 @@ import { getBlock } from './operations';
 
 /** One part of a combined transfer. It has either `write` or `read`. */
 export interface I2cMessage {
+  /** The chip's 7-bit address, without the read/write bit. */
   address: number;
+  /** The bytes to send, up to 8192. */
   write?: ArrayBufferView | undefined;
   /** How many bytes, or the buffer to fill, or `block` if the chip sends a count first. */
   read?: number | ArrayBufferView | 'block' | undefined;
   /** The address has 10 bits. */
   tenBit?: boolean | undefined;
-  /** `I2C_M_NOSTART`: goes on from the last message, with no start and no address. */
+  /**
+   * Goes on from the last message, with no start and no address (`I2C_M_NOSTART`). The adapter
+   * needs the capability `noStart`.
+   */
   noStart?: boolean | undefined;
-  /** `I2C_M_STOP`: a stop follows, in place of a repeated start. */
+  /** A stop follows, in place of a repeated start (`I2C_M_STOP`). It needs `protocolMangling`. */
   stop?: boolean | undefined;
-  /** `I2C_M_IGNORE_NAK`. */
+  /**
+   * Goes on although the chip does not acknowledge (`I2C_M_IGNORE_NAK`). It needs
+   * `protocolMangling`.
+   */
   ignoreNack?: boolean | undefined;
-  /** `I2C_M_NO_RD_ACK`. */
+  /**
+   * Sends no acknowledge bit after a byte that is read (`I2C_M_NO_RD_ACK`). It needs
+   * `protocolMangling`.
+   */
   noReadAck?: boolean | undefined;
-  /** `I2C_M_REV_DIR_ADDR`: inverts the read/write bit. */
+  /** Inverts the read/write bit (`I2C_M_REV_DIR_ADDR`). It needs `protocolMangling`. */
   reverseDirection?: boolean | undefined;
 }
 

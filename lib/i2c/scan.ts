@@ -8,16 +8,21 @@ import type { Smbus } from './smbus';
 
 /** What `scan` accepts. */
 export interface I2cScanOptions extends CallOptions {
-  /** Default 0x08. The addresses below it are reserved. */
+  /** The first address to probe. The default is 0x08, since those below it are reserved. */
   first?: number | undefined;
-  /** Default 0x77. The addresses above it are reserved. */
+  /** The last address to probe. The default is 0x77, since those above it are reserved. */
   last?: number | undefined;
-  /** Probes every address in one way, as `i2cdetect -q` and `-r` do. Default `auto`. */
+  /**
+   * How to probe. The default, `auto`, reads a byte at 0x30 to 0x37 and 0x50 to 0x5f, where a quick
+   * write can corrupt an EEPROM, and makes a quick write elsewhere. `quick` and `read` use one way
+   * for all, as `i2cdetect -q` and `-r` do.
+   */
   probe?: 'auto' | 'quick' | 'read' | undefined;
 }
 
 /** An address that is in use. */
 export interface I2cScanResult {
+  /** The 7-bit address. */
   address: number;
   /** A kernel driver holds it, so it was not probed. i2cdetect shows this as `UU`. */
   busy: boolean;

@@ -18,7 +18,9 @@ export abstract class Smbus extends BusHandle {
     this.#caller = new SmbusCaller(client);
   }
 
-  /** The quick command: only the address, and `bit` in the place of the read/write bit. */
+  /**
+   * Sends only the address, with `bit` in the place of the read/write bit (SMBus quick command).
+   */
   async quick(address: number, bit: 0 | 1 = 0, options?: I2cOptions): Promise<void> {
     await this.#caller.call(quickOf(bit), address, 0, undefined, options);
   }
@@ -28,7 +30,7 @@ export abstract class Smbus extends BusHandle {
     this.#caller.callSync(quickOf(bit), address, 0, undefined, options);
   }
 
-  /** Reads one byte, with no command before it. */
+  /** Reads one byte from a chip, with no register number before it. */
   receiveByte(address: number, options?: SmbusOptions): Promise<number> {
     return this.#caller.call(op.RECEIVE_BYTE, address, 0, undefined, options);
   }
@@ -38,7 +40,7 @@ export abstract class Smbus extends BusHandle {
     return this.#caller.callSync(op.RECEIVE_BYTE, address, 0, undefined, options);
   }
 
-  /** Writes one byte, with no command before it. */
+  /** Writes one byte to a chip, with no register number before it. */
   sendByte(address: number, value: number, options?: SmbusOptions): Promise<void> {
     return this.#caller.call(op.SEND_BYTE, address, value, undefined, options);
   }
@@ -48,7 +50,14 @@ export abstract class Smbus extends BusHandle {
     this.#caller.callSync(op.SEND_BYTE, address, value, undefined, options);
   }
 
-  /** Reads the 8-bit register `command`. */
+  /**
+   * Reads an 8-bit register. `command` is SMBus's word for the register's number.
+   *
+   * @throws `ENXIO` or `EREMOTEIO` if the chip does not answer, and `EBUSY` if a kernel driver
+   * holds it.
+   * @example
+   * const id = await bus.readByte(0x76, 0xd0);
+   */
   readByte(address: number, command: number, options?: SmbusOptions): Promise<number> {
     return this.#caller.call(op.READ_BYTE, address, command, undefined, options);
   }
@@ -58,7 +67,14 @@ export abstract class Smbus extends BusHandle {
     return this.#caller.callSync(op.READ_BYTE, address, command, undefined, options);
   }
 
-  /** Writes the 8-bit register `command`. */
+  /**
+   * Writes `value` to the 8-bit register `command`.
+   *
+   * @throws `ENXIO` or `EREMOTEIO` if the chip does not answer, and `EBUSY` if a kernel driver
+   * holds it.
+   * @example
+   * await bus.writeByte(0x48, 0x01, 0x60);
+   */
   writeByte(
     address: number,
     command: number,
@@ -73,7 +89,15 @@ export abstract class Smbus extends BusHandle {
     this.#caller.callSync(op.WRITE_BYTE, address, command, value, options);
   }
 
-  /** Reads a 16-bit register, low byte first. */
+  /**
+   * Reads the 16-bit register `command`, taking the first byte as the low one. Many sensors send
+   * the high byte first: use `readI2cBlock` for those.
+   *
+   * @throws `ENXIO` or `EREMOTEIO` if the chip does not answer, and `EBUSY` if a kernel driver
+   * holds it.
+   * @example
+   * const millivolts = await bus.readWord(0x0b, 0x09);
+   */
   readWord(address: number, command: number, options?: SmbusOptions): Promise<number> {
     return this.#caller.call(op.READ_WORD, address, command, undefined, options);
   }
@@ -83,7 +107,9 @@ export abstract class Smbus extends BusHandle {
     return this.#caller.callSync(op.READ_WORD, address, command, undefined, options);
   }
 
-  /** Writes a 16-bit register, low byte first. */
+  /**
+   * Writes `value` to the 16-bit register `command`, low byte first. It fails as `writeByte` does.
+   */
   writeWord(
     address: number,
     command: number,
@@ -113,7 +139,11 @@ export abstract class Smbus extends BusHandle {
     return this.#caller.callSync(op.PROCESS_CALL, address, command, value, options);
   }
 
-  /** Reads a block of up to 32 bytes, whose length the chip sends first. */
+  /**
+   * Reads an SMBus block, whose length the chip sends first, and gives it without that length.
+   *
+   * @throws `EPROTO` if the length is not from 1 to 32.
+   */
   readBlock(address: number, command: number, options?: SmbusOptions): Promise<Buffer> {
     return this.#caller.call(op.READ_BLOCK, address, command, undefined, options);
   }
@@ -123,7 +153,11 @@ export abstract class Smbus extends BusHandle {
     return this.#caller.callSync(op.READ_BLOCK, address, command, undefined, options);
   }
 
-  /** Writes a count, and then a block of up to 32 bytes. */
+  /**
+   * Writes an SMBus block: the length of `data`, and then its bytes.
+   *
+   * @throws A RangeError unless `data` has from 1 to 32 bytes.
+   */
   writeBlock(
     address: number,
     command: number,
@@ -163,7 +197,14 @@ export abstract class Smbus extends BusHandle {
     return this.#caller.callSync(op.BLOCK_PROCESS_CALL, address, command, data, options);
   }
 
-  /** Reads up to 32 bytes from register `command` on, with no count on the wire. */
+  /**
+   * Reads `length` bytes from register `command` on, with no count on the wire. This is the
+   * multi-byte read of most sensors.
+   *
+   * @throws A RangeError unless `length` is from 1 to 32, and what `readByte` throws.
+   * @example
+   * const celsius = (await bus.readI2cBlock(0x48, 0x00, 2)).readInt16BE() / 256;
+   */
   readI2cBlock(
     address: number,
     command: number,
@@ -178,7 +219,11 @@ export abstract class Smbus extends BusHandle {
     return this.#caller.callSync(op.READ_I2C_BLOCK, address, command, length, options);
   }
 
-  /** Writes up to 32 bytes from register `command` on, with no count on the wire. */
+  /**
+   * Writes `data` from register `command` on, with no count on the wire.
+   *
+   * @throws A RangeError unless `data` has from 1 to 32 bytes, and what `writeByte` throws.
+   */
   writeI2cBlock(
     address: number,
     command: number,

@@ -5,7 +5,9 @@ import { attempt, files } from './files';
 
 /** A process that has a device open or locked. */
 export interface Holder {
+  /** Its process id. */
   pid: number;
+  /** Its name as `ps -e` shows it, or empty if /proc does not tell. */
   command: string;
 }
 

@@ -6,21 +6,22 @@ function checkDevice(rdev: unknown): bigint {
   return checkBigInteger(rdev, 'rdev', 0n, 0xffff_ffff_ffff_ffffn);
 }
 
-/** `major(3)`: the driver's half of a device number. */
+/** The major of a device number such as `fs.Stats.rdev`. It says which driver has the device. */
 export function major(rdev: number | bigint): number {
   const bits = checkDevice(rdev);
   return Number(((bits >> 32n) & 0xffff_f000n) | ((bits >> 8n) & 0xfffn));
 }
 
-/** `minor(3)`: the half of a device number that tells a driver's devices apart. */
+/** The minor of a device number such as `fs.Stats.rdev`. It tells one driver's devices apart. */
 export function minor(rdev: number | bigint): number {
   const bits = checkDevice(rdev);
   return Number(((bits >> 12n) & 0xffff_ff00n) | (bits & 0xffn));
 }
 
 /**
- * `makedev(3)`. The result is a number, as `fs.Stats.rdev` is, for every device that Linux can
- * have. From a major of 2^21 on, where a number would not be exact, it is a bigint.
+ * The device number with this major and minor, as makedev(3) gives it. The result is a number, like
+ * `fs.Stats.rdev`, for every device that Linux can have. From a major of 2^21 on, where a number
+ * would not be exact, it is a bigint.
  */
 export function makedev(major: number, minor: number): number | bigint {
   const high = BigInt(checkInteger(major, 'major', 0, 0xffff_ffff));

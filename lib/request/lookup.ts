@@ -8,7 +8,7 @@ export interface KnownRequest {
   readonly name: string;
   /** As `#include` names it, such as `linux/rtc.h`. */
   readonly header: string;
-  /** Unsigned. */
+  /** The request's number, unsigned. */
   readonly number: number;
   /** The catalogue module that exports it, such as `devnode/uapi/linux/rtc`, if there is one. */
   readonly module: string | undefined;
@@ -105,8 +105,11 @@ function member(key: string | number, family: Family): KnownRequest[] {
 
 /**
  * Every request in the kernel's headers that has this number or this name, those in the catalogue
- * first. Drivers choose their numbers freely, so a number may have several names, or be another
- * driver's. The index is loaded on the first call.
+ * first. Drivers choose their numbers freely, so a number may have several names, or mean something
+ * else to your driver. The index is loaded on the first call.
+ *
+ * @example
+ * console.log(lookupRequest(0x5413).map(({ name }) => name)); // [ 'TIOCGWINSZ' ]
  */
 export function lookupRequest(
   numberOrName: number | bigint | string,

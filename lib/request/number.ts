@@ -9,9 +9,11 @@ export type RequestAbi = Abi | 'ppc64' | 'mips' | 'sparc' | 'bsd';
 
 /** What a request number is made of. */
 export interface RequestFields {
+  /** `read` means that user space reads from the driver, as with `_IOR`. */
   dir: RequestDirection;
-  /** The driver's magic number. */
+  /** The driver's magic number, from 0 to 255. Headers often write it as a character. */
   type: number;
+  /** Which of the driver's requests it is, from 0 to 255. */
   nr: number;
   /** The size of the argument in bytes. */
   size: number;
@@ -61,7 +63,14 @@ export function requestNumber(value: unknown): number {
   return checkInteger(number, 'a request number', -0x80000000, 0xffffffff) >>> 0;
 }
 
-/** `_IOC(dir, type, nr, size)`, unsigned. A field that does not fit is a RangeError. */
+/**
+ * Builds a request number, unsigned, as C's `_IOC(dir, type, nr, size)` does. To make calls,
+ * declare the request with `_IOR` or one of the other macros instead.
+ *
+ * @throws A RangeError if a field does not fit.
+ * @example
+ * encodeRequest({ dir: 'read', type: 'p', nr: 9, size: 36 }); // 0x80247009
+ */
 export function encodeRequest(
   fields: { dir: RequestDirection; type: string | number; nr: number; size?: number },
   abi: RequestAbi = hostAbi,
@@ -75,7 +84,14 @@ export function encodeRequest(
   return (rules[dir] | sizeBits | (typeNumber(fields.type) << 8) | nr) >>> 0;
 }
 
-/** `_IOC_DIR`, `_IOC_TYPE`, `_IOC_NR` and `_IOC_SIZE` of a request number. */
+/**
+ * Takes a request number apart. A negative number, as C's `int` has it, means the unsigned one with
+ * the same bits.
+ *
+ * @throws A RangeError if the number has more than 32 bits.
+ * @example
+ * decodeRequest(0x80247009); // { dir: 'read', type: 112, nr: 9, size: 36 }
+ */
 export function decodeRequest(number: number | bigint, abi: RequestAbi = hostAbi): RequestFields {
   const bits = requestNumber(number);
   const rules = SCHEMES[checkChoice(abi, 'abi', REQUEST_ABIS)];

@@ -4,8 +4,13 @@ import { perAbi as typeOrValue } from '../ctype/declare/per-abi';
 import { branchingRequest, isRequest, type Request } from './request';
 
 /**
- * Something that differs between ABIs. Of C types it makes one type, and of requests one request,
- * whose `forAbi` picks the branch. Of any other values it gives the host's.
+ * Declares something that differs between processors, as `#ifdef __i386__` does in a header. Given
+ * C types it makes one type, and given requests one request, whose `forAbi` picks the branch. Given
+ * any other values it returns the host's.
+ *
+ * @throws A TypeError if an ABI that is needed has no branch and there is no `default`.
+ * @example
+ * const Counter = perAbi({ ia32: u32, arm: u32, default: u64 });
  */
 export function perAbi<B extends Partial<Record<Abi | 'default', unknown>>>(
   branches: B & Record<Exclude<keyof B, Abi | 'default'>, never>,

@@ -4,14 +4,27 @@ import type { Codec } from '../ctype/arena';
 import { type CType, type Infer, type Input, wholeType } from '../ctype/type';
 import { encodeRequest, type RequestDirection, requestNumber } from './number';
 
-/** What an ioctl's third argument is: nothing, an integer, or a pointer to a value. */
+/**
+ * What an ioctl passes to the driver, and what the call gives back.
+ *
+ * - `none` passes 0, or an integer if you give one. The call gives the return value.
+ * - `value` passes an integer itself. The call gives the return value.
+ * - `set` passes a pointer to your value. The call gives the return value.
+ * - `get` passes a pointer to zeroed memory. The call gives what the driver wrote there.
+ * - `update` passes a pointer to your value. The call gives it as the driver left it.
+ */
 export type RequestArg = 'none' | 'value' | 'set' | 'get' | 'update';
 
-/** An ioctl request. A call takes `Args` after it, and gives `Result`. */
+/**
+ * An ioctl request, from `_IO`, `_IOR`, `_IOW`, `_IOWR` or `defineRequest`. A call takes `Args`
+ * after it, and gives `Result`.
+ */
 export interface Request<Args extends unknown[] = unknown[], Result = unknown> {
-  /** Unsigned. */
+  /** The number that the driver sees, unsigned. */
   readonly number: number;
+  /** What errors call it. */
   readonly name: string | undefined;
+  /** What is passed to the driver. */
   readonly arg: RequestArg;
   /** What is copied, for `set`, `get` and `update`. */
   readonly type: CType | undefined;
@@ -41,12 +54,16 @@ export interface RequestOptions<
   T extends CType = CType,
   S extends boolean = boolean,
 > {
+  /** What the driver does with its argument, if that is not what the macro implies. */
   arg?: A;
-  /** What the driver really copies. It does not change the number. */
+  /** The C type that the driver really copies. It does not change the number. */
   type?: T;
-  /** For error messages. */
+  /** What errors call the request. */
   name?: string;
-  /** Makes a call give `{ status, value }`, for a driver that answers in both. */
+  /**
+   * With `get` or `update`: a call gives `{ status, value }`, where `status` is the ioctl's return
+   * value. It is for a driver that answers in both.
+   */
   status?: S;
   /** Marks a call that sleeps until an event, so that it does not hold up the device's others. */
   waits?: boolean;
@@ -162,7 +179,16 @@ export function isRequest(value: unknown): value is Request {
   return typeof value === 'object' && value !== null && BRAND in value;
 }
 
-/** A request with a legacy number, or with a number whose bits mislead. */
+/**
+ * Declares a request by its number. Use it where the header has a plain number, and so says nothing
+ * about the argument.
+ *
+ * @throws A TypeError if `arg` is missing, or is `set`, `get` or `update` with no `type`.
+ * @example
+ * const winsize = struct({ rows: u16, columns: u16, width: u16, height: u16 });
+ * const TIOCGWINSZ = defineRequest(0x5413, { arg: 'get', type: winsize });
+ * const { columns } = await dev.ioctl(TIOCGWINSZ);
+ */
 export function defineRequest<
   A extends RequestArg,
   T extends CType = never,
@@ -173,7 +199,15 @@ export function defineRequest<
   return declare(() => unsigned, options);
 }
 
-/** `_IO(type, nr)`: a request that takes nothing, or an integer. */
+/**
+ * Declares a request that takes nothing, or an integer, as C's `_IO(type, nr)` does. `type` is the
+ * driver's magic character or number. A call gives the ioctl's return value.
+ *
+ * @throws A RangeError unless `type` and `nr` each fit in a byte.
+ * @example
+ * await dev.ioctl(_IO('k', 0));
+ * await dev.ioctl(_IO('k', 4, { arg: 'value' }), 9600);
+ */
 export function _IO<
   A extends RequestArg = 'none',
   T extends CType = never,
@@ -210,11 +244,35 @@ function macro<Default extends RequestArg>(
   };
 }
 
-/** `_IOR(type, nr, ctype)`: the driver fills in a value, which the call gives. */
+/**
+ * Declares a request whose value the driver fills in, as C's `_IOR(type, nr, ctype)` does. A call
+ * takes nothing, and gives that value.
+ *
+ * @throws A RangeError unless `type` and `nr` each fit in a byte, and `ctype` in 16,383 bytes.
+ * @example
+ * const GET_RATE = _IOR('k', 1, u32);
+ * const rate = await dev.ioctl(GET_RATE);
+ */
 export const _IOR: RequestMacro<'get'> = macro('read', 'get');
 
-/** `_IOW(type, nr, ctype)`: the driver reads a value. */
+/**
+ * Declares a request whose value the driver reads, as C's `_IOW(type, nr, ctype)` does. A call
+ * takes that value, and gives the ioctl's return value.
+ *
+ * @throws A RangeError unless `type` and `nr` each fit in a byte, and `ctype` in 16,383 bytes.
+ * @example
+ * const SET_RATE = _IOW('k', 2, u32);
+ * await dev.ioctl(SET_RATE, 48000);
+ */
 export const _IOW: RequestMacro<'set'> = macro('write', 'set');
 
-/** `_IOWR(type, nr, ctype)`: the driver reads a value and changes it, and the call gives that. */
+/**
+ * Declares a request whose value the driver reads and then changes, as C's `_IOWR(type, nr, ctype)`
+ * does. A call takes the value, and gives a new one as the driver left it.
+ *
+ * @throws A RangeError unless `type` and `nr` each fit in a byte, and `ctype` in 16,383 bytes.
+ * @example
+ * const GET_GAIN = _IOWR('k', 3, struct({ channel: u32, gain: u32 }));
+ * const { gain } = await dev.ioctl(GET_GAIN, { channel: 2 });
+ */
 export const _IOWR: RequestMacro<'update'> = macro('readwrite', 'update');

@@ -11,22 +11,27 @@ import { LANES, type SpiLanes } from './settings';
 
 /** What may differ from one segment to the next. The defaults are the device's settings. */
 export interface SpiSegmentSettings {
+  /** The highest clock rate for this segment. */
   speedHz?: number | undefined;
   /** A word of over 8 bits takes 2 bytes, and of over 16 takes 4, in the CPU's byte order. */
   bitsPerWord?: number | undefined;
-  /** The pause after the segment, before the chip select changes. */
+  /** The pause after the segment, before the chip select changes: up to 65,535 microseconds. */
   delayUs?: number | undefined;
-  /** The pause between words. */
+  /** The pause between words: up to 255 microseconds. */
   wordDelayUs?: number | undefined;
   /** Deselects the chip after the segment. On the last one, keeps it selected. */
   csChange?: boolean | undefined;
-  /** Default 1. More need the device's setting of the same name. */
+  /** The data lines to send on, by default 1. More need the device's setting of the same name. */
   txLanes?: SpiLanes | undefined;
+  /**
+   * The data lines to receive on, by default 1. More need the device's setting of the same name.
+   */
   rxLanes?: SpiLanes | undefined;
 }
 
 /** One part of a message. With both `tx` and `rx`, which must be equally long, it is full duplex. */
 export interface SpiSegment extends SpiSegmentSettings {
+  /** The bytes to send. */
   tx?: ArrayBufferView | undefined;
   /** How many bytes to receive, or the buffer to receive them in. */
   rx?: number | ArrayBufferView | undefined;

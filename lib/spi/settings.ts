@@ -8,36 +8,43 @@ export type SpiLanes = 1 | 2 | 4 | 8;
 
 /** The settings of a chip select. All who have its node open share them. */
 export interface SpiSettings {
-  /** Clock polarity (2) and phase (1). */
+  /** The SPI mode from the chip's datasheet: 2 for a clock that idles high, plus 1 for CPHA. */
   mode: 0 | 1 | 2 | 3;
-  /** The highest clock rate. The controller may run slower. */
+  /** The highest clock rate. The controller may run slower, and spidev does not say so. */
   speedHz: number;
+  /**
+   * From 1 to 32, and usually 8. A word of over 8 bits takes 2 bytes in a buffer, and one of over
+   * 16 takes 4, in the CPU's byte order.
+   */
   bitsPerWord: number;
-  /** `SPI_LSB_FIRST`. */
+  /** Sends each word's least significant bit first (`SPI_LSB_FIRST`). */
   lsbFirst: boolean;
-  /** `SPI_CS_HIGH`. Where the chip select is a GPIO, it reads false and cannot be set. */
+  /**
+   * The chip select is active when high (`SPI_CS_HIGH`). Where it is a GPIO, as on a Raspberry Pi,
+   * the device tree decides: this then reads false and cannot be set.
+   */
   csHigh: boolean;
-  /** `SPI_NO_CS`. */
+  /** Leaves the chip select alone (`SPI_NO_CS`). */
   noCs: boolean;
-  /** `SPI_CS_WORD`: the chip select toggles after each word. */
+  /** The chip select toggles after each word (`SPI_CS_WORD`). Linux 6.1's spidev lacks it. */
   csWord: boolean;
-  /** `SPI_3WIRE`: one data line carries both directions. */
+  /** One data line carries both directions (`SPI_3WIRE`). */
   threeWire: boolean;
-  /** `SPI_3WIRE_HIZ`: that line floats while it turns around. */
+  /** That line floats while it turns around (`SPI_3WIRE_HIZ`). Linux 6.1's spidev lacks it. */
   threeWireHiZ: boolean;
-  /** `SPI_LOOP`. */
+  /** The controller receives what it sends (`SPI_LOOP`). */
   loopback: boolean;
-  /** `SPI_READY`: the chip pulls a line low to pause. */
+  /** The chip pulls a line low to pause (`SPI_READY`). */
   ready: boolean;
-  /** `SPI_RX_CPHA_FLIP`: the other clock phase for segments that only receive. */
+  /** Segments that only receive use the other clock phase (`SPI_RX_CPHA_FLIP`). */
   rxCphaFlip: boolean;
-  /** `SPI_MOSI_IDLE_LOW`. */
+  /** MOSI stays low when nothing is sent (`SPI_MOSI_IDLE_LOW`). Linux 6.1's spidev lacks it. */
   mosiIdleLow: boolean;
-  /** `SPI_MOSI_IDLE_HIGH`. */
+  /** MOSI stays high when nothing is sent (`SPI_MOSI_IDLE_HIGH`). Linux 6.1's spidev lacks it. */
   mosiIdleHigh: boolean;
   /** The most lanes that a segment may send on: `SPI_TX_DUAL`, `_QUAD` or `_OCTAL`. */
   txLanes: SpiLanes;
-  /** The same for receiving. */
+  /** The most lanes that a segment may receive on: `SPI_RX_DUAL`, `_QUAD` or `_OCTAL`. */
   rxLanes: SpiLanes;
   /** The whole 32-bit mode. Named settings that are given with it take precedence. */
   modeBits: number;

@@ -37,8 +37,9 @@ export interface SpiTransferOptions extends SpiSegmentSettings, CallOptions {}
 /** What `write` accepts. */
 export interface SpiWriteOptions extends SpiTransferOptions {
   /**
-   * Sends the data as several messages, each of this many bytes or of as many as spidev takes.
-   * The chip is deselected between them.
+   * Sends up to 16 MiB as several messages, with no other call in between. A number is the size of
+   * each, and `true` makes them as large as spidev takes. The chip is deselected between them,
+   * which suits most displays and no flash chip.
    */
   split?: boolean | number | undefined;
 }
@@ -48,16 +49,18 @@ export interface SpiWriteOptions extends SpiTransferOptions {
  * at the call, and gives the same array of the same `rx` buffers, filled anew.
  */
 export interface PreparedMessage<Results = (Buffer | null)[]> {
+  /** Sends the message, as `message` does. */
   run(options?: CallOptions): Promise<Results>;
-  /** Allocates nothing. */
+  /** `run`, blocking the thread. It allocates nothing. */
   runSync(options?: CallOptions): Results;
   /**
    * Repeats the message at a steady rate on a thread of its own. A sample is the bytes of all its
    * `rx` segments, end to end. Each run sends what the `tx` buffers hold now.
    *
+   * @throws The error of the first message that fails.
    * @example
    * const adc = spi.prepare([{ tx: Buffer.of(1, 0x80, 0), rx: 3 }]);
-   * for await (const { data, timestampsNs } of adc.sample({ rateHz: 10_000 })) save(data, timestampsNs);
+   * for await (const { count, data } of adc.sample({ rateHz: 10_000 })) console.log(count, data);
    */
   sample(options: SampleOptions): AsyncGenerator<SampleBlock, void, undefined>;
 }
@@ -68,7 +71,10 @@ const DMA_ALIGNMENT = 128;
 const TRANSFER_KEYS = [...SEGMENT_SETTING_KEYS, ...CALL_KEYS];
 const WRITE_KEYS = [...TRANSFER_KEYS, 'split'];
 
-/** One chip select of an SPI controller, through spidev. Calls run in the order they were made. */
+/**
+ * One chip on an SPI bus, through the kernel's spidev driver. Get one from `SpiDevice.open`. Calls
+ * run in the order they were made.
+ */
 export class SpiDevice extends BusHandle {
   readonly #sequence = new Sequence(this.path);
   readonly #composer = new Composer(this.device);
@@ -79,7 +85,15 @@ export class SpiDevice extends BusHandle {
     this.#settings = Object.freeze(settings);
   }
 
-  /** Opens a node such as `/dev/spidev0.0`, after checking that it is spidev's. */
+  /**
+   * Opens a node such as `/dev/spidev0.0`, which is bus 0 and chip select 0, and applies the
+   * settings that are given.
+   *
+   * @throws `ENOENT` if SPI is not enabled, `EACCES` if the user may not open the node,
+   * `ERR_DEVICE_MISMATCH` if it is not spidev's, and what `configure` throws.
+   * @example
+   * await using spi = await SpiDevice.open('/dev/spidev0.0', { mode: 0, speedHz: 1_000_000 });
+   */
   static open(path: string, options?: SpiOpenOptions): Promise<SpiDevice> {
     return runSteps(SpiDevice.#open(path, options), path, callOptions(options));
   }
@@ -117,7 +131,15 @@ export class SpiDevice extends BusHandle {
     return this.configureSync({}, options);
   }
 
-  /** Changes the settings that are named, or none if one is refused, and gives those in effect. */
+  /**
+   * Changes the settings that are named, and gives all those in effect. Later calls wait for the
+   * change. If one setting fails, the others are put back.
+   *
+   * @throws `EINVAL` for a setting that the driver refuses, and `ERR_DEVICE_UNSUPPORTED` for one
+   * that it drops.
+   * @example
+   * await spi.configure({ mode: 3, speedHz: 8_000_000 });
+   */
   async configure(settings: Partial<SpiSettings>, options?: CallOptions): Promise<SpiSettings> {
     return await this.#sequence.run('configure', this.#configure(checkChange(settings)), options);
   }
@@ -128,7 +150,14 @@ export class SpiDevice extends BusHandle {
     return runStepsSync(steps, this.path, this.#sequence.finishSync(options));
   }
 
-  /** Full duplex: sends `data`, and gives the bytes that came in meanwhile. */
+  /**
+   * Sends `data`, and gives the bytes that came in meanwhile, which are as many.
+   *
+   * @throws `ERR_DEVICE_LIMIT` past `maxMessageBytes`, and `EINVAL` if the controller cannot do
+   * what the options ask.
+   * @example
+   * const id = (await spi.transfer(Buffer.of(0x9f, 0, 0, 0))).subarray(1);
+   */
   async transfer(data: ArrayBufferView, options?: SpiTransferOptions): Promise<Buffer> {
     return (await this.#send(this.#duplex(data, options), callOptions(options)))[0] as Buffer;
   }
@@ -138,7 +167,12 @@ export class SpiDevice extends BusHandle {
     return this.#sendSync(this.#duplex(data, options), callOptions(options))[0] as Buffer;
   }
 
-  /** Half duplex: receives `size` bytes. */
+  /**
+   * Receives `size` bytes. The chip is deselected afterwards, so use `message` to read the answer
+   * to a command.
+   *
+   * @throws `ERR_DEVICE_LIMIT` past `maxMessageBytes`.
+   */
   async read(size: number, options?: SpiTransferOptions): Promise<Buffer> {
     return (await this.#send(this.#receiveOnly(size, options), callOptions(options)))[0] as Buffer;
   }
@@ -148,7 +182,14 @@ export class SpiDevice extends BusHandle {
     return this.#sendSync(this.#receiveOnly(size, options), callOptions(options))[0] as Buffer;
   }
 
-  /** Half duplex: sends `data`, and gives its length. A driver's error has `bytesWritten`. */
+  /**
+   * Sends `data`, ignores what comes in, and gives its length.
+   *
+   * @throws `ERR_DEVICE_LIMIT` past `maxMessageBytes`, unless you pass `split`. A driver's error
+   * has `bytesWritten`.
+   * @example
+   * await spi.write(Buffer.alloc(320 * 240 * 2), { split: true });
+   */
   async write(data: ArrayBufferView, options?: SpiWriteOptions): Promise<number> {
     const { calls, size, length } = this.#split(data, options);
     try {
@@ -171,7 +212,15 @@ export class SpiDevice extends BusHandle {
     }
   }
 
-  /** `SPI_IOC_MESSAGE`: up to 511 segments under one chip select. */
+  /**
+   * Sends up to 511 segments while the chip stays selected (`SPI_IOC_MESSAGE`). Gives a Buffer for
+   * each segment that has `rx`, and null for the others.
+   *
+   * @throws A RangeError if a segment's `tx` and `rx` differ in length. `ERR_DEVICE_LIMIT` for too
+   * many segments, or more than `maxMessageBytes` in either direction.
+   * @example
+   * const [, id] = await spi.message([{ tx: Buffer.of(0x9f) }, { rx: 3 }]);
+   */
   async message<const Segments extends readonly SpiSegment[]>(
     segments: Segments,
     options?: CallOptions,
@@ -187,7 +236,15 @@ export class SpiDevice extends BusHandle {
     return this.#sendSync(this.#composer.message(segments), options) as SpiResults<Segments>;
   }
 
-  /** Encodes a message once, to be run many times. */
+  /**
+   * Checks and encodes a message once, for a loop that sends it many times or for sampling at a
+   * steady rate. Nothing is sent until you run it.
+   *
+   * @throws What `message` throws for wrong segments.
+   * @example
+   * const adc = spi.prepare([{ tx: Buffer.of(1, 0x80, 0), rx: 3 }]);
+   * const [answer] = adc.runSync();
+   */
   prepare<const Segments extends readonly SpiSegment[]>(
     segments: Segments,
   ): PreparedMessage<SpiResults<Segments>> {

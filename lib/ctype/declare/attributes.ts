@@ -4,6 +4,7 @@ import { checkType, type CType, defineType, type Infer, type Input, wholeType } 
 
 /** A field whose members count as its parent's own. */
 export interface AnonymousType<Out = unknown, In = Out> extends CType<Out, In> {
+  /** Marks the type as one that `anonymous` made. */
   readonly anonymous: true;
 }
 
@@ -14,7 +15,13 @@ export function checkAlignment(value: unknown, name: string): number {
   throw new RangeError(`${name} must be a power of two, not ${align}`);
 }
 
-/** `type name : width`. A width of 0 has to be `anonymous`. */
+/**
+ * A bit-field: `type name : width` in C. One with a width of 0 has to be `anonymous`.
+ *
+ * @throws A TypeError unless `type` is an integer or `bool`, and a RangeError if it has fewer bits.
+ * @example
+ * const Status = struct({ ready: bits(u8, 1), channel: bits(u8, 3) });
+ */
 export function bits<T extends CType<number | bigint | boolean>>(
   type: T,
   width: number,
@@ -30,7 +37,15 @@ export function bits<T extends CType<number | bigint | boolean>>(
   });
 }
 
-/** A struct, union or bit-field that C gives no name. Its key in the parent is ignored. */
+/**
+ * A struct, union or bit-field that has no name in C. Its key in the parent is ignored, and its
+ * members become the parent's own.
+ *
+ * @throws A TypeError for any other kind of type.
+ * @example
+ * const Reading = struct({ id: u32, _: anonymous(union({ raw: u32, volts: f32 })) });
+ * Reading.encode({ id: 1, volts: 3.3 });
+ */
 export function anonymous<T extends CType>(
   type: T,
 ): AnonymousType<
@@ -45,7 +60,14 @@ export function anonymous<T extends CType>(
   });
 }
 
-/** A field with `__attribute__((aligned(align)))`, which holds in a packed struct too. */
+/**
+ * A field with `__attribute__((aligned(align)))`. It can only raise the alignment, and does so in a
+ * packed struct too.
+ *
+ * @throws A RangeError unless `align` is a power of two.
+ * @example
+ * const Event = struct({ id: u32, time: aligned(u64, 8) }); // __aligned_u64 time;
+ */
 export function aligned<T extends CType>(type: T, align: number): T {
   checkType(type, 'type');
   checkAlignment(align, 'align');
@@ -56,7 +78,10 @@ export function aligned<T extends CType>(type: T, align: number): T {
   });
 }
 
-/** A field with `__attribute__((packed))`: no padding comes before it. */
+/**
+ * A field with `__attribute__((packed))`: no padding comes before it. To pack a whole struct, give
+ * `struct` the option `packed`.
+ */
 export function packed<T extends CType>(type: T): T {
   checkType(type, 'type');
   return defineType((abi) => {

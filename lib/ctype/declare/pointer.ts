@@ -5,13 +5,13 @@ import { isSequence } from '../layout';
 import { type CType, defineType, type Infer, type Input, wholeType } from '../type';
 import { lengthField, type LengthOptions } from './sequences';
 
-/** How a pointer is stored, and what the kernel does with its pointee. */
+/** How a pointer is stored, and what the kernel does with the memory that it points to. */
 export interface PointerOptions<
   D extends PointerDirection = PointerDirection,
 > extends LengthOptions {
-  /** `in` is read by the kernel, `out` is written by it. */
+  /** The kernel reads that memory (`in`), writes it (`out`) or does both (`inout`). */
   dir: D;
-  /** 64 for a `__u64` that holds an address on every ABI. */
+  /** Set it to 64 for a `__u64` that holds an address. By default it is as wide as C's pointer. */
   width?: 64;
 }
 
@@ -23,7 +23,21 @@ export type PointerInput<T, D extends PointerDirection> =
       ? ArrayBufferView | (D extends 'out' ? number : never)
       : never);
 
-/** `type *name`. The pointee is given as a value, and has an address for the length of the call. */
+/**
+ * A field that points to a `type`. In a call you give the value itself, or null for NULL, and
+ * devnode passes the address of a copy. That address is good only until the call returns: use
+ * `allocate` if the driver keeps it.
+ *
+ * A buffer that you give is filled in place unless `dir` is `in`. For an `out` pointer to `array`
+ * or `bytes` you can give a count instead.
+ *
+ * @throws A TypeError if `dir` is missing, or `length` counts the elements of something that has
+ * none.
+ * @example
+ * // struct blob { __u32 len; void *data; };
+ * const Blob = struct({ len: u32, data: pointer(bytes(), { dir: 'in', length: 'len' }) });
+ * await dev.ioctl(_IOW('k', 3, Blob), { data: Buffer.from('abc') }); // len becomes 3
+ */
 export function pointer<T extends CType, D extends PointerDirection>(
   type: T,
   options: PointerOptions<D>,

@@ -16,18 +16,26 @@ import { type Packing, Placement } from './placement';
 
 /** The attributes of a struct or union. */
 export interface StructOptions {
-  /** `__attribute__((packed))`. */
+  /** Leaves out all padding, as `__attribute__((packed))` does. */
   packed?: boolean;
-  /** `__attribute__((aligned(n)))`. */
+  /**
+   * Raises the whole type's alignment to this power of two, as `__attribute__((aligned(n)))` does.
+   */
   align?: number;
-  /** `#pragma pack(n)`. */
+  /** Aligns no field to more than this power of two, as `#pragma pack(n)` does. */
   pack?: number;
 }
 
 /** A struct or a union. */
 export interface StructType<Out = unknown, In = Out> extends CType<Out, In> {
+  /** One for each key of its value, in the order declared. */
   readonly fields: readonly Field[];
-  /** `offsetof`. For a bit-field, the byte that has its first bit. */
+  /**
+   * Where a field starts, in bytes, as C's `offsetof` says. For a bit-field it is the byte that has
+   * its first bit.
+   *
+   * @throws A TypeError if there is no such field.
+   */
   offsetOf(field: keyof Out & string): number;
 }
 
@@ -168,7 +176,17 @@ function record<T extends CType>(kind: Kind, fields: unknown, options: StructOpt
   return defineType((abi) => layOut(kind, entries as [string, CType][], packing, abi));
 }
 
-/** A C struct, with its fields in the order written. */
+/**
+ * A C struct, with its fields in the order written and the padding that GCC would add. A field that
+ * you leave out of a value is zero.
+ *
+ * @throws A TypeError if a field is not a C type, has a name such as `0` that JavaScript would move
+ * to the front, or has no length and is not the last.
+ * @example
+ * // struct config { __u8 mode; __u32 rate; char label[16]; };
+ * const Config = struct({ mode: u8, rate: u32, label: chars(16) });
+ * console.log(Config.size); // 24
+ */
 export function struct<F extends Record<string, CType>>(
   fields: F,
   options?: StructOptions,
@@ -176,7 +194,15 @@ export function struct<F extends Record<string, CType>>(
   return record('struct', fields, options);
 }
 
-/** A C union. Give one member to encode it; decoded, it has them all. */
+/**
+ * A C union. To encode it, give one member. A decoded one has every member: change one and encode
+ * it again, and that change is written over the original bytes.
+ *
+ * @throws A TypeError as `struct` does. Encoding members that contradict each other is one too.
+ * @example
+ * const Address = union({ word: u32, octets: bytes(4) });
+ * const { octets } = Address.decode(Address.encode({ word: 1 }));
+ */
 export function union<F extends Record<string, CType>>(
   fields: F,
   options?: StructOptions,

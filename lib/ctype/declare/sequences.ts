@@ -5,7 +5,10 @@ import { u8 } from './scalars';
 
 /** Ties a pointer or a flexible member to the field that says how much it holds. */
 export interface LengthOptions {
-  /** The name of that field, in the nearest enclosing struct. */
+  /**
+   * The name of that field, in the nearest enclosing struct. If a value leaves the field out, it is
+   * filled in for you.
+   */
   length?: string;
   /** What the field counts. The default is `elements`. */
   unit?: 'elements' | 'bytes';
@@ -70,17 +73,39 @@ function sequence<T extends CType>(
   });
 }
 
-/** `char name[length]` that holds text: UTF-8, padded with NULs. */
+/**
+ * `char name[length]` that holds text, as a string. It is UTF-8 and ends at the first NUL; a string
+ * that fills the array has no NUL after it. A byte that is not valid UTF-8 decodes to a lone
+ * surrogate from U+DC80 to U+DCFF, which encodes back to that byte. Use `bytes` for an array that
+ * can have data after a NUL.
+ *
+ * @example
+ * const Interface = struct({ name: chars(16), flags: i16 });
+ */
 export function chars(length: number): CType<string> {
   return sequence('chars', u8, checkInteger(length, 'length', 0, MAX_SIZE));
 }
 
-/** `__u8 name[length]` as a Buffer. With no number it is a pointee or a flexible last member. */
+/**
+ * `__u8 name[length]`. It decodes to a Buffer, and encodes from any typed array or DataView, padded
+ * with zeroes. With no number the value decides the length, which is allowed behind a `pointer` and
+ * as the last field of a struct.
+ *
+ * @example
+ * const Packet = struct({ mac: bytes(6), size: u16, payload: bytes({ length: 'size' }) });
+ */
 export function bytes(length?: number | LengthOptions): CType<Buffer, ArrayBufferView> {
   return sequence('bytes', u8, length);
 }
 
-/** `type name[length]`. With no number it is a pointee or a flexible last member. */
+/**
+ * `type name[length]`, as an array. A shorter one is padded with zeroes. With no number the value
+ * decides the length, which is allowed behind a `pointer` and as the last field of a struct.
+ *
+ * @throws A TypeError if `type` is a bit-field or has no length of its own.
+ * @example
+ * const Series = struct({ gains: array(u8, 4), count: u32, items: array(u16, { length: 'count' }) });
+ */
 export function array<T extends CType>(
   type: T,
   length?: number | LengthOptions,

@@ -25,6 +25,7 @@ export interface ReadUntilOptions extends TransferOptions {
 export interface DeviceEvents {
   /** The device hung up: it was removed, or its other end was closed. */
   disconnect: [error: DeviceError];
+  /** The fd has been closed, by you or after a hang-up. */
   close: [];
 }
 
@@ -59,7 +60,16 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     this.#channel.observer = this;
   }
 
-  /** read(2): what is there, up to `size` bytes, once there is any. Null at end of file. */
+  /**
+   * Waits until the device has data, and gives what one read(2) returns: at most `size` bytes, or
+   * null at end of file. It never reads ahead, because many drivers return one record for each
+   * read.
+   *
+   * @throws `EINVAL` from a driver whose records are longer than `size`, and `ERR_DEVICE_LIMIT`
+   * past 16 MiB.
+   * @example
+   * const chunk = await dev.read(256, { timeout: 1000 });
+   */
   read(size: number, options?: TransferOptions): Promise<Buffer | null> {
     return this.#reader.read(() => goals.upTo(size, this.#where), options);
   }
@@ -69,17 +79,32 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     return this.#reader.readSync(goals.upTo(size, this.#where), options);
   }
 
-  /** `read` into the caller's buffer. Gives the count, or null at end of file. */
+  /** Reads as `read` does, but into your buffer. Gives the count, or null at end of file. */
   readInto(buffer: ArrayBufferView, options?: TransferOptions): Promise<number | null> {
     return this.#reader.read(() => goals.into(buffer), options);
   }
 
-  /** Exactly `size` bytes. End of file before that is `ERR_DEVICE_EOF`. */
+  /**
+   * Reads until it has exactly `size` bytes. If it fails or times out, the bytes so far are kept
+   * for the next read.
+   *
+   * @throws `ERR_DEVICE_EOF` if the file ends first, and `ERR_DEVICE_LIMIT` past 1 GiB.
+   * @example
+   * const header = await dev.readExactly(4);
+   * const body = await dev.readExactly(header.readUInt32LE());
+   */
   readExactly(size: number, options?: TransferOptions): Promise<Buffer> {
     return this.#reader.read(() => goals.exactly(size, this.#where), options);
   }
 
-  /** Up to and including `delimiter`. What came behind it is kept for the next read. */
+  /**
+   * Reads up to and including `delimiter`, which is text, one byte's value or a buffer. Bytes that
+   * came after it are kept for the next read.
+   *
+   * @throws `ERR_DEVICE_EOF` if the file ends first, and `ERR_DEVICE_LIMIT` on reaching `limit`.
+   * @example
+   * const line = (await dev.readUntil('\r\n', { timeout: 1000 })).toString();
+   */
   readUntil(
     delimiter: string | number | ArrayBufferView,
     options?: ReadUntilOptions,
@@ -91,7 +116,14 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     );
   }
 
-  /** Waits for a first byte, then reads until nothing has come for `idleMs`. */
+  /**
+   * Waits for a first byte, then reads until nothing has come for `idleMs`. It is for protocols
+   * whose frames end in a silence.
+   *
+   * @throws `ERR_DEVICE_LIMIT` on reaching `limit`.
+   * @example
+   * const frame = await dev.readUntilIdle(20, { timeout: 1000 });
+   */
   readUntilIdle(idleMs: number, options?: ReadUntilOptions): Promise<Buffer> {
     return this.#reader.read(
       () => goals.untilIdle(idleMs, options?.limit, this.#where),
@@ -100,7 +132,13 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     );
   }
 
-  /** Reads as many bytes as `type` has, and decodes them. */
+  /**
+   * Reads as many bytes as `type` has, and decodes them.
+   *
+   * @throws A TypeError if `type` has no fixed size, and `ERR_DEVICE_EOF` if the file ends first.
+   * @example
+   * const { channel, value } = await dev.readStruct(struct({ channel: u16, value: u32 }));
+   */
   async readStruct<T extends CType>(type: T, options?: TransferOptions): Promise<Infer<T>> {
     if (checkType(type, 'type').flexible) {
       throw new TypeError('type has no fixed size: read the record, then decode it');
@@ -113,15 +151,20 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     return this.#reader.unread.length;
   }
 
-  /** Drops those bytes. What the driver holds is untouched. */
+  /** Drops the bytes that `bufferedBytes` counts. What the driver still holds is untouched. */
   discardBuffered(): void {
     this.#reader.unread.clear();
   }
 
   /**
-   * write(2), as often as it takes to send all of `data`, and gives its length, or 0 if
-   * that is the driver's answer. An error has `bytesWritten`.
-   * Leave the buffer unchanged until the call settles.
+   * Sends all of `data`, with as many write(2) calls as that takes, and gives its length. A string
+   * is sent as UTF-8. Leave a buffer unchanged until the call settles. Some drivers answer a good
+   * write with 0: then this gives 0, and does not send the data again.
+   *
+   * @throws The driver's errno. Its `bytesWritten` says how much had been taken, also after a
+   * timeout.
+   * @example
+   * await dev.write('AT\r', { timeout: 1000 });
    */
   write(data: string | ArrayBufferView, options?: TransferOptions): Promise<number> {
     return this.#writer.write(() => data, options);
@@ -132,7 +175,14 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     return this.#writer.writeSync(data, options);
   }
 
-  /** Encodes `value` and sends it in one write(2). Only a stream of bytes may take it in parts. */
+  /**
+   * Encodes `value`, sends it in one write(2) and gives its length.
+   *
+   * @throws `EIO` if the driver takes only a part. A terminal, FIFO or socket is sent the rest
+   * instead.
+   * @example
+   * await dev.writeStruct(struct({ channel: u16, value: u32 }), { channel: 2, value: 900 });
+   */
   writeStruct<T extends CType>(
     type: T,
     value: Input<T>,
@@ -162,8 +212,16 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     this.#writer.turns.abortAll();
   }
 
-  /** lseek(2). Gives the new offset: a bigint for a bigint, and a number for a number. */
+  /**
+   * Moves the offset of the next read or write with lseek(2), and gives the new offset. It counts
+   * from the start unless `whence` says otherwise. Buffered bytes are dropped.
+   *
+   * @throws `EBUSY` while a read or write is waiting, and `ESPIPE` if the device has no offsets.
+   * @example
+   * const size = dev.seek(0, 'end');
+   */
   seek(offset: number, whence?: SeekWhence): number;
+  /** `seek` with bigints, for offsets from 2^53 on. */
   seek(offset: bigint, whence?: SeekWhence): bigint;
   seek(offset: number | bigint, whence: SeekWhence = 'set'): number | bigint {
     const channel = this.#channel;
@@ -182,7 +240,15 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     throw new RangeError(`the new offset, ${position}, needs a bigint: pass one to get one`);
   }
 
-  /** poll(2): waits until any of `events` is ready, and gives those that are. */
+  /**
+   * Waits until the device is ready for any of `events`, as poll(2) does, and gives those that are
+   * ready. Reads and writes wait by themselves, so you need this mostly before an ioctl or for
+   * `pri`.
+   *
+   * @throws `ERR_DEVICE_UNSUPPORTED` if the driver has no poll method.
+   * @example
+   * const ready = await dev.poll(['in', 'pri'], { timeout: 1000 });
+   */
   poll(
     events: PollInterest | readonly PollInterest[],
     options?: CallOptions,
@@ -190,7 +256,13 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     return poll(this.#channel, this.#reader.unread, events, options);
   }
 
-  /** A Duplex with back-pressure. It ends with the device, but destroying it leaves that open. */
+  /**
+   * Gives a Duplex stream with back-pressure. It ends with the device, but destroying it leaves the
+   * device open.
+   *
+   * @example
+   * dev.stream().pipe(process.stdout);
+   */
   stream(): Duplex {
     this.#channel.checkOpen('read');
     return createStream(this, this.#channel.accessMode, this.#reader.unread, (options) =>

@@ -15,7 +15,10 @@ import { transferSafely } from './safe-path';
 
 /** What reads and writes accept. */
 export interface TransferOptions extends CallOptions {
-  /** The offset to use, as pread(2) and pwrite(2) do. The device's own offset does not move. */
+  /**
+   * The byte offset to read or write at, as pread(2) and pwrite(2) take it. The device's own offset
+   * does not move.
+   */
   position?: number | bigint | undefined;
 }
 

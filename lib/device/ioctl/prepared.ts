@@ -13,7 +13,7 @@ import type { SampleBlock, SampleOptions } from './sample-plan';
 export interface PreparedCall<Result> {
   /** Makes the call on a thread, in its turn, as `ioctl` does. */
   run(options?: CallOptions): Promise<Result>;
-  /** Allocates nothing, unless the result is a decoded value. */
+  /** `run`, blocking the thread. It allocates nothing, unless the result is a decoded value. */
   runSync(options?: CallOptions): Result;
   /**
    * Repeats the call at a steady rate on a thread of its own, and gives the results in blocks. Each

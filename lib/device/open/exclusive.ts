@@ -10,6 +10,7 @@ import { busyError, checked } from '../system-error';
 
 /** One of the means by which a device is held. */
 export interface Guard {
+  /** Which lock it is: flock(2), a terminal's or a disk's exclusive mode, or a UUCP lock file. */
   readonly kind: 'flock' | 'TIOCEXCL' | 'O_EXCL' | 'lockFile';
   /** Whether the kernel refuses others. If not, it stops only programs that ask for it too. */
   readonly enforced: boolean;

@@ -16,34 +16,43 @@ export type NodeType = 'char' | 'block' | 'fifo' | 'file' | 'socket' | 'director
 
 /** What fstat(2) says about a device. */
 export interface DeviceStat {
+  /** What kind of file the node is. */
   type: NodeType;
+  /** The part of the device's number that says which driver has it. */
   major: number;
+  /** The part that tells that driver's devices apart. */
   minor: number;
   /** The device's number. */
   rdev: ReturnType<typeof makedev>;
   /** The number of the file system that holds the node. */
   dev: ReturnType<typeof makedev>;
+  /** The id of the user who owns the node. */
   uid: number;
+  /** The id of the node's group. */
   gid: number;
   /** `st_mode`: the type and permission bits. */
   mode: number;
 }
 
-/** What a node has to be for `open` to open it. */
+/** What a node has to be for `open` to open it. Any difference is `ERR_DEVICE_MISMATCH`. */
 export interface Expectation {
   /** By default, a character or a block device. */
   type?: 'char' | 'block' | 'fifo' | 'file' | 'any' | undefined;
+  /** The major number, which `ls -l` shows before the comma. It says which driver has the node. */
   major?: number | undefined;
+  /** The minor number, which `ls -l` shows after the comma. */
   minor?: number | undefined;
-  /** As sysfs names it, such as `tty` or `spidev`. */
+  /** The class of device, as sysfs names it, such as `tty` or `spidev`. */
   subsystem?: string | undefined;
-  /** As sysfs names it, such as `ftdi_sio`. */
+  /** The driver, as sysfs names it, such as `ftdi_sio`. */
   driver?: string | undefined;
+  /** The id of the user who has to own the node. */
   uid?: number | undefined;
+  /** The id of the group that the node has to have. */
   gid?: number | undefined;
   /** The `st_dev` of the file system that has to hold the node. */
   filesystem?: number | bigint | undefined;
-  /** The permission bits that may be set, such as `0o660`. */
+  /** The permission bits that may be set, such as `0o660`. A node with any other is refused. */
   maxMode?: number | undefined;
 }
 

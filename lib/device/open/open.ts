@@ -23,10 +23,18 @@ import { busyError, checked, type Failure, jobError } from '../system-error';
 
 /** What `open` accepts. */
 export interface OpenOptions extends CallOptions {
-  /** Default `rw`. */
+  /** Whether to open it for reading, for writing or for both. The default is `rw`. */
   access?: 'r' | 'w' | 'rw' | undefined;
-  /** More `O_` bits from `fs.constants`. O_CLOEXEC and O_NOCTTY are always set. */
+  /**
+   * More `O_` bits from `fs.constants`, such as `O_SYNC`. `O_DIRECT` works with any buffer, as long
+   * as each size and offset is a whole number of the device's blocks. `O_CLOEXEC` and `O_NOCTTY`
+   * are always set, and `O_CREAT` is refused.
+   */
   flags?: number | undefined;
+  /**
+   * Keeps other programs off the device, as far as Linux allows, and fails with `EBUSY` if one
+   * holds it already. `guards` then lists the locks that were taken. The default is false.
+   */
   exclusive?: Exclusivity | undefined;
   /**
    * How reads and writes wait. The default is right for any driver. `poll` vouches for this one,
@@ -35,6 +43,7 @@ export interface OpenOptions extends CallOptions {
    * for ioctls too.
    */
   io?: 'auto' | 'poll' | 'thread' | undefined;
+  /** What the node has to be. By default any character or block device will do. */
   expect?: Expectation | undefined;
 }
 

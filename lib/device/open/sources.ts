@@ -14,7 +14,7 @@ import { checked } from '../system-error';
 export interface FromFdOptions {
   /** Whether closing the device closes the fd. Default false. */
   own?: boolean | undefined;
-  /** As for `open`. */
+  /** How reads and writes wait, as for `open`. */
   io?: OpenOptions['io'];
 }
 
