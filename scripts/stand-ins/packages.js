@@ -3,7 +3,12 @@
 // The packages that take another's place through `overrides`. Each hands on one of devnode's entry
 // points, and has devnode as a peer so that a program loads one copy of it.
 
-const devnode = require('../../package.json');
+const fs = require('node:fs');
+const path = require('node:path');
+const { ROOT } = require('../run');
+
+/** @type {{ version: string, license: string, engines: object }} */
+const devnode = JSON.parse(fs.readFileSync(path.join(ROOT, 'package.json'), 'utf8'));
 
 /**
  * @typedef {object} StandIn
