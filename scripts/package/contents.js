@@ -27,7 +27,7 @@ function requiredFiles() {
   const manifest = JSON.parse(fs.readFileSync(path.join(ROOT, 'package.json'), 'utf8'));
   return [
     ...filesNamed([manifest.exports, manifest.bin]),
-    ...TARGETS.map(({ file }) => `prebuilds/${file}`),
+    ...TARGETS.flatMap(({ files }) => Object.values(files)).map((file) => `prebuilds/${file}`),
     ...fs.readdirSync(path.join(ROOT, 'native')).map((name) => `native/${name}`),
     ...VENDORED.map((file) => `vendor/${file}`),
     ...['binding.gyp', 'scripts/install.js', 'scripts/node-headers.js', 'LICENSE'],

@@ -7,11 +7,14 @@ const path = require('node:path');
 const { localHeaders } = require('../node-headers');
 const { ROOT, runTool } = require('../run');
 const { cached, digest } = require('../vm/cache');
+const { linkForMusl } = require('./musl');
 const { oldGlibcFlags } = require('./old-glibc');
 
 /** Just what the package ships, so a header that it lacks fails here first. */
 const SOURCES = ['binding.gyp', 'native', 'vendor'];
-const RECIPE = ['compile.js', 'old-glibc.js', 'shims.c'].map((name) => `scripts/prebuild/${name}`);
+const RECIPE = ['compile.js', 'musl.js', 'musl-abi.c', 'old-glibc.js', 'shims.c'].map(
+  (name) => `scripts/prebuild/${name}`,
+);
 
 /**
  * The names and contents of the files at or under `name`.
@@ -31,9 +34,7 @@ function contents(name) {
  */
 function prebuildify(target, directory) {
   const { arch, armv, triple } = target;
-  const linkerFlags = oldGlibcFlags(target, directory);
-  // A 32-bit system may run on a 64-bit kernel with larger pages, as a Raspberry Pi 5's does.
-  if (arch === 'arm') linkerFlags.push('-Wl,-z,max-page-size=65536');
+  const linkerFlags = [...oldGlibcFlags(target, directory), ...target.linkerFlags];
   const headers = localHeaders();
   const args = [
     ...['--napi', '--name=devnode', `--target=${process.versions.node}`],
@@ -60,7 +61,7 @@ function prebuildify(target, directory) {
 }
 
 /**
- * Gives the path of the target's binary in the cache, compiling it if any input has changed.
+ * Gives the paths of the target's binaries in the cache, compiling them if any input has changed.
  * @param {import('./targets').Target} target
  */
 function compile(target) {
@@ -68,7 +69,7 @@ function compile(target) {
   const inputs = [...SOURCES, ...RECIPE].flatMap(contents);
   const key = digest([JSON.stringify(target), compiler, process.version, ...inputs]);
   const entry = cached(path.join(ROOT, '.cache/prebuilds', `${target.arch}-${key}`), (draft) => {
-    console.error(`prebuild: compiling ${target.file}`);
+    console.error(`prebuild: compiling for ${target.arch}`);
     // In a copy, since prebuildify starts by removing build/.
     const copy = fs.mkdtempSync(path.join(os.tmpdir(), 'devnode-prebuild-'));
     process.on('exit', () => fs.rmSync(copy, { recursive: true, force: true }));
@@ -76,9 +77,10 @@ function compile(target) {
       fs.cpSync(path.join(ROOT, name), path.join(copy, name), { recursive: true });
     }
     prebuildify(target, copy);
-    fs.copyFileSync(path.join(copy, 'prebuilds', target.file), path.join(draft, 'devnode.node'));
+    fs.cpSync(path.join(copy, 'prebuilds', target.files.glibc), path.join(draft, 'glibc.node'));
+    linkForMusl(target, copy, path.join(draft, 'musl.node'));
   });
-  return path.join(entry, 'devnode.node');
+  return { glibc: path.join(entry, 'glibc.node'), musl: path.join(entry, 'musl.node') };
 }
 
 module.exports = { compile };

@@ -1,6 +1,6 @@
 'use strict';
 
-// `npm run prebuild [-- x64 arm64 arm]` fills prebuilds/ with those binaries, by default all.
+// `npm run prebuild [-- x64 arm64 arm]` fills prebuilds/ with those CPUs' binaries, by default all.
 
 const fs = require('node:fs');
 const path = require('node:path');
@@ -33,14 +33,15 @@ function prebuild(
   vendorHeaders();
   fs.rmSync(directory, { recursive: true, force: true });
   for (const target of targets) {
-    const binary = compile(target);
-    const problems = findTooNew(binary);
-    if (machineOf(binary) !== target.machine) problems.push(`is for ${machineOf(binary)}`);
+    const { glibc, musl } = compile(target);
+    const problems = findTooNew(glibc);
+    if (machineOf(glibc) !== target.machine) problems.push(`is for ${machineOf(glibc)}`);
     if (problems.length > 0) {
-      const lines = problems.map((problem) => `${target.file} ${problem}`);
+      const lines = problems.map((problem) => `${target.files.glibc} ${problem}`);
       throw new Error([...lines, 'See old-glibc.js and shims.c in scripts/prebuild.'].join('\n'));
     }
-    fs.cpSync(binary, path.join(directory, target.file));
+    fs.cpSync(glibc, path.join(directory, target.files.glibc));
+    fs.cpSync(musl, path.join(directory, target.files.musl));
   }
 }
 

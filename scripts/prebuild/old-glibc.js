@@ -17,6 +17,8 @@ function movedFunctions({ arch, firstGlibc }) {
   return [
     [firstGlibc, 'pthread_attr_setstacksize'],
     [firstGlibc, 'pthread_create'],
+    [firstGlibc, 'pthread_detach'],
+    [firstGlibc, 'pthread_join'],
     [firstGlibc, 'pthread_sigmask'],
     [arch === 'x64' ? '2.3.3' : firstGlibc, 'pthread_condattr_setclock'],
   ];

@@ -1,8 +1,9 @@
-// Linked into the prebuilds only. Debian 12's headers call these, and glibc 2.28 and the libstdc++
-// of GCC 8 do not have them.
+// Linked into the prebuilds only. Debian 12's headers call these, and glibc 2.28, musl or the
+// libstdc++ of GCC 8 does not have them.
 
 #include <linux/fcntl.h>
 #include <stdbool.h>
+#include <sys/auxv.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -18,6 +19,11 @@ int fstat64(int fd, void* status) { return syscall(SYS_fstat64, fd, status); }
 int lstat64(const char* path, void* status) {
   return syscall(SYS_fstatat64, AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW);
 }
+
+// Not in musl. On arm64, libgcc asks with it which atomic instructions the CPU has.
+#ifdef __aarch64__
+unsigned long __getauxval(unsigned long type) { return getauxval(type); }
+#endif
 
 // GCC 11: std::__throw_bad_array_new_length().
 void __cxa_throw_bad_array_new_length(void);

@@ -14,6 +14,7 @@ const FLOOR = {
   GCC: '7.0.0',
 };
 const LIBRARIES = /^(lib(c|m|pthread|gcc_s|stdc\+\+)|ld-linux[\w-]*)\.so\.\d$/;
+const MUSL_LIBRARIES = /^(libc\.so|lib(gcc_s|stdc\+\+)\.so\.\d)$/;
 /** What may have no version: Node's own exports. */
 const FROM_NODE = /^(napi|node_api|uv)_/;
 
@@ -36,8 +37,9 @@ function isAllowed(version) {
 /**
  * A line for each thing that `file` needs and the oldest supported system lacks.
  * @param {string} file
+ * @param {Set<string>} [musl] If `file` is for musl, whose symbols have no versions: their names.
  */
-function findTooNew(file) {
+function findTooNew(file, musl) {
   const all = (/** @type {string} */ option, /** @type {RegExp} */ pattern) => [
     ...readelf(option, file).matchAll(pattern),
   ];
@@ -54,9 +56,10 @@ function findTooNew(file) {
     .filter(
       ([, binding, name, version]) => binding === 'GLOBAL' && !version && !FROM_NODE.test(name),
     )
+    .filter(([, , name]) => !musl?.has(name))
     .map(([, , name]) => `needs ${name}, which no library gave it`);
   const libraries = all('--dynamic', /\(NEEDED\).*\[(.*)\]/g)
-    .filter(([, name]) => !LIBRARIES.test(name))
+    .filter(([, name]) => !(musl ? MUSL_LIBRARIES : LIBRARIES).test(name))
     .map(([, name]) => `needs the library ${name}`);
   return [...versions, ...unversioned, ...libraries];
 }

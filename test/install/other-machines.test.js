@@ -76,7 +76,6 @@ describe.each([
     'linux-armv6 with glibc',
     () => ({ ...pretend({ arch: 'arm', armVersion: '6' }), ARM_VERSION: '7' }),
   ],
-  ['linux-x64 with musl', () => pretend({ execPath: muslNode() })],
 ])('machine %#, %s', (machine, makeEnv) => {
   test('gets no binary, and is told how to build one', () => {
     const { open, openSync } = tryOpen(makeEnv());
@@ -100,6 +99,21 @@ test.each([
   const { open } = tryOpen(pretend(facts));
   expect(open).toEqual(refusal(file));
   expect(open).toEqual(refusal('does not load on linux-arm'));
+});
+
+test.each([
+  [{ arch: 'arm', armVersion: '7' }, 'linux-arm/devnode.armv7.musl.node'],
+  [{ arch: 'arm64' }, 'linux-arm64/devnode.musl.node'],
+  [{ arch: 'x64' }, 'linux-x64/devnode.musl.node'],
+])("%j under musl's loader picks %s", (facts, file) => {
+  const env = pretend({ ...facts, execPath: muslNode() });
+  expect(tryOpen(env).open).toEqual(refusal('with musl ('));
+  // glibc's loader, which really runs here, names no file in its error. So take the file away.
+  const binary = path.join(project.installed, 'prebuilds', file);
+  fs.renameSync(binary, `${binary}.away`);
+  const { open } = tryOpen(env);
+  fs.renameSync(`${binary}.away`, binary);
+  expect(open).toEqual(refusal('no binary for linux-'));
 });
 
 test("another package's addon is never loaded", () => {

@@ -5,7 +5,11 @@
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
+const { linkForMusl } = require('../../scripts/prebuild/musl');
+const { oldGlibcFlags } = require('../../scripts/prebuild/old-glibc');
+const { TARGETS } = require('../../scripts/prebuild/targets');
 const { ROOT } = require('../../scripts/run');
+const { thrown } = require('../support/observe');
 const { Project, copySources } = require('./project');
 
 function checkout(machine) {
@@ -44,7 +48,7 @@ describe('`npm pack` fails', () => {
     const project = checkout('noCrossCompiler');
     for (const entry of fs.readdirSync(project.path('.cache/prebuilds'))) {
       const plainBuild = path.join(ROOT, 'build/Release/devnode.node');
-      fs.copyFileSync(plainBuild, project.path(`.cache/prebuilds/${entry}/devnode.node`));
+      fs.copyFileSync(plainBuild, project.path(`.cache/prebuilds/${entry}/glibc.node`));
     }
     const reason = /linux-x64\/devnode\.glibc\.node needs GLIBC_2\.34 for .*pthread_create/;
     expectNoTarball(project, { PATH: process.env.PATH }, reason);
@@ -95,3 +99,21 @@ describe('the symbol check', () => {
     ]);
   });
 });
+
+test.each(TARGETS)(
+  'the link for musl on $arch refuses what musl lacks or does otherwise',
+  (target) => {
+    const project = new Project('noCompiler');
+    // Only the first is fine. Of the others musl lacks one, has dropped one, and differs in one.
+    const calls = ['open64', 'gnu_get_libc_version', 'readdir64', 'strerror_r'];
+    const source = project.write(
+      'build/Release/obj.target/devnode/native/addon.c',
+      calls.map((name) => `void ${name}(void); void use_${name}(void) { ${name}(); }`).join('\n'),
+    );
+    execFileSync(`${target.triple}-gcc`, ['-fPIC', '-c', source], { cwd: path.dirname(source) });
+    oldGlibcFlags(target, project.directory);
+
+    const { message } = thrown(() => linkForMusl(target, project.directory, project.path('out')));
+    expect(message.match(/(?<=needs )\w+/g).sort()).toEqual(calls.slice(1));
+  },
+);

@@ -24,12 +24,15 @@ describe('the tarball', () => {
     expect(fs.statSync(TARBALL).size).toBeLessThan(3_000_000);
   });
 
-  test('has a binary for each CPU, tagged with its libc, and no other', () => {
+  test('has a binary for each CPU and libc, and no other', () => {
     const files = execFileSync('tar', ['-tf', TARBALL], { encoding: 'utf8' }).split('\n');
     expect(files.filter((file) => file.endsWith('.node')).sort()).toEqual([
       'package/prebuilds/linux-arm/devnode.armv7.glibc.node',
+      'package/prebuilds/linux-arm/devnode.armv7.musl.node',
       'package/prebuilds/linux-arm64/devnode.glibc.node',
+      'package/prebuilds/linux-arm64/devnode.musl.node',
       'package/prebuilds/linux-x64/devnode.glibc.node',
+      'package/prebuilds/linux-x64/devnode.musl.node',
     ]);
   });
 
