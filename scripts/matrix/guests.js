@@ -19,9 +19,9 @@ const COMMON = ['sample-', 'serial-uart', 'spi', 'i2c', 'gpio'];
  */
 const GUESTS = {
   'amd64-6.12': { arch: 'x64', tests: COMMON },
-  'arm64-16k': { arch: 'arm64', cpu: 'arm64', tests: COMMON },
+  'arm64-16k': { arch: 'arm64', cpu: 'arm64', tests: [...COMMON, 'serial-pl011'] },
   armhf: { arch: 'arm', cpu: 'armv7', tests: COMMON },
-  'armhf-on-arm64': { arch: 'arm', cpu: 'armv7', tests: COMMON },
+  'armhf-on-arm64': { arch: 'arm', cpu: 'armv7', tests: [...COMMON, 'serial-pl011'] },
 };
 
 /**

@@ -1,10 +1,14 @@
 'use strict';
 
+const { machine } = require('node:os');
+
 // For Jest inside the VM, where every module it loads costs some twenty times what it does outside.
 module.exports = {
   rootDir: '../..',
   roots: ['<rootDir>/test/vm'],
   testMatch: ['**/*.test.js'],
+  // These need hardware that only the boards with a 64-bit ARM kernel have.
+  testPathIgnorePatterns: machine() === 'aarch64' ? [] : ['\\.arm64\\.test\\.js$'],
   transform: {},
   testSequencer: require.resolve('../support/vm-sequencer'),
   watchman: false,
