@@ -46,8 +46,8 @@ const PACKAGES = {
   ],
   /** To build the binaries that the package ships, and so to pack it. */
   prebuild: ['binutils', 'g++-aarch64-linux-gnu', 'g++-arm-linux-gnueabihf'],
-  /** To run those binaries on other CPUs and other versions of Node.js. */
-  matrix: ['libatomic1', 'qemu-system-arm', 'qemu-user'],
+  /** To run those binaries on other CPUs, other runtimes and musl. */
+  matrix: ['libatomic1', 'musl-tools', 'qemu-system-arm', 'qemu-user'],
   lint: ['clang-format', 'git'],
 };
 

@@ -26,9 +26,11 @@ jobs:
         command:
           - .ci/run
           - npm run test:matrix -- node20 node22 node24 node26
+          - npm run test:matrix -- bun deno musl
           - npm run test:matrix -- arm64
           - npm run test:matrix -- armv7
-          - npm run test:matrix -- armhf
+          - npm run test:matrix -- amd64-6.12 arm64-16k
+          - npm run test:matrix -- armhf armhf-on-arm64
           - npm run test:matrix -- install
     steps:
       - uses: actions/checkout@v4

@@ -13,21 +13,25 @@ const RESULTS = path.join(ROOT, `.cache/matrix/results-${process.pid}.json`);
 /** A program that prints what runs it, and fails unless the addon it gets is a prebuild. */
 const IDENTIFY = `
   require('devnode').openSync('/dev/null').closeSync();
-  const binary = Object.keys(require.cache).find((file) => file.endsWith('.node'));
-  console.log('Node', process.version, 'on', process.arch, 'loads', binary);
+  const [binary] = /[/].*[.]node$/m.exec(require('fs').readFileSync('/proc/self/maps', 'utf8'));
+  const runtime = ['bun', 'deno', 'node'].find((name) => process.versions[name]);
+  console.log(runtime, process.versions[runtime], 'on', process.arch, 'loads', binary);
   if (!binary.includes('/prebuilds/')) process.exit(1);`;
 
-/** Prints what the emulated run skipped and why. Gives false if an entry names no test. */
-function reportSkips() {
+/**
+ * Prints what the run skipped and why. Gives false if an entry names no test.
+ * @param {string} list
+ */
+function reportSkips(list) {
   /** @type {{ testResults: { name: string, assertionResults: { fullName: string }[] }[] }} */
   const { testResults } = JSON.parse(fs.readFileSync(RESULTS, 'utf8'));
   let allFound = true;
   for (const { name: file, assertionResults } of testResults) {
-    for (const { part, reason } of skipsFor(file)) {
+    for (const { part, reason } of skipsFor(list, file)) {
       const count = assertionResults.filter(({ fullName }) => fullName.includes(part)).length;
       const what = `${path.basename(file)}${part && ` "${part}"`}`;
       if (count > 0) console.log(`Skipped ${count} in ${what}: ${reason}`);
-      else console.error(`scripts/matrix/skips.js names no test with ${what}`);
+      else console.error(`scripts/matrix/skips/${list}.js names no test with ${what}`);
       allFound &&= count > 0;
     }
   }
@@ -35,18 +39,40 @@ function reportSkips() {
 }
 
 /**
- * Runs the host tests with another `node`, and gives whether they passed.
- * @param {string} node
- * @param {string[]} jestArgs
- * @param {Record<string, string>} [env]
+ * What runs the tests.
+ * @typedef {object} Runner
+ * @property {string} program
+ * @property {string[]} [run] Its arguments before a script's path.
+ * @property {string[]} [evaluate] Its arguments before a script's text, if not `-e`.
+ * @property {Record<string, string>} [env]
+ * @property {string} [skips] The list in skips/ of what it cannot run.
  */
-function runHostTests(node, jestArgs, env) {
-  const PATH = `${path.dirname(node)}:${process.env.PATH}`;
+
+/**
+ * Runs the host tests, and gives whether they passed.
+ * @param {Runner} runner
+ * @param {string[]} jestArgs
+ */
+function runHostTests({ program, run = [], evaluate = ['-e'], env, skips }, jestArgs) {
+  const PATH = `${path.dirname(program)}:${process.env.PATH}`;
   /** @type {import('node:child_process').SpawnSyncOptions} */
-  const options = { cwd: ROOT, env: { ...process.env, ...env, PATH }, stdio: 'inherit' };
-  execFileSync(node, ['-e', IDENTIFY], options);
-  const jest = [path.join(ROOT, 'node_modules/jest/bin/jest.js'), ...jestArgs];
-  return spawnSync(node, [...jest, '--selectProjects=host'], options).status === 0;
+  const options = {
+    cwd: ROOT,
+    env: { ...process.env, ...env, PATH, DEVNODE_SKIPS: skips },
+    stdio: 'inherit',
+  };
+  execFileSync(program, [...evaluate, IDENTIFY], options);
+  const jest = [...run, path.join(ROOT, 'node_modules/jest/bin/jest.js'), ...jestArgs];
+  const passes = (/** @type {string[]} */ ...flags) =>
+    spawnSync(program, [...jest, ...flags, '--selectProjects=host'], options).status === 0;
+  if (!skips) return passes();
+  try {
+    const environment = `--env=${path.join(__dirname, 'skipping-environment.js')}`;
+    const passed = passes(environment, '--json', `--outputFile=${RESULTS}`);
+    return reportSkips(skips) && passed;
+  } finally {
+    fs.rmSync(RESULTS, { force: true });
+  }
 }
 
 /**
@@ -55,19 +81,11 @@ function runHostTests(node, jestArgs, env) {
  * @param {string[]} jestArgs
  */
 function runEmulatedHostTests(cpu, jestArgs) {
-  const flags = [
-    `--env=${path.join(__dirname, 'emulated-environment.js')}`,
-    ...['--testTimeout=300000', '--json', `--outputFile=${RESULTS}`],
-  ];
   // esbuild is a program of its own, which need not be emulated.
   const ESBUILD_BINARY_PATH = require.resolve('@esbuild/linux-x64/bin/esbuild');
   const env = { ...jestEnvironment(cpu), ESBUILD_BINARY_PATH };
-  try {
-    const passed = runHostTests(emulatedNode(cpu), [...jestArgs, ...flags], env);
-    return reportSkips() && passed;
-  } finally {
-    fs.rmSync(RESULTS, { force: true });
-  }
+  const runner = { program: emulatedNode(cpu), env, skips: 'qemu-user' };
+  return runHostTests(runner, [...jestArgs, '--testTimeout=300000']);
 }
 
 module.exports = { IDENTIFY, runEmulatedHostTests, runHostTests };

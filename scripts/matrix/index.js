@@ -9,6 +9,7 @@ const { GUESTS, runGuestTests } = require('./guests');
 const { runEmulatedHostTests, runHostTests } = require('./host-tests');
 const { nodeBinary } = require('./nodes');
 const { usePrebuild } = require('./prebuilt');
+const { RUNTIMES, runOnRuntime } = require('./runtimes');
 
 /** @typedef {(jestArgs: string[]) => boolean | Promise<boolean>} Part Gives whether it passed. */
 
@@ -24,7 +25,7 @@ function installs(jestArgs) {
 const onNode = (name) => (jestArgs) => {
   prepare(['host', 'matrix']);
   usePrebuild('x64');
-  return runHostTests(nodeBinary(name), jestArgs);
+  return runHostTests({ program: nodeBinary(name) }, jestArgs);
 };
 
 /** @type {(cpu: 'arm64' | 'armv7', arch: string) => Part} */
@@ -32,6 +33,13 @@ const emulated = (cpu, arch) => (jestArgs) => {
   prepare(['host', 'matrix']);
   usePrebuild(arch);
   return runEmulatedHostTests(cpu, jestArgs);
+};
+
+/** @type {(name: string) => Part} */
+const onRuntime = (name) => (jestArgs) => {
+  prepare(['host', 'matrix']);
+  usePrebuild('x64');
+  return runOnRuntime(name, jestArgs);
 };
 
 /** @type {(name: string) => [string, Part]} */
@@ -44,6 +52,7 @@ const PARTS = {
   node22: onNode('node22'),
   node24: onNode('node24'),
   node26: onNode('node26'),
+  ...Object.fromEntries(Object.keys(RUNTIMES).map((name) => [name, onRuntime(name)])),
   arm64: emulated('arm64', 'arm64'),
   armv7: emulated('armv7', 'arm'),
   ...Object.fromEntries(Object.keys(GUESTS).map(inGuest)),

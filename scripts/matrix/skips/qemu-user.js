@@ -3,15 +3,8 @@
 // The host tests that are left out under qemu-user, and why. The emulator answers ENOSYS to any
 // ioctl that it does not know. On the armhf kernel the VM's tests make those calls for real.
 
-/**
- * @typedef {object} Skip
- * @property {string} reason
- * @property {Record<string, string[] | 'all'>} tests By the name of their file in test/host, less
- * `.test.js`. Each is a part of a full name: the enclosing groups and the title, joined by spaces.
- */
-
-/** @type {Skip[]} */
-const SKIPS = [
+/** @type {import('.').Skip[]} */
+module.exports = [
   {
     reason: 'qemu-user does not pass on TCGETS2 and TCSETS2',
     tests: {
@@ -88,20 +81,3 @@ const SKIPS = [
     },
   },
 ];
-
-/** @type {{ file: string, part: string, reason: string }[]} An empty part is in every name. */
-const ENTRIES = SKIPS.flatMap(({ reason, tests }) =>
-  Object.entries(tests).flatMap(([file, parts]) =>
-    (parts === 'all' ? [''] : parts).map((part) => ({ file: `/${file}.test.js`, part, reason })),
-  ),
-);
-
-/**
- * The entries for a test file.
- * @param {string} testPath
- */
-function skipsFor(testPath) {
-  return ENTRIES.filter(({ file }) => testPath.endsWith(file));
-}
-
-module.exports = { skipsFor };

@@ -8,14 +8,14 @@ const { skipsFor } = require('./skips');
 /** @type {(named: Named) => string[]} The outermost group is Jest's own. */
 const titles = ({ name, parent }) => (parent ? [...titles(parent), name] : []);
 
-/** Jest's environment under qemu-user, which skips the tests that skips.js names. */
-module.exports = class EmulatedEnvironment extends TestEnvironment {
+/** An environment for Jest that skips the tests of the list that DEVNODE_SKIPS names. */
+module.exports = class SkippingEnvironment extends TestEnvironment {
   #skips;
 
   /** @param {ConstructorParameters<typeof TestEnvironment>} args */
   constructor(...args) {
     super(...args);
-    this.#skips = skipsFor(args[1].testPath);
+    this.#skips = skipsFor(String(process.env.DEVNODE_SKIPS), args[1].testPath);
   }
 
   /** @param {{ name: string, test: Named & { mode?: string } }} event */

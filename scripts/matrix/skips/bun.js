@@ -1,0 +1,4 @@
+'use strict';
+
+/** @type {import('.').Skip[]} */
+module.exports = [];
