@@ -35,6 +35,8 @@ export interface Definition {
   readonly offset: number;
   /** What the user should know of it. */
   readonly notes?: readonly string[];
+  /** What a call of a request takes and gives, in sentences. */
+  readonly usage?: string;
   readonly layout?: RecordFacts;
   readonly numbers?: readonly NumberFact[];
 }
@@ -45,7 +47,12 @@ export interface Omission {
   readonly reason: string;
   /** Whether it is an ioctl request. */
   readonly request: boolean;
+  /** If it does not compile, the undefined names that are the cause. There may be none. */
+  readonly missing?: readonly string[];
 }
+
+/** How the note on a request such as `_IOW('a', 1, int *)` ends. */
+export const POINTEE_ADVICE = 'If the driver copies what it points to, use --pointer-args pointee';
 
 /** The name in a definition's key. */
 export const nameIn = (key: string): string => key.slice(key.indexOf(' ') + 1);

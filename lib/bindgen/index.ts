@@ -4,19 +4,23 @@ import { type Abi, hostAbi } from 'devnode';
 import { checkOptions, checkString, quote } from '../arguments/check';
 import { closest } from '../arguments/spelling';
 import { type Diagnostic, formatDiagnostic } from './compile/clang';
+import { BASICS, type Job, notFound } from './compile/preprocess';
 import type { SourceFile } from './compile/preprocessed';
-import { compileUnit, type Job } from './compile/unit';
+import { compileUnit } from './compile/unit';
 import { Workspace } from './compile/workspace';
 import { nameIn } from './definition';
 import { BindgenError } from './error';
 import { type Binding, buildBinding } from './module/binding';
-import { overrideError, type Overrides, readOverrides } from './overrides';
+import { installAdvice } from './module/gaps';
+import { overrideError, type Overrides, type PointerArgs, readOverrides } from './overrides';
 import { sharedIncludeDir, systemIncludeDirs, type Target, TARGETS } from './targets';
 import { translate, type Translation } from './translate/translate';
 
 export type { Binding, Export } from './module/binding';
 export { BindgenError } from './error';
 export { type ModuleFormat, printModule } from './module/print';
+export { summarize } from './module/summary';
+export type { PointerArgs } from './overrides';
 export { removeWorkspaces } from './compile/workspace';
 
 /** How to read a header. */
@@ -25,17 +29,24 @@ export interface BindOptions {
   readonly includeDirs?: readonly string[];
   /** `NAME` or `NAME=value`, as with `-D`. */
   readonly defines?: readonly string[];
+  /** Names that are known not to be defined, as with `-U`. */
+  readonly undefines?: readonly string[];
+  /** What a request whose macro names a pointer takes. It comes before the overrides' own key. */
+  readonly pointerArgs?: PointerArgs;
+  /** Headers to include first. */
+  readonly before?: readonly string[];
+  /** The header's text, if it is not in a file. Its includes are looked for in this folder. */
+  readonly contents?: Buffer;
+  /** Is given the entries of the overrides that match nothing, which are otherwise an error. */
+  readonly onUnused?: (errors: readonly BindgenError[]) => void;
   /** The overrides file. By default it is `name.overrides.json` beside `name.h`, if that exists. */
   readonly overrides?: string;
   /** The ABIs to compile for, by default all. A binding that is only used here needs `[hostAbi]`. */
   readonly abis?: readonly Abi[];
 }
 
+const OPTIONS = ['includeDirs', 'defines', 'undefines', 'pointerArgs', 'before', 'contents', 'onUnused', 'overrides', 'abis'];
 const MAX_ERRORS_SHOWN = 10;
-
-/** The kernel's basics, which are nobody's own even when `-I` names a kernel tree. */
-const BASICS =
-  /\/(asm(-generic)?\/[^/]+|linux\/(types|posix_types|stddef|const|ioctl|compiler\w*)\.h)$/;
 
 /** The file that `header` names, or undefined if it is a name such as `linux/rtc.h`. */
 function locate(header: string, includeDirs: readonly string[]): string | undefined {
@@ -64,14 +75,13 @@ function ownedFiles(header: string, file: string | undefined, overrides: Overrid
 }
 
 function whyUnchecked(target: Target, [error]: readonly Diagnostic[]): string {
-  const { debian } = target;
   const cause = error ? formatDiagnostic(error) : 'clang failed';
-  if (systemIncludeDirs(target) || !cause.includes('file not found')) return cause;
-  return `${cause} (on Debian and Ubuntu, install libc6-dev-${debian}-cross)`;
+  return systemIncludeDirs(target) ? cause : `${cause} (${installAdvice(target)})`;
 }
 
 function brokenHeader(header: string, errors: readonly Diagnostic[]): BindgenError {
-  const all = [...new Set(errors.map(formatDiagnostic))];
+  const all = [...new Set(errors.map(formatDiagnostic))].map((line) =>
+ line.replace(/^.*\/devnode-bindgen-\w+\/(?=stdin\.h:)/, ''));
   const lines = all.slice(0, MAX_ERRORS_SHOWN);
   if (all.length > lines.length) lines.push(`and ${all.length - lines.length} more errors`);
   if (errors.some(({ message }) => message.includes("'linux/ioctl.h' file not found"))) {
@@ -84,8 +94,9 @@ function brokenHeader(header: string, errors: readonly Diagnostic[]): BindgenErr
   return new BindgenError([`${quote(header)} does not compile:`, ...lines].join('\n'));
 }
 
-/** Refuses an override that matches nothing on any ABI: it would be a misspelling gone unnoticed. */
-function checkAllUsed(overrides: Overrides, translations: readonly Translation[]): void {
+/** The overrides that match nothing on any ABI. Each would be a misspelling gone unnoticed. */
+function unusedOverrides(overrides: Overrides, translations: readonly Translation[]): BindgenError[] {
+  const dropped = translations.flatMap(({ unit }) => [...unit.dropped.keys()].map(nameIn));
   const known = {
     requests: translations.flatMap(({ unit }) => [...unit.macros.keys()].map(({ name }) => name)),
     fields: translations.flatMap(({ memberKeys }) => [...memberKeys]),
@@ -93,13 +104,62 @@ function checkAllUsed(overrides: Overrides, translations: readonly Translation[]
       [...definitions.keys(), ...omissions.keys()].map(nameIn),
     ),
   };
-  for (const section of ['requests', 'fields', 'omit'] as const) {
+  return (['requests', 'fields', 'omit'] as const).flatMap((section) => {
     const names = new Set(known[section]);
-    const stray = [...overrides[section].keys()].find((name) => !names.has(name));
-    if (stray === undefined) continue;
-    const [meant] = closest(stray, names);
-    const problem = `the header has nothing of that name${meant ? `: did you mean '${meant}'?` : ''}`;
-    throw overrideError(overrides, `${section}.${stray}`, problem);
+    return [...overrides[section].keys()]
+      .filter((name) => !names.has(name) && !dropped.includes(name.replace(/\..*/, '')))
+      .map((stray) => {
+        const [meant] = closest(stray, names);
+        const problem = `the header has nothing of that name${meant ? `: did you mean '${meant}'?` : ''}`;
+        return overrideError(overrides, `${section}.${stray}`, problem);
+      });
+  });
+}
+
+/** A header as `#include` takes it, and its file unless it is a system header. */
+function includeOf(given: string, includeDirs: readonly string[]) {
+  // A path into one ABI's asm/ folder means that header of each ABI.
+  const name = given.replace(/^\/usr\/include\/(?:[\w-]+-linux-\w+\/)?(?=asm\/)/, '');
+  const file = locate(name, includeDirs);
+  if (/["\r\n]/.test(file ?? name)) {
+    throw new BindgenError(
+      `C cannot include ${quote(file ?? name)}: rename it without quotation marks or line breaks.`,
+    );
+  }
+  return { name, file, include: file ? `"${file}"` : `<${name}>` };
+}
+
+/** Compiles a header for each target, in a workspace that is gone afterwards. */
+async function compileAll(header: string, options: BindOptions) {
+  const { includeDirs = [], defines = [], undefines = [], before = [], contents, abis } = options;
+  const workspace = new Workspace();
+  try {
+    const path = contents ? workspace.save('stdin.h', contents) : header;
+    const { name, file, include } = includeOf(path, includeDirs);
+    const beside = file?.replace(/(\.[^./]*)?$/, '.overrides.json');
+    const read = readOverrides(options.overrides ?? (beside && existsSync(beside) ? beside : undefined));
+    const overrides = { ...read, pointerArgs: options.pointerArgs ?? read.pointerArgs };
+    const job: Job = {
+      includes: [...before.map((other) => includeOf(other, includeDirs).include), include],
+      flags: [
+        ...(contents ? ['-iquote', resolve()] : []),
+        ...includeDirs.map((dir) => `-I${resolve(dir)}`),
+        ...defines.map((define) => `-D${define}`),
+        ...undefines.map((macro) => `-U${macro}`),
+      ],
+      overrides,
+      workspace,
+      owns: ownedFiles(name, file, overrides),
+    };
+    if (file) workspace.normalize(file);
+    const running = TARGETS.filter(({ abi }) => abis?.includes(abi) ?? true).map(
+      async (target) => ({ target, result: await compileUnit(job, target) }),
+    );
+    // All must have ended before their folder goes.
+    await Promise.allSettled(running);
+    return { overrides, results: await Promise.all(running) };
+  } finally {
+    workspace.remove();
   }
 }
 
@@ -110,47 +170,8 @@ function checkAllUsed(overrides: Overrides, translations: readonly Translation[]
  */
 export async function bindHeader(header: string, options: BindOptions = {}): Promise<Binding> {
   checkString(header, 'header');
-  checkOptions(options, ['includeDirs', 'defines', 'overrides', 'abis']);
-  const { includeDirs = [], defines = [], abis } = options;
-  // A path into one ABI's asm/ folder means that header of each ABI.
-  header = header.replace(/^\/usr\/include\/(?:[\w-]+-linux-\w+\/)?(?=asm\/)/, '');
-  const file = locate(header, includeDirs);
-  if (/["\r\n]/.test(file ?? header)) {
-    throw new BindgenError(
-      `C cannot include ${quote(file ?? header)}: rename it without quotation marks or line breaks.`,
-    );
-  }
-  const beside = file?.replace(/(\.[^./]*)?$/, '.overrides.json');
-  const overrides = readOverrides(
-    options.overrides ?? (beside && existsSync(beside) ? beside : undefined),
-  );
-  const targets = TARGETS.filter(({ abi }) => abis?.includes(abi) ?? true);
-
-  const workspace = new Workspace();
-  const job: Job = {
-    include: file ? `"${file}"` : `<${header}>`,
-    flags: [
-      ...includeDirs.map((dir) => `-I${resolve(dir)}`),
-      ...defines.map((define) => `-D${define}`),
-    ],
-    overrides,
-    workspace,
-    owns: ownedFiles(header, file, overrides),
-  };
-  let results;
-  try {
-    if (file) workspace.normalize(file);
-    const running = targets.map(async (target) => ({
-      target,
-      result: await compileUnit(job, target),
-    }));
-    // All must have ended before their folder goes.
-    await Promise.allSettled(running);
-    results = await Promise.all(running);
-  } finally {
-    workspace.remove();
-  }
-
+  checkOptions(options, OPTIONS);
+  const { overrides, results } = await compileAll(header, options);
   const translations = results.flatMap(({ result }) =>
     'target' in result ? translate(result, overrides) : [],
   );
@@ -162,7 +183,15 @@ export async function bindHeader(header: string, options: BindOptions = {}): Pro
       failures.find(({ target }) => target.abi === hostAbi) ?? failures[0] ?? {};
     throw brokenHeader(header, errors);
   }
-  checkAllUsed(overrides, translations);
+  const [{ unit }] = translations as [Translation];
+  const faults = [...unit.skipped.map((name) => notFound(name, unit.texts)), ...unit.errors, ...unit.compileErrors];
+  const hasRequests = translations.some(({ omissions }) => [...omissions.values()].some(({ request }) => request));
+  if (faults.length > 0 && !hasRequests && translations.every(({ definitions }) => definitions.size === 0))
+    throw brokenHeader(header, faults);
+
+  const unused = unusedOverrides(overrides, translations);
+  if (options.onUnused) options.onUnused(unused);
+  else if (unused[0]) throw unused[0];
   const unchecked = failures.map(({ target, errors }) => ({
     abi: target.abi,
     reason: whyUnchecked(target, errors),

@@ -19,6 +19,8 @@ export interface RequestOverride {
   readonly ordered?: boolean | string;
   /** The driver keeps the pointers in the argument after the call, so here they are addresses. */
   readonly keeps?: boolean;
+  /** Goes into the request's hover. */
+  readonly comment?: string;
 }
 
 /** What a member of a struct or a union really holds. */
@@ -40,10 +42,14 @@ export interface FieldOverride {
   readonly flatten?: boolean;
 }
 
+/** What a request such as `_IOW('a', 1, int *)` takes. */
+export type PointerArgs = 'address' | 'pointee';
+
 /** What a header cannot say. docs/bindgen.md describes the file. */
 export interface Overrides {
   /** Where they came from, for messages. */
   readonly path: string;
+  readonly pointerArgs: PointerArgs;
   readonly include: readonly string[];
   readonly export: readonly string[];
   readonly types: readonly string[];
@@ -102,7 +108,7 @@ function mapOf<T>(check: Check<T>): Check<Map<string, T>> {
 }
 
 function checkRequest(value: unknown, name: string): RequestOverride {
-  const request = checkShape<RequestOverride>(value, name, {
+  const request = checkShape<Omit<RequestOverride, 'comment'>>(value, name, {
     arg: (arg, key) => checkChoice(arg, key, ['none', 'value', 'set', 'get', 'update']),
     type: checkType,
     status: checkBoolean,
@@ -115,7 +121,8 @@ function checkRequest(value: unknown, name: string): RequestOverride {
   if (request.type && (request.arg === 'none' || request.arg === 'value')) {
     throw new TypeError(`${name} has a type, but with arg '${request.arg}' nothing is copied`);
   }
-  return request;
+  const { comment } = value as { comment?: unknown };
+  return typeof comment === 'string' ? { ...request, comment } : request;
 }
 
 function checkField(value: unknown, name: string): FieldOverride {
@@ -165,6 +172,7 @@ export function readOverrides(path: string | undefined): Overrides {
   const text = path === undefined ? '{}' : decodeSource(readSource(path, 'overrides file'));
   try {
     const given = checkShape<Omit<Overrides, 'path'>>(parseJson(text), 'the file', {
+      pointerArgs: (choice, key) => checkChoice(choice, key, ['address', 'pointee']),
       include: listOf(checkHeader),
       export: listOf(checkHeader),
       types: listOf(checkType),
@@ -173,7 +181,7 @@ export function readOverrides(path: string | undefined): Overrides {
       omit: mapOf(checkString),
     });
     const none = { include: [], export: [], types: [], requests: new Map(), fields: new Map() };
-    return { path: path ?? '', ...none, omit: new Map(), ...given };
+    return { path: path ?? '', pointerArgs: 'address', ...none, omit: new Map(), ...given };
   } catch (error) {
     if (!(error instanceof TypeError)) throw error;
     throw new BindgenError(printable(`${path}: ${error.message}`));

@@ -5,7 +5,7 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
 const { version } = require('../../package.json');
-const { FIXTURES, ROOT, devnode, fixture, useProjects } = require('../support/bindgen');
+const { FIXTURES, ROOT, devnode, fixture, useProjects, withoutCrossHeaders } = require('../support/bindgen');
 const { start, until } = require('../support/cli');
 
 const project = useProjects();
@@ -71,7 +71,7 @@ test('-I and -D reach the compiler, and what is left out goes to standard error'
   expect(result).toEqual({
     status: 0,
     stdout: '',
-    stderr: 'left out: TEXT: it is not an integer constant\n',
+    stderr: expect.stringMatching(/^left out: TEXT: it is not an integer constant\n[^]*2 constants.\n$/),
   });
   expect(read(cwd, 'out/top.js')).toContain('export const SIZE = 4;\nexport const TOTAL = 12;');
 });
@@ -107,21 +107,8 @@ test('a closed pipe is no error', async () => {
 });
 
 describe('with no cross headers', () => {
-  /** A system that has the shared headers, and one ABI's own in the given folder. */
-  function sysroot(multiarch, own) {
-    const root = project();
-    const include = path.join(root, 'usr/include');
-    fs.mkdirSync(include, { recursive: true });
-    for (const name of fs
-      .readdirSync('/usr/include')
-      .filter((entry) => !entry.includes('-linux-'))) {
-      fs.symlinkSync(path.join('/usr/include', name), path.join(include, name));
-    }
-    fs.symlinkSync(own, path.join(include, multiarch));
-    return { DEVNODE_SYSROOT: root };
-  }
-  const laptop = () => sysroot('x86_64-linux-gnu', '/usr/include/x86_64-linux-gnu');
-  const board = () => sysroot('arm-linux-gnueabihf', '/usr/arm-linux-gnueabihf/include');
+  const laptop = () => withoutCrossHeaders(project());
+  const board = () => withoutCrossHeaders(project(), 'arm-linux-gnueabihf', '/usr/arm-linux-gnueabihf/include');
   const args = ['bindgen', path.join(FIXTURES, 'shapes.h')];
   let complete;
   beforeAll(() => {

@@ -39,7 +39,20 @@ function useProjects() {
   };
 }
 
+/**
+ * Makes a folder a system that has the shared headers and only one ABI's own, by default x64's.
+ * Gives the environment that points the command to it.
+ */
+function withoutCrossHeaders(root, multiarch = 'x86_64-linux-gnu', own = `/usr/include/${multiarch}`) {
+  const include = path.join(root, 'usr/include');
+  fs.mkdirSync(include, { recursive: true });
+  for (const name of fs.readdirSync('/usr/include').filter((entry) => !entry.includes('-linux-')))
+    fs.symlinkSync(path.join('/usr/include', name), path.join(include, name));
+  fs.symlinkSync(own, path.join(include, multiarch));
+  return { DEVNODE_SYSROOT: root };
+}
+
 /** The text of a file in the fixtures folder. */
 const fixture = (name) => fs.readFileSync(path.join(FIXTURES, name), 'utf8');
 
-module.exports = { FIXTURES, ROOT, devnode, fixture, useProjects };
+module.exports = { FIXTURES, ROOT, devnode, fixture, useProjects, withoutCrossHeaders };

@@ -170,49 +170,98 @@ const sample_overrun = struct({
 exports.sample_overrun = sample_overrun;
 
 exports.SAMPLE_MAGIC = 107;
+
+/** Takes no argument, and gives the return value. */
 exports.SAMPLE_RESET = _IO('k', 0x00, { name: 'SAMPLE_RESET' });
+
+/** Takes no argument, and gives `struct sample_config`. */
 exports.SAMPLE_GET_CONFIG = _IOR('k', 0x01, sample_config, { name: 'SAMPLE_GET_CONFIG' });
+
+/** Takes `struct sample_config`, and gives the return value. */
 exports.SAMPLE_SET_CONFIG = _IOW('k', 0x02, sample_config, { name: 'SAMPLE_SET_CONFIG' });
+
+/** Takes `struct sample_blob`, and gives it back as the driver left it. */
 exports.SAMPLE_SCRAMBLE = _IOWR('k', 0x03, sample_blob, { name: 'SAMPLE_SCRAMBLE' });
+
+/** Takes an integer, passed by value, and gives the return value. */
 exports.SAMPLE_SET_VALUE = _IO('k', 0x04, { name: 'SAMPLE_SET_VALUE', arg: 'value' });
+
+/** Takes no argument, and gives `unsigned long`. */
 exports.SAMPLE_GET_VALUE = _IOR('k', 0x05, ulong, { name: 'SAMPLE_GET_VALUE' });
+
+/** Takes an integer, passed by value, and gives the return value. */
 exports.SAMPLE_ECHO = _IO('k', 0x06, { name: 'SAMPLE_ECHO', arg: 'value' });
+
+/**
+ * Takes `struct sample_division`, and gives `{ status, value }`: the return value, and it back as
+ * the driver left it.
+ */
 exports.SAMPLE_DIVIDE = _IOWR('k', 0x07, sample_division, { name: 'SAMPLE_DIVIDE', status: true });
 
+/** Takes an integer, passed by value, and gives the return value. */
 exports.SAMPLE_MISLEADING_SET_VALUE = _IOW('k', 0x08, i32, {
   name: 'SAMPLE_MISLEADING_SET_VALUE',
   arg: 'value',
 });
 
+/** Takes no argument, and gives `struct sample_config`. */
 exports.SAMPLE_LEGACY_GET_CONFIG = defineRequest(0x6b80, {
   name: 'SAMPLE_LEGACY_GET_CONFIG',
   arg: 'get',
   type: sample_config,
 });
 
+/** Takes `__u32`, and gives it back as the driver left it. */
 exports.SAMPLE_BUMP_U32 = _IOWR('k', 0x10, u32, { name: 'SAMPLE_BUMP_U32' });
+
+/** Takes `struct sample_padded`, and gives it back as the driver left it. */
 exports.SAMPLE_BUMP_PADDED = _IOWR('k', 0x11, sample_padded, { name: 'SAMPLE_BUMP_PADDED' });
+
+/** Takes `struct sample_packed`, and gives it back as the driver left it. */
 exports.SAMPLE_BUMP_PACKED = _IOWR('k', 0x12, sample_packed, { name: 'SAMPLE_BUMP_PACKED' });
+
+/** Takes `struct sample_words`, and gives it back as the driver left it. */
 exports.SAMPLE_BUMP_WORDS = _IOWR('k', 0x13, sample_words, { name: 'SAMPLE_BUMP_WORDS' });
+
+/** Takes `struct sample_variant`, and gives it back as the driver left it. */
 exports.SAMPLE_BUMP_VARIANT = _IOWR('k', 0x14, sample_variant, { name: 'SAMPLE_BUMP_VARIANT' });
+
+/** Takes `struct sample_bits`, and gives it back as the driver left it. */
 exports.SAMPLE_BUMP_BITS = _IOWR('k', 0x15, sample_bits, { name: 'SAMPLE_BUMP_BITS' });
+
+/** Takes `struct sample_series`, and gives it back as the driver left it. */
 exports.SAMPLE_REVERSE = _IOWR('k', 0x16, sample_series, { name: 'SAMPLE_REVERSE' });
+
+/** Takes `struct sample_chain`, and gives the return value. */
 exports.SAMPLE_RUN_CHAIN = _IOW('k', 0x17, sample_chain, { name: 'SAMPLE_RUN_CHAIN' });
+
+/** Takes no argument, and gives `__u32`. */
 exports.SAMPLE_OVERRUN = _IOR('k', 0x18, u32, { name: 'SAMPLE_OVERRUN' });
 
+/** Takes `struct sample_overrun`, and gives the return value. */
 exports.SAMPLE_OVERRUN_POINTEE = _IOW('k', 0x19, sample_overrun, {
   name: 'SAMPLE_OVERRUN_POINTEE',
 });
 
+/**
+ * Takes an integer, passed by value, and gives the return value. It can sleep until an event, and
+ * does not hold up the device's other calls.
+ */
 exports.SAMPLE_SLEEP = _IO('k', 0x20, { name: 'SAMPLE_SLEEP', arg: 'value', waits: true });
 
+/** Takes an integer, passed by value, and gives the return value. */
 exports.SAMPLE_SLEEP_UNINTERRUPTIBLE = _IO('k', 0x21, {
   name: 'SAMPLE_SLEEP_UNINTERRUPTIBLE',
   arg: 'value',
 });
 
+/** Takes an integer, passed by value, and gives the return value. */
 exports.SAMPLE_FAIL = _IO('k', 0x22, { name: 'SAMPLE_FAIL', arg: 'value' });
 
+/**
+ * Takes `struct sample_blob`, and gives the return value. The driver keeps its pointers, so they
+ * are addresses.
+ */
 exports.SAMPLE_KEEP = _IOW(
   'k',
   0x23,
@@ -223,4 +272,5 @@ exports.SAMPLE_KEEP = _IOW(
   { name: 'SAMPLE_KEEP' },
 );
 
+/** Takes an integer, passed by value, and gives the return value. */
 exports.SAMPLE_FILL_KEPT = _IO('k', 0x24, { name: 'SAMPLE_FILL_KEPT', arg: 'value' });

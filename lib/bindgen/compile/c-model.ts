@@ -59,6 +59,8 @@ export interface CEnum extends Declared {
   readonly tag: string | undefined;
   typedef?: string;
   members?: Map<string, bigint>;
+  /** The type after the colon in `enum mode : __u8`. */
+  underlying?: CType;
   packed?: boolean;
 }
 

@@ -6,6 +6,7 @@ import { BindgenError } from '../error';
 export interface Diagnostic {
   readonly file: string;
   readonly line: number;
+  readonly column?: number;
   readonly message: string;
 }
 
@@ -28,8 +29,8 @@ const COMMON_FLAGS = [
 ];
 
 function parseErrors(stderr: string): Diagnostic[] {
-  return [...stderr.matchAll(/^(?:(.*?):(\d+):\d+: |\S+: )?(?:fatal )?error: (.*)$/gm)].map(
-    ([, file = '', line = '0', message = '']) => ({ file, line: Number(line), message }),
+  return [...stderr.matchAll(/^(?:(.*?):(\d+):(\d+): |\S+: )?(?:fatal )?error: (.*)$/gm)].map(
+    ([, file = '', line = '0', column = '1', message = '']) => ({ file, line: Number(line), column: Number(column), message }),
   );
 }
 

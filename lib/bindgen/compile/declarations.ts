@@ -15,6 +15,7 @@ export interface AstNode {
   readonly name?: string;
   readonly loc?: { readonly offset?: number };
   readonly type?: { readonly qualType: string; readonly desugaredQualType?: string };
+  readonly fixedUnderlyingType?: { readonly qualType: string };
   readonly inner?: AstNode[];
   readonly tagUsed?: string;
   readonly completeDefinition?: boolean;
@@ -53,6 +54,7 @@ export class Declarations {
   readonly #byTag = new Map<string, CRecord | CEnum>();
   readonly #byId = new Map<string | undefined, CRecord | CEnum>();
   readonly #target: Target;
+  #names: Set<string> | undefined;
 
   constructor(root: AstNode, target: Target) {
     this.#target = target;
@@ -65,6 +67,16 @@ export class Declarations {
       else if (kind === 'FunctionDecl') this.others.push({ name, kind: 'function', offset });
       else if (kind === 'VarDecl') this.others.push({ name, kind: 'variable', offset });
     }
+  }
+
+  /** Whether a name is that of a typedef, an enumerator or a variable. */
+  has(name: string): boolean {
+    this.#names ??= new Set([
+      ...this.typedefs.keys(),
+      ...this.others.map((other) => other.name),
+      ...this.tagged.flatMap((type) => (type.kind === 'enum' ? [...(type.members?.keys() ?? [])] : [])),
+    ]);
+    return this.#names.has(name);
   }
 
   #alignment(node: AstNode): number | undefined {
@@ -89,6 +101,7 @@ export class Declarations {
       const members = (node.inner ?? []).filter(({ kind }) => kind === 'EnumConstantDecl');
       if (members.length === 0) return type;
       type.members = enumerators(members);
+      type.underlying = node.fixedUnderlyingType && this.#type(node.fixedUnderlyingType.qualType);
     } else {
       if (!node.completeDefinition) return type;
       type.fields = this.#fields(node);

@@ -1,4 +1,5 @@
 import type { Macro } from './preprocessed';
+import { LITERAL, splitAt } from './statements';
 
 /** What the preprocessor makes of one macro. A function-like one has placeholders in it. */
 export interface Expansion {
@@ -43,6 +44,31 @@ function withoutParentheses(text: string): string {
 function argumentOf(name: string, text: string): string | undefined {
   const inner = new RegExp(`^${name}\\s*\\((.*)\\)$`).exec(withoutParentheses(text))?.[1];
   return inner !== undefined && isSelfContained(inner) ? inner.trim() : undefined;
+}
+
+/** How far `_IOC` shifts the direction, the type, the number and the size, without parentheses. */
+const SHIFTS = ['0+8+8+14', '0+8', '0', '0+8+8'];
+
+/** The same facts about code that is already expanded, where `_IOC` has become four shifts. */
+export function expansionOfCode(text: string): Expansion {
+  const bare = (code: string) => code.replace(/[\s()]/g, '');
+  const encoded = bare(text).includes(`<<${SHIFTS[0]}|`);
+  const terms = encoded ? splitAt(withoutParentheses(text), '|') : [];
+  const [dir, , , size] = terms.map((term, at) => {
+    const [, value, shift = ''] = /^(.*)<<(.*)$/.exec(withoutParentheses(term)) ?? [];
+    return terms.length === SHIFTS.length && bare(shift) === SHIFTS[at] ? value : undefined;
+  });
+  if (dir === undefined || size === undefined) return { text, encoded };
+  return { text, encoded, call: { dir, size, type: argumentOf('sizeof', size) } };
+}
+
+const KEYWORD =
+  /^(void|char|short|int|long|float|double|(un)?signed|const|volatile|sizeof|_Bool|_Alignof|_*(typeof|alignof|extension|attribute)_*|__(builtin|devnode)_\w+|__int128)$/;
+
+/** The names in an expansion that are neither keywords, tags nor members. */
+export function identifiersIn(text: string): string[] {
+  const code = text.replace(LITERAL, '0').replace(/(\b(struct|union|enum)\b|\.|->)\s*\w+/g, ' ');
+  return [...new Set(code.match(/\b[A-Za-z_]\w*/g))].filter((name) => !KEYWORD.test(name));
 }
 
 /** How a macro is used: its name, with placeholders if it takes arguments. */

@@ -1,57 +1,48 @@
-import { resolve } from 'node:path';
 import type { Overrides } from '../overrides';
 import { sampleArguments } from '../parameters';
 import type { Target } from '../targets';
 import { type CType, isRecord } from './c-model';
 import { type Diagnostic, runClang } from './clang';
+import { constantsAsMacros } from './constants';
+import { expressionsToC, looksLikeCpp, scopedEnums } from './cplusplus';
 import { type AstNode, Declarations } from './declarations';
 import {
   type Expansion,
   expansionSource,
+  identifiersIn,
   invocation,
   readExpansions,
   withArguments,
 } from './expansion';
 import { MEASURE_FLAGS, Measurements, PROBE_FILE } from './measurements';
-import { missingBasics, PRELUDE } from './prelude';
-import { type Macro, Preprocessed, type SourceFile } from './preprocessed';
-import type { Workspace } from './workspace';
-
-/** What to compile. */
-export interface Job {
-  /** The header as `#include` takes it, in quotation marks or angle brackets. */
-  readonly include: string;
-  /** The `-I` and `-D` flags. */
-  readonly flags: readonly string[];
-  readonly overrides: Overrides;
-  readonly workspace: Workspace;
-  /** Whether the declarations in a file are to be exported. */
-  owns(file: SourceFile): boolean;
-}
+import { basicsFor, isAbiFact, missingName } from './prelude';
+import { type Header, type Job, type Needs, preprocess } from './preprocess';
+import type { Macro, Preprocessed } from './preprocessed';
+import { type Dropped, Pruner } from './pruner';
 
 /** All that the compiler says about a header on one ABI. */
-export interface Unit {
+export interface Unit extends Header, Needs {
   readonly target: Target;
-  readonly source: Preprocessed;
   readonly declarations: Declarations;
-  /** The header's own macros. One that is no expression has no expansion. */
+  /** The header's own macros and constants. One that is no expression has no expansion. */
   readonly macros: ReadonlyMap<Macro, Expansion | undefined>;
   /** The types that requests and overrides name, by their text. */
   readonly types: ReadonlyMap<string, CType | Diagnostic>;
   readonly measurements: Measurements;
-  /** The lines that had to come first, for the basic types that the header forgot. */
-  readonly basics: readonly string[];
-  /** Whether the declaration at an offset is the header's own. */
-  owns(offset: number): boolean;
+  readonly compileErrors: readonly Diagnostic[];
+  /** The declarations that do not compile, by name. */
+  readonly dropped: ReadonlyMap<string, Dropped>;
 }
 
-/** One attempt. `errors` are those in the header, which leave no unit. */
+/** One attempt. With no unit, either the errors are fatal or the header has further needs. */
 interface Attempt {
   readonly unit?: Unit;
   readonly errors: readonly Diagnostic[];
-  readonly probeErrors?: readonly Diagnostic[];
+  readonly needs: Needs;
 }
 
+/** Each round drops what needs the declarations that the round before it dropped. */
+const MAX_ROUNDS = 64;
 const TYPE_PROBE = '__devnode_type_';
 const PACK_PROBE = '__devnode_pack_';
 /** More than any `#pragma pack`, so a member with this alignment shows the limit in force. */
@@ -81,12 +72,11 @@ async function declare(source: Preprocessed, target: Target, typeTexts: Map<stri
     line,
     `typedef char ${PACK_PROBE}${index}[_Alignof(struct { _Alignas(${UNPACKED}) char c; })];`,
   ]);
-  const code = [source.code, `# 1 "${PROBE_FILE}"`, ...probes, '#pragma pack()', ...packs, ''];
+  const code = [source.program, `# 1 "${PROBE_FILE}"`, ...probes, '#pragma pack()', ...packs, ''];
   const output = await compile(target, ['-Xclang', '-ast-dump=json'], code.join('\n'));
   const errors = output.errors.filter(({ file }) => file !== PROBE_FILE);
   const probeErrors = output.errors.filter(({ file }) => file === PROBE_FILE);
-  if (errors.length > 0)
-    return { errors: errors.map((error) => source.locate(error)), probeErrors };
+  if (errors.length > 0) return { errors, probeErrors };
 
   const declarations = new Declarations(JSON.parse(output.stdout) as AstNode, target);
   for (const record of declarations.tagged.filter(isRecord)) {
@@ -126,99 +116,152 @@ function askAbout(
   for (const type of types.values()) if ('kind' in type) measurements.askLayout(type);
 }
 
-async function tryCompile(job: Job, target: Target, basics: readonly string[]): Promise<Attempt> {
-  const { overrides, workspace } = job;
-  const includes = overrides.include.map((header) => `#include <${header}>`);
-  const main = [PRELUDE, ...basics, ...includes, `#include ${job.include}`, ''].join('\n');
-  const preprocess = (flag: string, code: string) =>
-    runClang(
-      // Some distributions turn on a 64-bit time_t, which is not the `long` that drivers mean.
-      [
-        `--target=${target.triple}`,
-        '-E',
-        flag,
-        '-U_TIME_BITS',
-        ...job.flags,
-        ...workspace.searchFlags(target),
-        '-x',
-        'c',
-        '-',
-      ],
-      code,
-    );
-
-  const first = await preprocess('-dD', main);
-  const source = new Preprocessed(first.stdout);
-  const unreadable = first.errors.map(
-    ({ message }) => /mark detected in '(.*)', but/.exec(message)?.[1],
-  );
-  const userFiles = source.files.filter(({ path, system }) => !system && !path.startsWith('<'));
-  for (const path of [...userFiles.map(({ path }) => path), ...unreadable]) {
-    if (path !== undefined) workspace.normalize(resolve(path));
-  }
-  if (first.errors.length > 0) return { errors: first.errors };
-
-  const ownFiles = new Set(source.files.filter((file) => job.owns(file)));
-  const end = Buffer.byteLength(source.code);
-  const owns = (offset: number) =>
-    offset < end && ownFiles.has(source.fileAt(offset) as SourceFile);
+/** The header's own macros with their expansions, and the types that they or the overrides name. */
+async function expandMacros({ source, owns, expand }: Header, overrides: Overrides, needs: Needs) {
   const own = [...source.macros.values()].filter(
     ({ name, body, offset }) => body !== '' && (owns(offset) || overrides.requests.has(name)),
   );
   const named = overrideTypes(overrides, source);
   const texts = [...own.map(invocation), ...named];
-  const second = await preprocess('-P', main + expansionSource(texts, source.macros.values()));
-  const expansions = readExpansions(second.stdout, texts.length);
-  const macros = new Map(own.map((macro, index) => [macro, expansions[index]]));
+  const { stdout } = await expand(expansionSource(texts, source.macros.values()));
+  const output = needs.cplusplus ? expressionsToC(stdout, scopedEnums(stdout)) : stdout;
+  const expansions = readExpansions(output, texts.length);
+  return {
+    macros: own.map((macro, index) => {
+      // One that is no expression was undefined, and so comes back as its own name.
+      const isUndefined = expansions[index]?.text === macro.name && macro.body !== macro.name;
+      return [macro, isUndefined ? undefined : expansions[index]] as const;
+    }),
+    named: named.map((text, at) => [text, expansions[own.length + at]?.text ?? text] as const),
+  };
+}
 
-  const typeTexts = new Map(
-    named.map((text, at) => [text, expansions[own.length + at]?.text ?? text]),
-  );
-  for (const [{ params = [] }, expansion] of macros) {
+function typesOfRequests(macros: Unit['macros']): [text: string, expanded: string][] {
+  return [...macros].flatMap(([{ params = [] }, expansion]) => {
     const type = expansion?.call?.type;
-    if (type)
-      typeTexts.set(
-        type,
-        withArguments(
-          type,
-          params.map(() => 1),
-        ),
-      );
-  }
-  const { declarations, types, errors, probeErrors } = await declare(source, target, typeTexts);
-  if (!declarations) return { errors, probeErrors };
+    return type ? [[type, withArguments(type, params.map(() => 1))]] : [];
+  });
+}
 
-  const unit = {
+/** The well-known names that a header tests, and neither it nor the command line defines. */
+function takenForGranted({ source, conditionals }: Header): string[] {
+  return conditionals
+    .flatMap(({ names }) => names)
+    .filter((name) => {
+      const file = source.firstMentions.get(name)?.file;
+      // The C library may define it only further down, or only for some ABIs.
+      return !file || (file.system && !file.path.startsWith('<') && isAbiFact(name));
+    });
+}
+
+/** The errors of the preprocessor that a skipped include does not explain. */
+function fatalErrors({ errors, skipped }: Header): readonly Diagnostic[] {
+  if (skipped.includes('linux/ioctl.h'))
+    return [{ file: '', line: 0, message: "'linux/ioctl.h' file not found" }];
+  return errors.filter(
+    ({ message }) =>
+      !/^function-like macro '\w+' is not defined/.test(message) &&
+      (skipped.length === 0 || /^unterminated|without #if|file not found/.test(message)),
+  );
+}
+
+async function tryCompile(job: Job, target: Target, given: Needs): Promise<Attempt> {
+  const { overrides } = job;
+  const header = await preprocess(job, target, given);
+  const { source } = header;
+  let needs = given;
+  /** Takes note of names that are missing, and gives whether another attempt would know more. */
+  const learn = (names: readonly string[], cplusplus = false) => {
+    const basics = [...new Set([...needs.basics, ...basicsFor(names)])];
+    if (basics.length > needs.basics.length || (cplusplus && !needs.cplusplus))
+      needs = { basics, cplusplus: cplusplus || needs.cplusplus };
+    return needs !== given;
+  };
+  const namesIn = (errors: readonly Diagnostic[]) => errors.flatMap((error) => missingName(error) ?? []);
+  if (learn(takenForGranted(header)) || fatalErrors(header).length > 0)
+    return { errors: fatalErrors(header), needs };
+
+  const pruner = new Pruner(source);
+  const expanded = await expandMacros(header, overrides, given);
+  const isCpp = looksLikeCpp([source.code, ...expanded.macros.map(([, it]) => it?.text)].join('\n'));
+  if (learn([], isCpp)) return { errors: [], needs };
+
+  const declareAll = async () => {
+    const constants = constantsAsMacros(source, header.owns, (name) => overrides.requests.has(name));
+    const byName = new Map(constants.map(([{ name }, expansion]) => [name, expansion]));
+    // A macro that stands for one of those constants is what that constant is.
+    const aliased = expanded.macros.map(
+      ([macro, expansion]) => [macro, byName.get(expansion?.text ?? '') ?? expansion] as const,
+    );
+    const macros = new Map([...constants, ...aliased]);
+    const typeTexts = new Map([...expanded.named, ...typesOfRequests(macros)]);
+    return { macros, ...(await declare(source, target, typeTexts)) };
+  };
+  let declared = await declareAll();
+  const errors = declared.errors.map((error) => source.locate(error));
+  const usesTagAsType = errors.some(({ message }) => /^must use '\w+' tag/.test(message));
+  if (learn(namesIn(errors), usesTagAsType)) return { errors, needs };
+  if (errors.length > 0) {
+    let left: readonly Diagnostic[] = declared.errors;
+    const isComplete = header.skipped.length === 0 && !given.cplusplus;
+    if (isComplete && left.every((error) => pruner.isTypo(error))) return { errors, needs };
+    for (let round = 0; left.length > 0; round++) {
+      if (round === MAX_ROUNDS || !pruner.prune(left))
+        return { errors: left.map((error) => source.locate(error)), needs };
+      left = (await compile(target, [], source.program)).errors;
+      if (learn(namesIn(left).filter((name) => !pruner.dropped.has(name)))) return { errors, needs };
+    }
+    declared = await declareAll();
+  }
+  const { declarations, types, macros, probeErrors } = declared;
+  if (!declarations) return { errors, needs };
+
+  const measurements = new Measurements();
+  const unit: Unit = {
+    ...header,
+    ...given,
+    compileErrors: errors,
     target,
-    source,
     declarations,
     macros,
     types,
-    measurements: new Measurements(),
-    basics,
-    owns,
+    measurements,
+    dropped: pruner.dropped,
   };
   askAbout(unit, overrides);
-  const answers = await compile(target, MEASURE_FLAGS, source.code + unit.measurements.source());
-  unit.measurements.read(answers);
-  return { unit, errors, probeErrors: [...probeErrors, ...answers.errors] };
+  const answers = await compile(target, MEASURE_FLAGS, source.program + measurements.source());
+  measurements.read(answers);
+  const used = [...macros].flatMap(([{ params }, it]) => (params ? [] : identifiersIn(it?.text ?? '')));
+  const missing = [...namesIn([...probeErrors, ...answers.errors]), ...used];
+  const undeclared = missing.filter((name) => !declarations.has(name) && !source.macros.has(name));
+  learn(
+    undeclared,
+    declarations.tagged.some(({ tag = '' }) => namesIn(probeErrors).includes(tag)),
+  );
+  return { unit, errors, needs };
 }
+
+const clashes = ({ errors }: Attempt) =>
+  errors.filter(({ message }) => /redefinition|conflicting|cannot combine/.test(message)).length;
 
 /**
  * Compiles a header for one ABI, in four runs of clang: macros, expansions, declarations, values.
- * It starts again if the errors show a forgotten basic type, or a file in another encoding.
+ * It starts again if the header turns out to need a well-known name, to be C++, or to have a file
+ * in another encoding. Declarations that do not compile take further runs.
  */
 export async function compileUnit(job: Job, target: Target): Promise<Unit | readonly Diagnostic[]> {
-  const basics = new Set<string>();
-  let working: Unit | undefined;
+  let needs: Needs = { basics: [], cplusplus: false };
+  let working: Attempt | undefined;
   for (;;) {
-    const [revision, count] = [job.workspace.revision, basics.size];
-    const { unit, errors, probeErrors = [] } = await tryCompile(job, target, [...basics]);
+    const { revision } = job.workspace;
+    const attempt = await tryCompile(job, target, needs);
     if (revision !== job.workspace.revision) continue;
+    const isLast = attempt.needs === needs;
     // What was added for the sake of one macro may clash with the header's own declarations.
-    if (working && !unit) return working;
-    working = unit;
-    for (const line of missingBasics([...errors, ...probeErrors])) basics.add(line);
-    if (basics.size === count) return unit ?? errors;
+    if (working?.unit && (clashes(attempt) > clashes(working) || (isLast && !attempt.unit)))
+      return working.unit;
+    if (isLast) return attempt.unit ?? attempt.errors;
+    if (attempt.unit) working = attempt;
+    needs = attempt.needs;
   }
 }

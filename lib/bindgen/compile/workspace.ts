@@ -1,9 +1,9 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { decodeSource, readSource } from '../source-text';
 import { sharedIncludeDir, systemIncludeDirs, type Target } from '../targets';
-import { ABI_STAND_INS, KERNEL_STAND_INS } from './stand-ins';
+import { ABI_STAND_INS, COMMON_STAND_INS } from './stand-ins';
 
 const inUse = new Set<Workspace>();
 
@@ -50,20 +50,44 @@ export class Workspace {
     );
   }
 
+  /** A file's text. One that a `#line` directive made up has none. */
+  textOf(path: string): string {
+    return existsSync(path) ? decodeSource(readSource(path, 'header')) : '';
+  }
+
+  /** Writes a file into the folder, and gives its path. */
+  save(name: string, contents: Buffer): string {
+    writeFileSync(join(this.#dir, name), contents);
+    return join(this.#dir, name);
+  }
+
   /** The preprocessor's flags for finding files on one target. */
   searchFlags(target: Target): string[] {
     const installed = systemIncludeDirs(target);
-    const dirs = installed ?? [this.#standIns('abi', ABI_STAND_INS), sharedIncludeDir()];
+    const dirs = [...(installed ?? [sharedIncludeDir()]), this.#standIns('all', COMMON_STAND_INS)];
     return [
       '-nostdlibinc',
-      ...(installed ? [] : ['-ffreestanding']),
+      ...(installed ? [] : ['-ffreestanding', '-isystem', this.#standIns('abi', ABI_STAND_INS)]),
       // Not -isystem, which would put them before clang's own stddef.h and stdint.h.
-      ...[...dirs, this.#standIns('kernel', KERNEL_STAND_INS)].flatMap((dir) => [
-        '-idirafter',
-        dir,
-      ]),
+      ...dirs.flatMap((dir) => ['-idirafter', resolve(dir)]),
       ...(this.#overlay ? ['-ivfsoverlay', this.#overlay] : []),
+      // With -MG, an include that is not found goes into the list of dependencies and is no error.
+      ...['-MD', '-MF', this.#dependencies(target), '-MT', 'all', '-Xclang', '-MG'],
     ];
+  }
+
+  #dependencies({ abi }: Target): string {
+    return join(this.#dir, `${abi}.d`);
+  }
+
+  /** The includes that the last run for a target did not find. Those found have whole paths. */
+  missingIncludes(target: Target): string[] {
+    const file = this.#dependencies(target);
+    const words = existsSync(file) ? readFileSync(file, 'utf8').match(/(?:\\ |\S)+/g) : null;
+    return (words ?? [])
+      .slice(1)
+      .map((word) => word.replace(/\\([ #])|\$(\$)/g, '$1$2'))
+      .filter((name) => !/^(\\|-|<stdin>)$/.test(name) && !(isAbsolute(name) && existsSync(name)));
   }
 
   #standIns(name: string, headers: Readonly<Record<string, string>>): string {

@@ -3,7 +3,9 @@ import type { Abi } from 'devnode';
 import { type Definition, nameIn, type Omission } from '../definition';
 import { evaluate, type Expression, walk } from '../expression';
 import { overrideError, type Overrides } from '../overrides';
+import { type Doubt, doubtsAbout } from '../translate/doubts';
 import type { Translation } from '../translate/translate';
+import { gapsOf } from './gaps';
 import { merge } from './merge';
 import { exportNames } from './names';
 import { verify } from './verify';
@@ -41,6 +43,12 @@ export interface Binding {
   readonly unchecked: readonly UncheckedAbi[];
   /** The lines of C that were put before the header, for the basic types that it forgot. */
   readonly basics: readonly string[];
+  /** Where a name that is not defined decided a layout or a number. */
+  readonly doubts: readonly Doubt[];
+  /** The includes that were not found on any ABI. */
+  readonly skipped: readonly string[];
+  /** The system headers that it includes and that have requests, which are not exported. */
+  readonly withRequests: readonly string[];
 }
 
 type Merged = Omit<Export, 'name'>;
@@ -48,7 +56,8 @@ type Merged = Omit<Export, 'name'>;
 const referencesIn = (expression: Expression) =>
   [...walk(expression)].flatMap((part) => (part.kind === 'reference' ? part.key : []));
 
-function mergeDefinition(key: string, translations: readonly Translation[]): Merged {
+/** `unknownOn` has the ABIs that may well have it, but whose C library is not there to say. */
+function mergeDefinition(key: string, translations: readonly Translation[], unknownOn: readonly Abi[]): Merged {
   const variants = new Map<Abi, Definition>();
   for (const { unit, definitions } of translations) {
     const definition = definitions.get(key);
@@ -58,7 +67,9 @@ function mergeDefinition(key: string, translations: readonly Translation[]): Mer
   const kind = all[0]?.kind ?? 'constant';
   const notes = [...new Set(all.flatMap((definition) => definition.notes ?? []))];
   const expression = merge([...variants].map(([abi, { expression }]) => ({ abi, expression })));
-  if (variants.size === translations.length) return { key, kind, expression, notes, variants };
+  // A type follows the ABI by itself, as a number does not.
+  const assumed = kind === 'constant' ? 0 : unknownOn.length;
+  if (variants.size + assumed === translations.length) return { key, kind, expression, notes, variants };
 
   const abis = [...variants.keys()];
   const reason = translations.map(({ omissions }) => omissions.get(key)?.reason).find(Boolean);
@@ -93,7 +104,7 @@ function devnodeOn(abi: Abi): Record<string, unknown> {
 /** Joins the translations for all ABIs into one binding, builds it, and checks what was built. */
 export function buildBinding(
   translations: readonly Translation[],
-  unchecked: readonly UncheckedAbi[],
+  failed: readonly UncheckedAbi[],
   overrides: Overrides,
 ): Binding {
   const keys = new Set(
@@ -101,7 +112,13 @@ export function buildBinding(
       [...definitions.values()].sort((a, b) => a.offset - b.offset).map(({ key }) => key),
     ),
   );
-  const merged = new Map([...keys].map((key) => [key, mergeDefinition(key, translations)]));
+  const skipped = (translations[0]?.unit.skipped ?? []).filter((name) =>
+    translations.every(({ unit }) => unit.skipped.includes(name)),
+  );
+  const gaps = gapsOf(translations, skipped);
+  const unchecked = [...failed, ...gaps.map(({ abi, reason }) => ({ abi, reason }))];
+  const unknownOn = (key: string) => gaps.filter(({ lost }) => lost.has(key)).map(({ abi }) => abi);
+  const merged = new Map([...keys].map((key) => [key, mergeDefinition(key, translations, unknownOn(key))]));
   const omitted = new Map(
     translations.flatMap(({ omissions }) => [...omissions]).filter(([key]) => !keys.has(key)),
   );
@@ -159,5 +176,16 @@ export function buildBinding(
     ]),
   );
   const basics = [...new Set(translations.flatMap(({ unit }) => unit.basics))];
-  return { exports, definitions, omitted: [...omitted.values()], abis, unchecked, basics };
+  const { doubts, hidden } = doubtsAbout(translations);
+  return {
+    exports,
+    definitions,
+    omitted: [...omitted.values(), ...hidden.filter(({ name }) => !omitted.has(name))],
+    abis: abis.filter((abi) => gaps.every((gap) => gap.abi !== abi)),
+    unchecked,
+    basics,
+    doubts,
+    skipped,
+    withRequests: translations[0]?.unit.withRequests ?? [],
+  };
 }

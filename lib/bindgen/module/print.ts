@@ -109,8 +109,8 @@ function print(expression: Expression, context: Context, room: number, indent: n
   }
 }
 
-/** Line comments. Nothing in `text` can end one, or make it a directive to a compiler or linter. */
-function comment(text: string, hanging = ''): string {
+/** Lines of words. Nothing in `text` can end one, or make it a directive to a compiler or linter. */
+function wrapped(text: string, hanging = ''): string[] {
   const lines = [''];
   for (const word of printable(text).replace(/[@#]/g, '').split(/\s+/)) {
     const line = lines.pop() ?? '';
@@ -118,7 +118,18 @@ function comment(text: string, hanging = ''): string {
     else if (line.length + word.length < WIDTH - 3) lines.push(`${line} ${word}`);
     else lines.push(line, `${hanging}${word}`);
   }
-  return lines.map((line) => `// ${line}`).join('\n');
+  return lines;
+}
+
+function comment(text: string, hanging = ''): string {
+  return wrapped(text, hanging).map((line) => `// ${line}`).join('\n');
+}
+
+/** The comment that an editor shows for a name. */
+function hover(text: string): string {
+  const lines = wrapped(text).map((line) => line.replaceAll('*/', '* /'));
+  const short = `/** ${lines.join(' ')} */`;
+  return short.length <= WIDTH ? short : ['/**', ...lines.map((line) => ` * ${line}`), ' */'].join('\n');
 }
 
 function printImports(names: readonly string[], format: ModuleFormat): string {
@@ -140,7 +151,7 @@ function printOmissions({ omitted }: Binding): string {
 
 /** A definition's statements. `shared` says that others refer to it. */
 function printExport(
-  { key, name, expression, exportedOn, notes }: Export,
+  { key, name, expression, exportedOn, notes, variants }: Export,
   context: Context,
   shared: boolean,
 ): string {
@@ -165,7 +176,12 @@ function printExport(
   } else if (format === 'cjs' && shared) {
     lines = [assign(`const ${local}`, expression), ...exporting(local, reference)];
   }
-  const text = [...notes.map((note) => comment(`Note: ${note}.`)), ...lines].join('\n');
+  const [{ usage } = {}] = variants.values();
+  const text = [
+    ...notes.map((note) => comment(`Note: ${note}.`)),
+    ...(usage ? [hover(usage)] : []),
+    ...lines,
+  ].join('\n');
   return text.includes('\n') ? `\n${text}\n` : text;
 }
 
@@ -203,6 +219,10 @@ export function printModule(binding: Binding, format: ModuleFormat, origin: stri
     ...binding.unchecked.map(({ abi, reason }) =>
       comment(`NOT checked for ${abi}: ${reason}`, '  '),
     ),
+    ...binding.doubts.map(({ message }) => comment(`WARNING: ${message}`, '  ')),
+    ...(binding.skipped.length > 0
+      ? [comment(`Not found, and skipped: ${binding.skipped.join(', ')}`, '  ')]
+      : []),
   ];
   const sections = [
     heading.join('\n'),

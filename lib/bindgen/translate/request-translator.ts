@@ -2,13 +2,15 @@ import { type CType, resolved } from '../compile/c-model';
 import { type Expansion, placeholder, withArguments } from '../compile/expansion';
 import type { Macro } from '../compile/preprocessed';
 import { splitLength, type Unit } from '../compile/unit';
-import type { Definition, NumberFact } from '../definition';
+import { type Definition, type NumberFact, POINTEE_ADVICE } from '../definition';
 import { Unbindable } from '../error';
 import { call, type Expression, hex, imported, literal, options, type Sum } from '../expression';
 import { overrideError, type Overrides, type RequestOverride } from '../overrides';
 import { fitRule, type Rule } from '../parameters';
-import { sizeOf } from './scalars';
+import { whyNoValue } from './reasons';
+import { isBuiltin, sizeOf } from './scalars';
 import type { TypeTranslator, Use } from './type-translator';
+import { usageOf } from './usage';
 
 /** By the two direction bits: the macro that makes such a number, and the call it suggests. */
 const MAKERS = ['_IO', '_IOW', '_IOR', '_IOWR'] as const;
@@ -38,9 +40,7 @@ const fixed = (base: number): Sum => ({ kind: 'sum', operator: '+', base, factor
 function measure({ unit }: RequestSite, text: string, args: readonly number[]): number {
   const question = withArguments(text, args);
   const value = unit.measurements.value(question);
-  if (value === undefined) {
-    throw new Unbindable(unit.measurements.error(question)?.message ?? 'it is not a constant');
-  }
+  if (value === undefined) throw whyNoValue(unit, question, unit.measurements.error(question)?.message);
   return Number(BigInt.asUintN(32, value));
 }
 
@@ -76,6 +76,22 @@ function inPlaceOfType({ expansion, unit }: RequestSite): string | undefined {
   const type = unit.types.get(text);
   if (type && 'kind' in type && resolved(type).kind === 'pointer') return 'a pointer';
   return /^[( ]*(sizeof\b|\d)/.test(text) ? 'a size' : undefined;
+}
+
+/** What a macro such as `_IOW('a', 1, int *)` points to. `void *` and `char *` give no size. */
+function pointeeOf({ expansion, unit }: RequestSite): CType | undefined {
+  const type = unit.types.get(expansion.call?.type ?? '');
+  const pointer = type && 'kind' in type ? resolved(type) : undefined;
+  if (pointer?.kind !== 'pointer' || isBuiltin(pointer.to, 'void', 'char', 'function')) return undefined;
+  return sizeOf(pointer.to, unit.target) === undefined ? undefined : pointer.to;
+}
+
+/** The type that is copied because `pointerArgs` says so. An override of the request comes first. */
+function copiedPointee(site: RequestSite, use: Use): Sized | undefined {
+  const { override: { arg } = {}, overrides, types } = site;
+  if (overrides.pointerArgs !== 'pointee' || arg === 'value' || arg === 'none') return undefined;
+  const pointee = pointeeOf(site);
+  return pointee && { expression: types.translate(pointee, use), size: undefined };
 }
 
 /** The type that the number names. `size` is what the number says of it. */
@@ -125,17 +141,19 @@ function wholeNumber({ nr, type, size }: Rule, first: number): Expression {
   return isFixed(sum) ? hex(first) : sum;
 }
 
-function request(site: RequestSite, rule: Rule, first: number, use: Use): Expression {
+function request(site: RequestSite, rule: Rule, first: number, use: Use): Pick<Definition, 'expression' | 'usage'> {
   const { macro, expansion, override = {}, overrides } = site;
   const { name, params = [] } = macro;
   const ones = params.map(() => 1);
   const dir = expansion.call && measure(site, expansion.call.dir, ones);
-  const real = overriddenType(site, use);
+  const real = overriddenType(site, use) ?? (dir ? copiedPointee(site, use) : undefined);
   const unclear = real || override.arg ? undefined : inPlaceOfType(site);
-  if (unclear)
+  if (unclear) {
+    const advice = pointeeOf(site) ? POINTEE_ADVICE : 'If the driver copies a value, give its "type" in an overrides file';
     use.notes.push(
-      `${name} names ${unclear} and not what is copied, so with no override it takes an address`,
+      `${name} names ${unclear} and not what is copied, so with no override it takes an address. ${advice}`,
     );
+  }
   const arg = override.arg ?? (unclear ? 'value' : dir === undefined ? undefined : ARGS[dir]);
   const copies = arg === 'set' || arg === 'get' || arg === 'update';
   const refuse = (problem: string) => overrideError(overrides, `requests.${name}`, problem);
@@ -155,12 +173,15 @@ function request(site: RequestSite, rule: Rule, first: number, use: Use): Expres
     waits: override.waits || undefined,
     ordered: override.ordered || undefined,
   };
+  const named = real ? expansion.call?.type?.replace(/\*[^*]*$/, '') : expansion.call?.type;
+  const usage = usageOf({ ...override, arg, type: override.type ?? named }, params, Boolean(unclear));
   const size = expansion.call ? measure(site, expansion.call.size, ones) : 0;
   // A part that is too large for its field spills into the next one, and drivers match the result.
   const intact = dir === first >>> 30 && (!isFixed(rule.size) || size === rule.size.base);
   if (!intact || (dir === 0 && !sameSum(fixed(0), rule.size))) {
     const type = copies ? (real?.expression ?? declaredType(site, fixed(size), use)) : undefined;
-    return call('defineRequest', wholeNumber(rule, first), options({ name, arg, type, ...flags }));
+    const settings = options({ name, arg, type, ...flags });
+    return { expression: call('defineRequest', wholeNumber(rule, first), settings), usage };
   }
 
   // Where the number only has a size, the real type can take the place of so many bytes.
@@ -175,7 +196,7 @@ function request(site: RequestSite, rule: Rule, first: number, use: Use): Expres
     ...flags,
   });
   const nr = isFixed(rule.nr) ? hex(rule.nr.base) : rule.nr;
-  return call(MAKERS[dir] ?? '', typeByte(rule.type), nr, declared, settings);
+  return { expression: call(MAKERS[dir] ?? '', typeByte(rule.type), nr, declared, settings), usage };
 }
 
 /** Translates a request. One whose argument cannot be told or expressed becomes a plain number. */
@@ -202,8 +223,8 @@ export function translateRequest(site: RequestSite): Definition {
   const notes: string[] = [];
   const use = { path: name, kept: site.override?.keeps, notes };
   try {
-    const expression = wrap(request(site, rule, first, use));
-    return { key: name, kind: 'request', expression, offset, notes, numbers };
+    const { expression, usage } = request(site, rule, first, use);
+    return { key: name, kind: 'request', expression: wrap(expression), offset, notes, usage, numbers };
   } catch (error) {
     if (!(error instanceof Unbindable) || params) throw error;
     const note = `${name} is bound as a plain number: ${error.message}`;

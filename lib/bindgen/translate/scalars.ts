@@ -36,7 +36,9 @@ export function scalarForBuiltin(name: string, { abi }: Target): string {
 }
 
 /** The integer type that holds an enum: unsigned unless it has a negative value, as in GCC. */
-export function scalarForEnum({ members, packed, tag }: CEnum): string {
+export function scalarForEnum({ members, packed, tag, underlying }: CEnum, target: Target): string {
+  const fixed = underlying && resolved(underlying);
+  if (fixed?.kind === 'builtin') return scalarForBuiltin(fixed.name, target);
   if (!members) throw new Unbindable(`enum ${tag} is declared but not defined`);
   const values = [...members.values()];
   const signed = values.some((value) => value < 0n);
@@ -54,7 +56,7 @@ export function sizeOf(declared: CType, target: Target): number | undefined {
     return size === undefined || type.length === undefined ? undefined : size * type.length;
   }
   if (type.kind !== 'builtin' && type.kind !== 'enum') return type.measured?.size;
-  const scalar = type.kind === 'enum' ? scalarForEnum(type) : scalarForBuiltin(type.name, target);
+  const scalar = type.kind === 'enum' ? scalarForEnum(type, target) : scalarForBuiltin(type.name, target);
   if (scalar === 'bool') return 1;
   return scalar.endsWith('long') ? target.wordSize : Number(scalar.slice(1)) / 8;
 }

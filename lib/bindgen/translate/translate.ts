@@ -1,11 +1,13 @@
 import { type CEnum, isRecord, nameOf, spellingOf } from '../compile/c-model';
-import type { Expansion } from '../compile/expansion';
+import { type Expansion, expansionOfCode } from '../compile/expansion';
+import { MAKES_REQUEST } from '../compile/preprocess';
 import type { Macro } from '../compile/preprocessed';
 import type { Unit } from '../compile/unit';
 import { type Definition, isExportable, nameIn, type Omission } from '../definition';
 import { Unbindable } from '../error';
 import type { Expression } from '../expression';
 import type { Overrides } from '../overrides';
+import { whyDropped, whyNoExpression, whyNoValue } from './reasons';
 import { translateRequest } from './request-translator';
 import { TypeTranslator } from './type-translator';
 
@@ -28,7 +30,7 @@ function integer(value: bigint, hex: boolean): Expression {
 
 function translateConstant({ name, offset }: Macro, { text }: Expansion, unit: Unit): Definition {
   let value = unit.measurements.value(text);
-  if (value === undefined) throw new Unbindable('it is not an integer constant');
+  if (value === undefined) throw whyNoValue(unit, text);
   // C makes the flag `1 << 31` negative. It is meant for an unsigned field, like its neighbours.
   if (value < 0n && text.includes('<<') && !/[-~]/.test(text)) {
     value = BigInt.asUintN(value < -(2n ** 31n) ? 64 : 32, value);
@@ -44,7 +46,7 @@ function translateMacro(
   overrides: Overrides,
 ): Definition {
   const expansion = unit.macros.get(macro);
-  if (!expansion) throw new Unbindable('it is not an integer constant');
+  if (!expansion) throw whyNoExpression(macro);
   // `#define TIOCINQ FIONREAD` is called as FIONREAD is.
   const override = overrides.requests.get(macro.name) ?? overrides.requests.get(macro.body);
   if (expansion.encoded || override) {
@@ -80,7 +82,8 @@ export function translate(unit: Unit, overrides: Overrides): Translation {
       if (definition) definitions.set(key, definition);
     } catch (error) {
       if (!(error instanceof Unbindable)) throw error;
-      omissions.set(key, { name: key, reason: error.message, request });
+      definitions.delete(key);
+      omissions.set(key, { name: key, reason: error.message, request, missing: error.missing });
     }
   };
 
@@ -122,7 +125,7 @@ export function translate(unit: Unit, overrides: Overrides): Translation {
   }
   for (const [macro, expansion] of macros) {
     // `#define A A` after `enum { A }` only lets `#ifdef` see it.
-    if (macro.body === macro.name && definitions.has(macro.name)) continue;
+    if (macro.body === macro.name && (definitions.has(macro.name) || omissions.has(macro.name))) continue;
     if (definitions.get(macro.name)?.kind === 'type') {
       omissions.set(`#${macro.name}`, {
         name: `#define ${macro.name}`,
@@ -130,11 +133,21 @@ export function translate(unit: Unit, overrides: Overrides): Translation {
         request: false,
       });
     } else {
-      add(macro.name, () => translateMacro(macro, unit, types, overrides), expansion?.encoded);
+      // One with parameters is more often a helper, such as `MY_IOR(nr, type)`, than a request.
+      const request = !macro.params && (expansion?.encoded || MAKES_REQUEST.test(expansion?.text ?? macro.body));
+      add(macro.name, () => translateMacro(macro, unit, types, overrides), request || overrides.requests.has(macro.name));
     }
   }
   for (const { name, kind, offset } of declarations.others) {
-    if (owns(offset)) omissions.set(name, { name, reason: `it is a ${kind}`, request: false });
+    if (owns(offset) && !definitions.has(name) && !omissions.has(name))
+      omissions.set(name, { name, reason: `it is a ${kind}`, request: false });
+  }
+  for (const [key, { offset, initializer = '' }] of unit.dropped) {
+    if (!owns(offset) || definitions.has(key)) continue;
+    const refuse = () => {
+      throw whyDropped(unit, key);
+    };
+    add(key, refuse, expansionOfCode(initializer).encoded || MAKES_REQUEST.test(initializer));
   }
   return { unit, definitions, omissions, memberKeys };
 }

@@ -108,7 +108,7 @@ export class TypeTranslator {
       case 'builtin':
         return { expression: imported(scalarForBuiltin(type.name, this.#unit.target)) };
       case 'enum':
-        return { expression: imported(scalarForEnum(type)) };
+        return { expression: imported(scalarForEnum(type, this.#unit.target)) };
       case 'pointer':
         if (!place.kept)
           place.notes.push(
