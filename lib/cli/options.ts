@@ -59,19 +59,30 @@ export function timeoutOption(): Option {
   );
 }
 
+/** `--pointer-args`. */
+export function pointerArgsOption(): Option {
+  return choiceOption(
+    '--pointer-args <kind>',
+    "what a header's _IOW('a', 1, int *) takes: an address (the default), or the int",
+    ['address', 'pointee'],
+  );
+}
+
 /** Adds the options that bring in a driver's own names. */
 export function addDefinitionOptions(command: Command): Command {
   return command
     .optionsGroup('Your own driver:')
-    .option('--header <file>', 'take names from this C header (needs clang)')
+    .option('--header <file>', 'take names from this C header (needs clang); can be repeated', repeatable)
     .addOption(
-      new Option('--module <file>', 'take names from this module, as bindgen writes it').conflicts(
+      new Option('--module <file>', 'take names from this module, as bindgen writes it').argParser(repeatable).conflicts(
         'header',
       ),
     )
     .option('-I, --include <dir>', 'with --header: also search this folder', repeatable)
     .option('-D, --define <name[=value]>', 'with --header: define a macro', repeatable)
-    .option('--overrides <file>', 'with --header: what it cannot say, as for bindgen');
+    .option('-U, --undefine <name>', 'with --header: a macro is rightly not defined', repeatable)
+    .option('--overrides <file>', 'with --header: what it cannot say, as for bindgen')
+    .addOption(pointerArgsOption());
 }
 
 /** Adds the options that say how a node is opened. */

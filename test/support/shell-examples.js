@@ -1,6 +1,6 @@
 'use strict';
 
-// Runs the shell sessions of docs/cli.md. Each follows `<!-- shell: host -->` or `<!-- shell: vm -->`.
+// Runs the shell sessions of the command's pages. Each follows `<!-- shell: host -->` or `<!-- shell: vm -->`.
 // A line that starts with `$ ` is a command, and those below it are its output, where `...` stands
 // for any text on a line, or alone for any lines.
 
@@ -8,12 +8,12 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { MAIN, pty, ROOT, scratch, startProgram } = require('./cli');
 
-const PAGE = path.join(ROOT, 'docs/cli.md');
+const PAGES = ['docs/cli.md', 'docs/cli-ioctl.md', 'docs/cli-devices.md'];
 
-/** The page's sessions, as `{ place, steps: [{ command, expected }] }`. */
+/** The pages' sessions, as `{ place, steps: [{ command, expected }] }`. */
 function shellExamples() {
-  const blocks = fs
-    .readFileSync(PAGE, 'utf8')
+  const blocks = PAGES.map((page) => fs.readFileSync(path.join(ROOT, page), 'utf8'))
+    .join('\n')
     .matchAll(/(?:<!-- shell: (\w+) -->\s*)?```\w+\n(.*?)```/gs);
   return [...blocks].map(([, place, body]) => ({
     place,
@@ -60,7 +60,7 @@ async function runSession(steps) {
 /** Declares a test for each session that is meant for `place`. */
 function testShellExamples(place) {
   for (const { steps } of shellExamples().filter((example) => example.place === place)) {
-    test(`docs/cli.md: ${steps[0].command}`, () => runSession(steps));
+    test(`the manual's session: ${steps[0].command}`, () => runSession(steps));
   }
 }
 

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { choiceOption, examples, repeatable } from '../options';
+import { choiceOption, examples, pointerArgsOption, repeatable } from '../options';
 import type { BindgenOptions } from './run';
 
 /** Declares `devnode bindgen`. */
@@ -11,9 +11,10 @@ export function addBindgen(program: Command): void {
       "Turn a C header's ioctl requests, structs, unions, enums and constants into a module " +
         'that is right on x64, ia32, arm, arm64 and riscv64. Needs clang.',
     )
-    .argument('<header>', 'a file, or a system header such as linux/lirc.h')
+    .argument('<header>', "a header, a driver's .c file, a system header such as linux/cec.h, or - for standard input")
     .option('-I, --include <dir>', 'also search this folder for headers', repeatable)
     .option('-D, --define <name[=value]>', 'define a macro', repeatable)
+    .option('-U, --undefine <name>', 'say that a macro is rightly not defined', repeatable)
     .option('-o, --output <file>', 'write this file, and not standard output')
     .addOption(
       choiceOption(
@@ -26,12 +27,15 @@ export function addBindgen(program: Command): void {
       '--overrides <file>',
       'what the header cannot say (default: NAME.overrides.json beside NAME.h)',
     )
+    .addOption(pointerArgsOption())
+    .option('--verbose', 'list everything that is left out')
     .addHelpText(
       'after',
       examples([
         'devnode bindgen mydev.h -o mydev.ts',
         'devnode bindgen mydev.h -I include -D BOARD_REV=2 -o mydev.cjs',
-        'devnode bindgen linux/lirc.h --overrides lirc.json -o lirc.ts',
+        'devnode bindgen driver.c --pointer-args pointee -o driver.mjs',
+'devnode bindgen linux/cec.h --overrides cec.json -o cec.ts',
       ]),
     )
     .action(async (header: string, options: BindgenOptions) =>

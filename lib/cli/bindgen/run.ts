@@ -11,20 +11,26 @@ import {
 import { basename, dirname, extname, join, resolve } from 'node:path';
 import { quote } from '../../arguments/check';
 import {
-  type Binding,
   BindgenError,
   bindHeader,
   type ModuleFormat,
+  type PointerArgs,
   printModule,
   removeWorkspaces,
+  summarize,
 } from '../../bindgen';
 import { UsageError, warn } from '../failure';
 import { beforeEnd } from '../open/session';
+import { readBytes } from '../terminal/input';
+import { emit } from '../terminal/output';
 
 /** The options of `devnode bindgen`. */
 export interface BindgenOptions {
   readonly include?: string[];
   readonly define?: string[];
+  readonly undefine?: string[];
+  readonly pointerArgs?: PointerArgs;
+  readonly verbose?: boolean;
   readonly output?: string;
   readonly format?: ModuleFormat;
   readonly overrides?: string;
@@ -71,17 +77,9 @@ function writeAtomically(output: string, text: string): void {
   }
 }
 
-function report({ definitions, omitted, unchecked }: Binding): void {
-  for (const { name, reason } of omitted) warn(`left out: ${name}: ${reason}`);
-  for (const note of definitions.flatMap(({ notes }) => notes)) warn(`note: ${note}`);
-  for (const { abi, reason } of unchecked)
-    warn(`warning: not checked for ${abi}, where the module may be wrong: ${reason}`);
-  if (definitions.length === 0) warn('warning: the header declares nothing that can be bound');
-}
-
 /** Runs `devnode bindgen`. */
 export async function bindgen(header: string, options: BindgenOptions): Promise<void> {
-  const { include, define = [], output, overrides } = options;
+  const { include, define = [], undefine = [], output, overrides, pointerArgs } = options;
   const format = options.format ?? (output === undefined ? 'ts' : formatOf(output));
   if (
     output !== undefined &&
@@ -91,13 +89,27 @@ export async function bindgen(header: string, options: BindgenOptions): Promise<
   }
   const bad = define.find((macro) => !/^[A-Za-z_]\w*([=(].*)?$/.test(macro));
   if (bad !== undefined) throw new UsageError(`-D takes NAME or NAME=value, not ${quote(bad)}.`);
+  const odd = undefine.find((macro) => !/^[A-Za-z_]\w*$/.test(macro));
+  if (odd !== undefined) throw new UsageError(`-U takes a name, not ${quote(odd)}.`);
   beforeEnd(removeWorkspaces);
-  const binding = await bindHeader(header, { includeDirs: include, defines: define, overrides });
-  // With no folders in it, the first line is the same on every machine.
-  const name = existsSync(header) ? basename(header) : header;
-  const command = ['devnode bindgen', name, ...define.map((macro) => `-D ${macro}`)].join(' ');
-  const text = printModule(binding, format, `\`${command}\``);
-  if (output === undefined) process.stdout.write(text);
+  const binding = await bindHeader(header, {
+    includeDirs: include,
+    defines: define,
+    undefines: undefine,
+    overrides,
+    pointerArgs,
+    contents: header === '-' ? await readBytes(header) : undefined,
+  });
+  const command = [
+    'devnode bindgen',
+    // With no folders in it, the first line is the same on every machine.
+    existsSync(header) ? basename(header) : header,
+    ...define.map((macro) => `-D ${macro}`),
+    ...undefine.map((macro) => `-U ${macro}`),
+    ...(pointerArgs ? [`--pointer-args ${pointerArgs}`] : []),
+  ];
+  const text = printModule(binding, format, `\`${command.join(' ')}\``);
+  if (output === undefined) await emit(text);
   else writeAtomically(output, text);
-  report(binding);
+  for (const line of summarize(binding, options.verbose)) warn(line);
 }

@@ -1,25 +1,18 @@
 // Where names come from: the user's header or module first, then the catalogue.
 
-import { createRequire } from 'node:module';
 import * as devnode from 'devnode';
 import { type Abi, type CType, isCType, isRequest, lookupRequest, type Request } from 'devnode';
 import { show } from '../../arguments/check';
 import { closest } from '../../arguments/spelling';
-import { withUsageErrors, UsageError } from '../failure';
-import type { RequestName } from '../formats/request-text';
-import { beforeEnd } from '../open/session';
+import { withUsageErrors, UsageError, warn } from '../failure';
+import type { Constants } from '../formats/constants';
+import { parseRequest, type RequestName } from '../formats/request-text';
+import { argumentsFor, type Family, isFamily } from './families';
+import { catalogue, catalogueModule, kernelHeaders, kernelRequests } from './kernel-names';
+import { scalarName } from './scalar-names';
+import { type DefinitionOptions, type Exports, loadSources, type Source } from './sources';
 
-/** The options that name a header or a module. */
-export interface DefinitionOptions {
-  readonly header?: string;
-  readonly module?: string;
-  readonly include?: string[];
-  readonly define?: string[];
-  readonly overrides?: string;
-}
-
-/** What a header or a module exports. */
-export type Exports = Readonly<Record<string, unknown>>;
+export type { DefinitionOptions, Exports } from './sources';
 
 /** A request with a name. */
 export interface NamedRequest {
@@ -33,6 +26,17 @@ export interface NamedRequest {
   readonly request: Request | undefined;
   /** What is defined beside it. */
   readonly exports: Exports;
+  /** Whether it is a plain constant, which may or may not be meant as a request. */
+  readonly isConstant?: boolean;
+  /** Why it takes an address, if its macro names a pointer. */
+  readonly note?: string;
+}
+
+/** A constant or an enum with a name. */
+export interface NamedValue {
+  readonly name: string;
+  readonly header: string;
+  readonly value: number | bigint | Readonly<Record<string, number | bigint>>;
 }
 
 /** A type with a name. */
@@ -42,41 +46,19 @@ export interface NamedType {
   readonly exports: Exports;
 }
 
-type Family = (...args: number[]) => unknown;
-
-const load = createRequire(__filename);
 const MAX_SUGGESTIONS = 3;
+const SIZE_BITS = 0x3fff0000;
+const OWN_DRIVER = 'If it is from a driver of your own, give --header or --module.';
 
-/** C's names for the scalars, where they are not devnode's with a prefix or a suffix. */
-const C_SCALARS = new Map([
-  ['char', 'u8'],
-  ['unsigned char', 'u8'],
-  ['short', 'i16'],
-  ['unsigned short', 'u16'],
-  ['int', 'i32'],
-  ['unsigned', 'u32'],
-  ['unsigned int', 'u32'],
-  ['unsigned long', 'ulong'],
-  ['size_t', 'ulong'],
-  ['long long', 'i64'],
-  ['unsigned long long', 'u64'],
-  ['float', 'f32'],
-  ['double', 'f64'],
-]);
+const isInteger = (value: unknown): value is number | bigint =>
+  typeof value === 'bigint' || Number.isInteger(value);
 
-function scalarName(name: string): string {
-  return (
-    C_SCALARS.get(name) ??
-    name
-      .replace(/^__/, '')
-      .replace(/^s(?=\d)/, 'i')
-      .replace(/^(u|i)i?nt(\d+)_t$/, '$1$2')
-  );
-}
-
-function kernelHeaders(): (typeof import('../../request/names'))['HEADERS'] {
-  return (load('../../request/names') as typeof import('../../request/names')).HEADERS;
-}
+const isEnum = (value: unknown) =>
+  typeof value === 'object' &&
+  value !== null &&
+  !isCType(value) &&
+  !isRequest(value) &&
+  Object.values(value).every(isInteger);
 
 function exportOf(exports: Exports, name: string): unknown {
   return Object.hasOwn(exports, name) ? exports[name] : undefined;
@@ -94,66 +76,36 @@ function suggestion(name: string, candidates: readonly string[]): string | undef
   return meant.length > 0 ? `Did you mean ${meant.join(' or ')}?` : undefined;
 }
 
-/** The arguments for which a family of requests may have `number`. Each adds to it in steps. */
-function argumentsFor(family: Family, number: number, abi: Abi): number[] | undefined {
-  const numberFor = (args: number[]): number => (family(...args) as Request).forAbi(abi).number;
-  try {
-    const args = Array<number>(family.length).fill(0);
-    const steps = args.map((_, at) => ({
-      at,
-      step: numberFor(args.with(at, 1)) - numberFor(args),
-    }));
-    for (const { at, step } of steps.sort((a, b) => b.step - a.step)) {
-      args[at] = Math.floor((number - numberFor(args)) / step);
-    }
-    return numberFor(args) === number && args.every((arg) => arg >= 0) ? args : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
 /** The requests and types that a command knows, as they are on one ABI. */
 export class Definitions {
+  readonly #warned = new Set<string>();
+
   private constructor(
     readonly abi: Abi,
-    private readonly own: Exports = {},
-    private readonly source = '',
-    /** Why a header's declarations were left out, by name. */
-    private readonly omitted = new Map<string, string>(),
+    private readonly sources: readonly Source[],
   ) {}
 
-  /** Compiles `--header` or loads `--module`, if there is one. */
+  /** Compiles each `--header` or loads each `--module`. */
   static async load(options: DefinitionOptions, abi = devnode.hostAbi): Promise<Definitions> {
-    const { header, module, include, define, overrides } = options;
-    if (header !== undefined) {
-      const { bindHeader, BindgenError, removeWorkspaces } = await import('../../bindgen/index.js');
-      beforeEnd(removeWorkspaces);
-      const settings = { includeDirs: include, defines: define, overrides, abis: [abi] };
-      const { exports, definitions, omitted } = await bindHeader(header, settings).catch(
-        (error: unknown) => {
-          throw error instanceof BindgenError ? new UsageError(error.message) : error;
-        },
-      );
-      // A live family takes any number of arguments, where a printed one declares its own.
-      for (const { name, expression } of definitions) {
-        if (expression.kind !== 'function') continue;
-        Object.defineProperty(exports[name], 'length', { value: expression.params.length });
-      }
-      const reasons = new Map(
-        omitted.map(({ name, reason }) => [name.replace(/^\w+ /, ''), reason]),
-      );
-      return new Definitions(abi, exports, header, reasons);
-    }
-    if (include ?? define ?? overrides)
-      throw new UsageError('-I, -D and --overrides need --header.');
-    if (module === undefined) return new Definitions(abi);
-    const { loadModule } = await import('./user-module.js');
-    return new Definitions(abi, await loadModule(module), module);
+    return new Definitions(abi, await loadSources(options, abi));
+  }
+
+  /** The number that `text` spells out, or the name in it. A macro can use the user's constants. */
+  parse(text: string): number | RequestName {
+    const plain = text.replace(/(?<=[(,]\s*)[A-Za-z_]\w*(?=\s*[,)])/g, (name) => this.spelledOut(name));
+    return parseRequest(plain, this.abi, (type) => this.type(type).size);
+  }
+
+  /** The digits of a constant of the user's, or else the word as it is. */
+  spelledOut(word: string): string {
+    const value = this.findValue(word, { ownOnly: true })?.value;
+    return isInteger(value) ? String(value) : word;
   }
 
   /** The request of that name, if there is one. */
   findRequest(wanted: RequestName): NamedRequest | undefined {
-    const own = this.#ownRequest(wanted);
+    const source = this.#sourceOf(wanted.name);
+    const own = source && this.#ownRequest(source, wanted);
     if (own) return own;
     const [known] = lookupRequest(nameText(wanted), this.abi);
     return known && this.#catalogued(known);
@@ -168,25 +120,70 @@ export class Definitions {
 
   /** Every request that has this number. */
   matches(number: number): NamedRequest[] {
-    const own = Object.entries(this.own).flatMap(([name, value]) => {
-      // Nothing tells a plain number that is a request from any other constant.
-      // A function is called only if it is named like a macro: any other may do real work.
-      const isFamily = typeof value === 'function' && value.length > 0 && /^[A-Z\d_]+$/.test(name);
-      if (!isFamily && !isRequest(value)) return [];
-      const args = isRequest(value) ? undefined : argumentsFor(value as Family, number, this.abi);
-      const found = args || isRequest(value) ? this.#ownRequest({ name, args }) : undefined;
-      return found?.number === number ? [found] : [];
-    });
+    const own = this.#search((value) => argumentsFor(value, number, this.abi)).filter(
+      (found) => found.number === number,
+    );
     const known = lookupRequest(number, this.abi).filter(({ name, header }) =>
       own.every((other) => other.name !== name || other.header !== header),
     );
     return [...own, ...known.map((match) => this.#catalogued(match))];
   }
 
+  /** The requests whose number is this one but for its size. */
+  otherSizes(number: number): { name: string; header: string; number: number }[] {
+    return [...this.#search(() => undefined), ...kernelRequests(this.abi)]
+      .filter((other) => other.number !== number && ((other.number ^ number) & ~SIZE_BITS) === 0)
+      .map(({ name, header, number }) => ({ name, header, number }));
+  }
+
+  /** The user's requests. A macro with parameters is there with 1 for each. */
+  ownRequests(): NamedRequest[] {
+    return this.#search((family) => Array<number>(family.length).fill(1));
+  }
+
+  /** The requests of the user's headers that could not be bound. */
+  unboundRequests(): Source['omitted'] {
+    return this.sources.flatMap(({ omitted }) => omitted.filter(({ request }) => request));
+  }
+
+  /** The constant or the enum of that name. Those in `near` come before the catalogue's others. */
+  findValue(text: string, { ownOnly = false, near = {} as Exports } = {}): NamedValue | undefined {
+    const name = text.replace(/^enum +/, '');
+    const valueIn = (header: string, exports: Exports) => {
+      const keys = name === text ? [name] : [`enum_${name}`, name];
+      const value = keys.map((key) => exportOf(exports, key)).find((it) => isInteger(it) || isEnum(it));
+      return value === undefined ? undefined : ({ name, header, value } as NamedValue);
+    };
+    const source = this.#sourceOf(name);
+    const own = source && valueIn(source.name, source.exports);
+    // The catalogue has its constants only as they are on the host.
+    if (own || ownOnly || this.abi !== devnode.hostAbi) return own;
+    let found = valueIn('', near);
+    for (const [header, exports] of found ? [] : catalogue()) if ((found = valueIn(header, exports))) break;
+    return found;
+  }
+
+  /** The constants that a value can name. `near` is what is defined beside its request or type. */
+  constants(near: Exports = {}): Constants {
+    const names = () => [near, ...this.sources.map(({ exports }) => exports)].flatMap(Object.keys);
+    return {
+      find: (name) => {
+        const value = this.findValue(name, { near })?.value;
+        return isInteger(value) ? BigInt(value) : undefined;
+      },
+      advice: (name) => this.#whyLeftOut(name) ?? suggestion(name, names()) ?? OWN_DRIVER,
+    };
+  }
+
   /** The type of that name, such as `u32`, `int[4]` or `struct input_event`, if there is one. */
-  findType(text: string): NamedType | undefined {
+  findType(given: string): NamedType | undefined {
+    const text = given.replace(/\b(const|volatile|__user)\b/g, '').trim();
+    // Every pointer is a word, whatever it points to.
+    if (/^[\w ]+\*[* ]*$/.test(text))
+      return { type: devnode.ulong.forAbi(this.abi), header: undefined, exports: {} };
     const [, name = '', length] =
       /^(?:(?:struct|union) +)?([\w ]*\w) *(?:\[(\d+)\])?$/.exec(text) ?? [];
+    this.#sourceOf(name);
     for (const [header, exports] of this.#typeSources()) {
       const found = exportOf(exports, header === undefined ? scalarName(name) : name);
       if (!isCType(found)) continue;
@@ -211,8 +208,8 @@ export class Definitions {
   /** The error for a name that was not found. */
   unknown(wanted: RequestName, what: 'request' | 'type' | 'request or type'): UsageError {
     const { name } = wanted;
-    const reason = this.omitted.get(name);
-    if (reason) return new UsageError(`${name} of ${this.source} cannot be bound: ${reason}`);
+    const reason = this.#whyLeftOut(name.replace(/^\w+ +/, ''));
+    if (reason) return new UsageError(reason);
     const indexed = Object.values(kernelHeaders());
     const limits = indexed.map(({ families }) => exportOf(families ?? {}, name)).find(Boolean);
     if (limits) {
@@ -221,7 +218,7 @@ export class Definitions {
       return new UsageError(`${name} takes arguments, in quotation marks: '${name}(${ranges})'.`);
     }
     const requests = [
-      ...Object.keys(this.own).filter((key) => !isCType(this.own[key])),
+      ...this.sources.flatMap(({ exports }) => Object.keys(exports).filter((key) => !isCType(exports[key]))),
       ...indexed.flatMap(({ requests, families }) => Object.keys({ ...requests, ...families })),
     ];
     const types = (): string[] =>
@@ -234,33 +231,73 @@ export class Definitions {
     ];
     const advice = /^[\da-f]{8}$/i.test(name)
       ? `Did you mean 0x${name}?`
-      : (suggestion(name.replace(/^(struct|union) +/, ''), candidates) ??
-        'If it is from a driver of your own, give --header or --module.');
+      : (suggestion(name.replace(/^(struct|union) +/, ''), candidates) ?? OWN_DRIVER);
     return new UsageError(
       `There is no ${what} ${show(nameText(wanted))} on ${this.abi}. ${advice}`,
     );
   }
 
-  *#typeSources(): Generator<[header: string | undefined, exports: Exports]> {
-    yield [this.source, this.own];
-    yield [undefined, devnode];
-    for (const [header, { catalogued }] of Object.entries(kernelHeaders())) {
-      if (catalogued) yield [header, load(`devnode/uapi/${header.slice(0, -2)}`) as Exports];
+  #whyLeftOut(wanted: string): string | undefined {
+    for (const { name, omitted } of this.sources) {
+      const found = omitted.find((omission) => omission.name.replace(/^\w+ /, '') === wanted);
+      if (found) return `${wanted} of ${name} cannot be bound: ${found.reason}`;
     }
+    return undefined;
   }
 
-  #ownRequest(wanted: RequestName): NamedRequest | undefined {
-    const value = this.#instance(this.own, wanted);
+  /** The first of the user's sources that has a name. It warns if another means something else. */
+  #sourceOf(name: string): Source | undefined {
+    const [first, ...rest] = this.sources.filter(({ exports }) => exportOf(exports, name) !== undefined);
+    const outline = (source?: Source) => {
+      const value = source?.exports[name];
+      return isRequest(value) ? value.number : isCType(value) ? value.size : isInteger(value) && value;
+    };
+    const other = rest.find((source) => outline(source) !== outline(first));
+    if (other && !this.#warned.has(name))
+      warn(`warning: ${name} is taken from ${first?.name}, and differs in ${other.name}.`);
+    this.#warned.add(name);
+    return first;
+  }
+
+  *#typeSources(): Generator<[header: string | undefined, exports: Exports]> {
+    for (const { name, exports } of this.sources) yield [name, exports];
+    yield [undefined, devnode];
+    yield* catalogue();
+  }
+
+  /** The user's requests, and those of each family for which `argsOf` has arguments. */
+  #search(argsOf: (family: Family) => number[] | undefined): NamedRequest[] {
+    return this.sources.flatMap((source) =>
+      Object.entries(source.exports).flatMap(([name, value]) => {
+        // Nothing tells a plain number that is a request from any other constant.
+        const args = isFamily(name, value) ? argsOf(value) : undefined;
+        if (!args && !isRequest(value) && !source.numbers.includes(name)) return [];
+        return this.#ownRequest(source, { name, args }) ?? [];
+      }),
+    );
+  }
+
+  #ownRequest(source: Source, wanted: RequestName): NamedRequest | undefined {
+    const { exports, numbers, notes } = source;
+    const value = this.#instance(exports, wanted);
     const request = isRequest(value) ? value.forAbi(this.abi) : undefined;
     const number = request?.number ?? value;
     if (typeof number !== 'number' || !Number.isInteger(number)) return undefined;
     if (number < -(2 ** 31) || number >= 2 ** 32) return undefined;
-    const origin = { header: this.source, module: undefined, exports: this.own };
-    return { name: nameText(wanted), number: number >>> 0, request, ...origin };
+    return {
+      name: nameText(wanted),
+      number: number >>> 0,
+      request,
+      header: source.name,
+      module: undefined,
+      exports,
+      isConstant: !request && !numbers.includes(wanted.name),
+      note: notes.get(wanted.name),
+    };
   }
 
   #catalogued(known: devnode.KnownRequest): NamedRequest {
-    const exports = known.module === undefined ? {} : (load(known.module) as Exports);
+    const exports = known.module === undefined ? {} : catalogueModule(known.module);
     const [name = '', ...args] = known.name.split(/[(), ]+/).filter(Boolean);
     const value = this.#instance(exports, { name, args: args[0] ? args.map(Number) : undefined });
     const request = isRequest(value) ? value.forAbi(this.abi) : undefined;

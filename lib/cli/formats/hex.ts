@@ -4,6 +4,7 @@ import { UsageError } from '../failure';
 // A dash only separates between digits, so that -1 is not taken for 01.
 const SEPARATORS = /[\s,:;]+|(?<=[\da-f])-(?=[\da-f])|(?=\\x)/i;
 const GROUP = /^(?:0x|\\x)?([\da-f]+)$/i;
+const DUMP_LINE = /^([\da-f]{8,})((?: +[\da-f]{2})+) +\|.*\|$/i;
 const DUMP_WIDTH = 16;
 
 /**
@@ -25,6 +26,25 @@ export function parseHex(text: string, name: string): Buffer {
     throw new UsageError(`${name} has ${show(group)}, an odd number of digits: a byte takes two`);
   };
   return Buffer.from(groups.map(digitsOf).join(''), 'hex');
+}
+
+/** The same, or the lines of `hexDump` or of `hexdump -C`, whose offsets must leave no gap. */
+export function parseHexFile(text: string, name: string): Buffer {
+  const lines = text.trim().split(/\s*[\r\n]\s*/);
+  if (!DUMP_LINE.test(lines[0] ?? '')) return parseHex(text, name);
+  let next = parseInt(lines[0] ?? '', 16);
+  const rows = lines.map((line) => {
+    // `hexdump` ends with the offset alone.
+    const [, offset = line, digits = ''] = DUMP_LINE.exec(line) ?? [];
+    if (!/^[\da-f]+$/i.test(offset) || parseInt(offset, 16) !== next) {
+      const advice = line === '*' ? ': give hexdump -v, so that it leaves out no lines' : '';
+      throw new UsageError(`${name} has ${show(line)} where the dump's line for offset 0x${next.toString(16)} should be${advice}`);
+    }
+    const row = parseHex(digits, name);
+    next += row.length;
+    return row;
+  });
+  return Buffer.concat(rows);
 }
 
 /** Bytes as `01 02 03`. */

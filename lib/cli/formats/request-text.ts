@@ -71,7 +71,7 @@ export function numberOfFields(
   const fields = {
     dir: parseDirection(dir, abi),
     type: parseType(type),
-    nr: parseInteger(nr, 'nr', 0, 0xff),
+    nr: /^'.'$/.test(nr) ? nr.charCodeAt(1) : parseInteger(nr, 'nr', 0, 0xff),
     size: /^[a-z_]/i.test(amount) ? sizeOf(amount) : Number(parseBigInteger(amount, 'The size')),
   };
   return withUsageErrors(() => encodeRequest(fields, abi));

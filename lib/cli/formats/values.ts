@@ -4,8 +4,8 @@ import type { CType, Field } from 'devnode';
 import { show } from '../../arguments/check';
 import { UsageError } from '../failure';
 import { jsonText } from '../terminal/output';
+import { type Constants, parseFlags } from './constants';
 import { parseHex } from './hex';
-import { parseBigInteger } from './numbers';
 
 type Fields = Record<string, unknown>;
 
@@ -96,13 +96,13 @@ function bytesFromJson(json: unknown, name: string): Buffer {
 }
 
 /** The value that JSON stands for. What does not suit the type is left for its encoder to name. */
-export function fromJson(type: CType, json: unknown, path = ''): unknown {
+export function fromJson(type: CType, json: unknown, constants?: Constants, path = ''): unknown {
   const name = path || 'value';
   const element = type.element as CType;
   switch (type.kind) {
     case 'integer':
     case 'bigint': {
-      const value = typeof json === 'string' ? parseBigInteger(json, name) : json;
+      const value = typeof json === 'string' ? parseFlags(json, name, constants) : json;
       return type.kind === 'integer' && typeof value === 'bigint' ? Number(value) : value;
     }
     case 'float':
@@ -117,18 +117,18 @@ export function fromJson(type: CType, json: unknown, path = ''): unknown {
       const isSequence = element.kind === 'bytes' || element.kind === 'array';
       return isCount && isSequence && type.dir === 'out'
         ? Number(json)
-        : fromJson(element, json, path);
+        : fromJson(element, json, constants, path);
     }
     case 'array':
       if (!Array.isArray(json)) return json;
-      return json.map((item, at) => fromJson(element, item, `${name}[${at}]`));
+      return json.map((item, at) => fromJson(element, item, constants, `${name}[${at}]`));
     case 'struct':
     case 'union':
       if (!isFields(json)) return json;
       return Object.fromEntries(
         Object.entries(json).map(([key, item]) => {
           const field = type.fields?.find((candidate) => candidate.name === key);
-          return [key, field ? fromJson(field.type, item, path ? `${path}.${key}` : key) : item];
+          return [key, field ? fromJson(field.type, item, constants, path ? `${path}.${key}` : key) : item];
         }),
       );
     default:

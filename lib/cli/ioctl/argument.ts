@@ -2,8 +2,9 @@
 
 import { bytes, type CType, decodeRequest, hostAbi, type Request, ulong } from 'devnode';
 import { withUsageErrors, UsageError } from '../failure';
+import { type Constants, parseFlags, withConstants } from '../formats/constants';
 import { parseJson } from '../formats/json-text';
-import { integerIn, parseBigInteger } from '../formats/numbers';
+import { integerIn } from '../formats/numbers';
 import { macroText } from '../formats/request-text';
 import { fromJson } from '../formats/values';
 import { hexInput, type HexOptions, inputName, readText } from '../terminal/input';
@@ -22,6 +23,8 @@ export interface Target {
   readonly number: number;
   readonly name: string | undefined;
   readonly request: Request | undefined;
+  /** The constants that its argument can name. */
+  readonly constants: Constants;
 }
 
 /** An integer that is passed as it is. */
@@ -44,10 +47,10 @@ function labelOf({ name, number }: Target): string {
   return name ?? macroText(number, hostAbi);
 }
 
-function wordArgument(json: unknown, label: string): Word {
-  const value = typeof json === 'string' ? parseBigInteger(json, 'The argument') : json;
+function wordArgument(json: unknown, target: Target): Word {
+  const value = typeof json === 'string' ? parseFlags(json, 'The argument', target.constants) : json;
   if (typeof value !== 'bigint' && !Number.isSafeInteger(value)) {
-    throw new UsageError(`${label} takes an integer.`);
+    throw new UsageError(`${labelOf(target)} takes an integer. To pass a struct, name it with --type.`);
   }
   const integer = BigInt(value as bigint | number);
   const bits = BigInt(ulong.size * 8);
@@ -83,9 +86,9 @@ function untypedArgument(target: Target, json: unknown): Word | Pointed {
   const { dir, size } = decodeRequest(target.number);
   const label = labelOf(target);
   if (typeof json === 'string') return rawBytes(target, fromJson(bytes(), json) as Buffer);
-  if (dir === 'none' && typeof json !== 'object') return wordArgument(json ?? 0, label);
+  if (dir === 'none' && typeof json !== 'object') return wordArgument(json ?? 0, target);
   if (dir === 'read' && json === undefined) return rawBytes(target, Buffer.alloc(size));
-  const typed = target.name ? 'give --header or --module' : "give the request's name";
+  const typed = target.name ? 'give --type, --header or --module' : "give --type or the request's name";
   throw new UsageError(
     `The type of the argument of ${label} is not known. ` +
       `Give --hex, --size or --value, or for JSON ${typed}.`,
@@ -98,16 +101,17 @@ function typedArgument(target: Target, { arg, type }: Request, json: unknown): W
     const form = type ? 'JSON, - for standard input, or --file' : 'an integer';
     throw new UsageError(`${label} needs an argument: ${form}. See "devnode describe".`);
   }
-  if (type === undefined) return wordArgument(json === undefined ? 0 : json, label);
+  if (type === undefined) return wordArgument(json === undefined ? 0 : json, target);
   if (arg === 'get' && json !== undefined) throw new UsageError(`${label} takes no argument.`);
-  const value = json === undefined ? undefined : fromJson(type, json);
+  const value = json === undefined ? undefined : fromJson(type, json, target.constants);
   return pointerArgument(type, value, arg !== 'set' || hasOutput(type) ? type : undefined);
 }
 
-async function jsonInput(text: string | undefined, file: string | undefined): Promise<unknown> {
+async function jsonInput(text: string | undefined, file: string | undefined, { constants }: Target): Promise<unknown> {
+  const parse = (json: string, name: string) => parseJson(withConstants(json, name, constants), name);
   const path = text === '-' ? text : file;
-  if (path !== undefined) return parseJson(await readText(path), inputName(path));
-  return text === undefined ? undefined : (integerIn(text) ?? parseJson(text, 'The argument'));
+  if (path !== undefined) return parse(await readText(path), inputName(path));
+  return text === undefined ? undefined : (integerIn(text) ?? parse(text, 'The argument'));
 }
 
 /** Reads and checks the argument, so that a mistake in it is found before the device is opened. */
@@ -128,12 +132,12 @@ export async function argumentFor(
 
   const { request } = target;
   if (value !== undefined) {
-    const integer = parseBigInteger(value, '--value');
-    if (!request) return wordArgument(integer, labelOf(target));
+    const integer = parseFlags(value, '--value', target.constants);
+    if (!request) return wordArgument(integer, target);
     if (!request.type || SCALARS.includes(request.type.kind))
       return typedArgument(target, request, integer);
     throw new UsageError(`${labelOf(target)} takes a ${request.type.name}, not --value.`);
   }
-  const json = await jsonInput(text, file);
+  const json = await jsonInput(text, file, target);
   return request ? typedArgument(target, request, json) : untypedArgument(target, json);
 }

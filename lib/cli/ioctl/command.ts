@@ -22,9 +22,10 @@ export function addIoctl(program: Command): void {
     .usage('[options] <path> <request> [argument]')
     .argument('[path]', 'the node; leave it out with --socket')
     .argument('[request]', "a name, a number or a macro such as _IOR('p', 9, 36)")
-    .argument('[argument]', 'JSON or an integer; - reads JSON from standard input')
+    .argument('[argument]', 'JSON, an integer or constants such as A|B; - reads JSON from standard input')
     .allowExcessArguments()
     .option('-f, --file <file>', 'read the argument, as JSON, from this file')
+    .option('-t, --type <type>', 'pass the address of a value of this type, whatever the request says')
     .option('--value <integer>', 'pass this integer')
     .option('--hex <bytes>', 'pass the address of these bytes; - reads standard input')
     .option('--hex-file <file>', 'the same, from a file of hex')
@@ -48,6 +49,7 @@ export function addIoctl(program: Command): void {
         'devnode ioctl /dev/rtc0 RTC_RD_TIME',
         `devnode ioctl /dev/pts/3 TIOCSWINSZ '{"ws_row":40,"ws_col":120}'`,
         'devnode ioctl /dev/mydev MY_GET_CONFIG --header mydev.h --json',
+        `devnode ioctl /dev/mydev MY_START '{"flags":MY_FAST|MY_LOUD}' --type my_job --header mydev.h`,
         'devnode ioctl /dev/mydev 0xc0086b03 --hex 0100000002000000',
         `devnode ioctl --socket inet SIOCGIFMTU '{"ifr_name":"lo"}'`,
         "devnode ioctl /dev/input/event0 'EVIOCGNAME(256)'",

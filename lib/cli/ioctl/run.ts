@@ -8,10 +8,10 @@ import {
 } from 'devnode';
 import { Deadline } from '../../calls/deadline';
 import { type DefinitionOptions, Definitions } from '../definitions/definitions';
-import { UsageError } from '../failure';
+import { UsageError, warn, withUsageErrors } from '../failure';
 import { hexDump } from '../formats/hex';
 import { hexNumber } from '../formats/numbers';
-import { macroText, parseRequest } from '../formats/request-text';
+import { macroText } from '../formats/request-text';
 import { toJson, valueLines } from '../formats/values';
 import { tryStatNode } from '../open/node-stat';
 import { type Access, type NodeOptions, openNode } from '../open/open-node';
@@ -30,6 +30,7 @@ import { startsWatchdog, stopWatchdogOnClose } from './watchdog';
 /** The options of `devnode ioctl`. */
 export interface IoctlOptions extends DefinitionOptions, ArgumentOptions, NodeOptions {
   readonly socket?: SocketFamily;
+  readonly type?: string;
   readonly dryRun?: boolean;
   readonly status?: boolean;
   readonly json?: boolean;
@@ -46,9 +47,25 @@ const MODE_ERRORS = ['EBADF', 'EPERM', 'EACCES'];
 
 async function targetOf(text: string, options: IoctlOptions): Promise<Target> {
   const definitions = await Definitions.load(options);
-  const parsed = parseRequest(text, hostAbi, (name) => definitions.type(name).size);
-  if (typeof parsed !== 'number') return definitions.request(parsed);
-  return { number: parsed, name: undefined, request: undefined };
+  const parsed = definitions.parse(text);
+  const named = typeof parsed === 'number' ? undefined : definitions.request(parsed);
+  const { name, request, note, exports } = named ?? {};
+  const number = named?.number ?? (parsed as number);
+  if (options.type === undefined) {
+    if (note) warn(`note: ${note}, or name its type with --type.`);
+    return { number, name, request, constants: definitions.constants(exports) };
+  }
+  // The driver gets a pointer in any case, so `int *` means the same as `int`.
+  const typeName = options.type.replace(/ *\*$/, '');
+  const type = definitions.type(typeName);
+  // A number with no direction does not say whether the driver answers, so the value is shown.
+  const sends = request?.type ? request.arg === 'set' : decodeRequest(number).dir === 'write';
+  return {
+    number,
+    name,
+    request: withUsageErrors(() => defineRequest(number, { arg: sends ? 'set' : 'update', type, name })),
+    constants: definitions.constants({ ...definitions.findType(typeName)?.exports, ...exports }),
+  };
 }
 
 async function showDryRun(
@@ -111,7 +128,7 @@ async function callNode(
 ): Promise<Outcome> {
   const { number, name, request } = target;
   const node = tryStatNode(path);
-  const onlyReads = request ? request.arg === 'get' : decodeRequest(number).dir === 'read';
+  const onlyReads = request && !options.type ? request.arg === 'get' : decodeRequest(number).dir === 'read';
   const isWatchdog = await startsWatchdog(node, number);
   const accesses = isWatchdog
     ? ['w' as const]

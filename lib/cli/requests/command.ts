@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { addDefinitionOptions, choiceOption, examples } from '../options';
-import type { RequestOptions } from './run';
+import type { RequestOptions } from './facts';
 
 const LAYOUT_ABIS = ['x64', 'ia32', 'arm', 'arm64', 'riscv64'];
 const NUMBER_ABIS = [...LAYOUT_ABIS, 'ppc64', 'mips', 'sparc', 'bsd'];
@@ -49,14 +49,16 @@ export function addRequests(program: Command): void {
 
   const describe = program
     .command('describe')
-    .summary("show a request's struct")
-    .description("Show a request's argument, or a type, with its offsets and padding.")
-    .argument('<name>', 'a request or a type');
+    .summary("show a request's struct, or list a header's requests")
+    .description("Show a request's argument or a type, with its offsets and padding, or an enum or a constant. " +
+      'With no name, list the requests of --header or --module.')
+    .argument('[name]', 'a request, a type, an enum or a constant');
   addOptions(describe, LAYOUT_ABIS, [
     'devnode describe TIOCGSERIAL',
     'devnode describe input_event --abi arm',
     'devnode describe MY_GET_CONFIG --header mydev.h',
-  ]).action(async (name: string, options: RequestOptions) =>
-    (await load()).describe(name, options),
+    'devnode describe --header mydev.h',
+  ]).action(async (name: string | undefined, options: RequestOptions) =>
+    (await import('./describe.js')).describe(name, options),
   );
 }

@@ -4,7 +4,7 @@ import { createReadStream, fstatSync, openSync } from 'node:fs';
 import { quote } from '../../arguments/check';
 import { decodeSource, decodeUnicode } from '../../bindgen/source-text';
 import { fileError, UsageError } from '../failure';
-import { parseHex } from '../formats/hex';
+import { parseHex, parseHexFile } from '../formats/hex';
 
 /** Enough for the largest value, 16 MiB, as spaced hex. */
 const MAX_TEXT_BYTES = 64 << 20;
@@ -39,8 +39,8 @@ export function openInput(path: string): Input {
   };
 }
 
-/** The text of a file in UTF-8 or UTF-16, with or without a byte-order mark. */
-export async function readText(path: string): Promise<string> {
+/** All the bytes of a file. */
+export async function readBytes(path: string): Promise<Buffer> {
   const chunks = [];
   let size = 0;
   for await (const chunk of openInput(path).chunks) {
@@ -48,7 +48,12 @@ export async function readText(path: string): Promise<string> {
     size += chunk.length;
     if (size > MAX_TEXT_BYTES) throw new UsageError(`${inputName(path)} is larger than 64 MiB.`);
   }
-  const bytes = Buffer.concat(chunks);
+  return Buffer.concat(chunks);
+}
+
+/** The text of a file in UTF-8 or UTF-16, with or without a byte-order mark. */
+export async function readText(path: string): Promise<string> {
+  const bytes = await readBytes(path);
   if (decodeUnicode(bytes) !== undefined) return decodeSource(bytes);
   throw new UsageError(`${inputName(path)} is neither UTF-8 nor UTF-16: save it as UTF-8.`);
 }
@@ -62,6 +67,9 @@ export interface HexOptions {
 /** The bytes of `--hex` or `--hex-file`, if either was given. */
 export async function hexInput({ hex, hexFile }: HexOptions): Promise<Buffer | undefined> {
   const path = hex === '-' ? hex : hexFile;
-  if (path !== undefined) return parseHex(await readText(path), inputName(path));
-  return hex === undefined ? undefined : parseHex(hex, '--hex');
+  if (path === undefined) return hex === undefined ? undefined : parseHex(hex, '--hex');
+  const bytes = parseHexFile(await readText(path), inputName(path));
+  // It is what a failed command before it in a pipe leaves.
+  if (bytes.length === 0) throw new UsageError(`${inputName(path)} is empty, where hex was expected.`);
+  return bytes;
 }

@@ -6,6 +6,7 @@ import { Deadline } from '../../calls/deadline';
 import { stopError } from '../../calls/stop-error';
 import { type DefinitionOptions, Definitions } from '../definitions/definitions';
 import { withUsageErrors, UsageError } from '../failure';
+import { type Constants, withConstants } from '../formats/constants';
 import { parseJsonLines } from '../formats/json-text';
 import { fromJson } from '../formats/values';
 import { tryStatNode } from '../open/node-stat';
@@ -36,13 +37,13 @@ function inputOf(chunks: Buffer[]): Input {
 }
 
 /** All are checked before the first is written. */
-function encodeRecords(type: CType, text: string, name: string): Buffer[] {
+function encodeRecords(type: CType, text: string, name: string, constants: Constants): Buffer[] {
   const isList = (json: unknown): json is unknown[] =>
     Array.isArray(json) && type.kind !== 'array' && type.kind !== 'bytes';
-  const records = parseJsonLines(text, name).flatMap((json) => (isList(json) ? json : [json]));
+  const records = parseJsonLines(withConstants(text, name, constants), name).flatMap((json) => (isList(json) ? json : [json]));
   return records.map((json, at) =>
     withUsageErrors(
-      () => type.encode(fromJson(type, json)),
+      () => type.encode(fromJson(type, json, constants)),
       records.length > 1 ? `record ${at + 1}: ` : '',
     ),
   );
@@ -58,7 +59,8 @@ async function inputFor(data: string | undefined, options: WriteOptions): Promis
   if (options.type !== undefined) {
     const type = definitions.type(options.type);
     const name = text === undefined ? inputName(file) : 'the data';
-    return inputOf(encodeRecords(type, text ?? (await readText(file)), name));
+    const constants = definitions.constants(definitions.findType(options.type)?.exports);
+    return inputOf(encodeRecords(type, text ?? (await readText(file)), name, constants));
   }
   const given = text === undefined ? await hexInput(options) : Buffer.from(text);
   return given ? inputOf([given]) : openInput(file);
