@@ -8,6 +8,7 @@ const { requirePackages } = require('../debian-packages');
 const { compareWithGcc } = require('./gcc');
 const { codeOf, headersWithRequests, loadBindgen } = require('./headers');
 const { overridesForWholeTree, PREREQUISITES } = require('./prerequisites');
+const { includeFlags } = require('./sysroot');
 
 const GOAL = 0.95;
 
@@ -65,7 +66,7 @@ async function survey(header) {
   const results = await Promise.all(
     binding.abis.map(async (abi) => ({
       abi,
-      ...(await compareWithGcc({ source, includes, abi })),
+      ...(await compareWithGcc({ source, includes, abi, flags: includeFlags(abi) })),
     })),
   );
   return {
@@ -77,7 +78,7 @@ async function survey(header) {
     byAddress: requests.filter((request) =>
       binding.definitions.some(
         ({ name, notes }) =>
-          name === request && notes.some((note) => note.endsWith('takes an address')),
+          name === request && notes.some((note) => note.includes('takes an address')),
       ),
     ),
     checked: results.reduce((sum, { checked }) => sum + checked, 0),

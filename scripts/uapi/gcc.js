@@ -73,15 +73,15 @@ function loadOn(source, abi) {
  * @returns {Promise<{ stdout: string, stderr: string, failed: boolean }>}
  */
 function gcc(abi, flags, source) {
-  // Every ABI takes linux/ from the same folder, as bindgen does.
+  // Every ABI takes linux/ from the same folder, as bindgen does. One in `flags` comes first.
   const args = [
     '-w',
     '-fdiagnostics-plain-output',
     '-ftrack-macro-expansion=0',
     '-U_TIME_BITS',
+    ...flags,
     '-isystem',
     '/usr/include',
-    ...flags,
     '-x',
     'c',
     '-',

@@ -1,14 +1,12 @@
 'use strict';
 
-// The kernel's headers as this machine has them, and which of them are in the catalogue.
+// The kernel's headers, and which of them are in the catalogue.
 
 const fs = require('node:fs');
 const path = require('node:path');
 const { ROOT } = require('../run');
+const { includeDirs, sysroot } = require('./sysroot');
 
-/** Debian leaves drm/ out of linux-libc-dev, but not out of its cross packages. */
-const DRM = '/usr/aarch64-linux-gnu/include/drm';
-const INCLUDE_DIRS = ['/usr/include', '/usr/include/x86_64-linux-gnu', path.dirname(DRM)];
 const CATALOGUE = path.join(ROOT, 'lib', 'uapi');
 const SUFFIX = '.overrides.json';
 
@@ -23,7 +21,7 @@ function filesIn(dir, suffix) {
 
 /** @param {string} name */
 function locate(name) {
-  return INCLUDE_DIRS.map((dir) => path.join(dir, name)).find((file) => fs.existsSync(file));
+  return includeDirs('x64').map((dir) => path.join(dir, name)).find((file) => fs.existsSync(file));
 }
 
 /** The headers of the catalogue, which are those that have an overrides file. */
@@ -62,20 +60,20 @@ function headersWithRequests(folder) {
     );
 }
 
-/** The version of the installed kernel headers, such as `6.1.176`. */
+/** The version of the headers, such as `6.12.121`. */
 function headersVersion() {
   const code = codeOf('linux/version.h');
   const part = (/** @type {string} */ name) => new RegExp(`VERSION_${name} (\\d+)`).exec(code)?.[1];
   return ['MAJOR', 'PATCHLEVEL', 'SUBLEVEL'].map(part).join('.');
 }
 
-/** The generator, as it was last built. */
+/** The generator, as it was last built, reading those headers. */
 function loadBindgen() {
+  process.env.DEVNODE_SYSROOT = sysroot();
   return require(path.join(ROOT, 'dist', 'bindgen'));
 }
 
 module.exports = {
-  DRM,
   catalogueFile,
   catalogueHeaders,
   codeOf,

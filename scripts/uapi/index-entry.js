@@ -40,19 +40,20 @@ function isLegacyRequest(header, name, number) {
  * @typedef {{ args?: number[], number: number }} NumberFact
  * @typedef {{ numbers?: NumberFact[], expression: { value?: unknown } }} Variant
  * @typedef {{ name: string, kind: string, variants: Map<string, Variant> }} Export
+ * @typedef {{ requests: Record<string, unknown>, families?: Record<string, unknown> }} Entry
  */
 
 /**
- * Source text for a number that may differ between ABIs.
+ * A number, or one for each ABI if they differ.
  * @param {Export} definition
  */
 function numbersOf({ variants }) {
-  const texts = ABIS.map((abi) => {
+  const numbers = ABIS.map((abi) => {
     const variant = variants.get(abi);
     const number = variant?.numbers?.[0]?.number ?? variant?.expression.value;
-    return typeof number === 'number' ? `0x${number.toString(16)}` : 'null';
+    return typeof number === 'number' ? number : null;
   });
-  return new Set(texts).size === 1 ? texts[0] : `[${texts.join(', ')}]`;
+  return new Set(numbers).size === 1 ? numbers[0] : numbers;
 }
 
 /**
@@ -77,14 +78,15 @@ function stepsOf({ name, variants }) {
   });
   const usable = all[0]?.every(([step = 0, largest = 0]) => step > 0 && largest > 0);
   if (!usable || new Set(all.map(String)).size > 1) return undefined;
-  return all[0]?.map(([step = 0, largest]) => `[0x${step.toString(16)}, ${largest}]`);
+  return all[0];
 }
 
 /**
- * Source text for a header's entry, or undefined if it has no requests.
+ * A header's requests.
  * @param {string} header
  * @param {Export[]} definitions All that the header defines.
  * @param {Set<string> | undefined} exported What its catalogue module exports, if it has one.
+ * @returns {Entry}
  */
 function indexEntry(header, definitions, exported) {
   const isFamily = (/** @type {Export} */ { variants }) =>
@@ -102,17 +104,39 @@ function indexEntry(header, definitions, exported) {
       /_IO[RW]*$/.test(definition.name) ||
       (!exported && codeOf(header).split(new RegExp(`\\b${definition.name}\\s*\\(`)).length > 2);
     const steps = isHelper ? undefined : stepsOf(definition);
-    return steps ? `${definition.name}: [${numbersOf(definition)}, ${steps.join(', ')}]` : [];
+    return steps ? [[definition.name, [numbersOf(definition), ...steps]]] : [];
   });
-  if (requests.length + families.length === 0) return undefined;
-  const unbound = requests.filter(({ name }) => exported && !exported.has(name));
+  return {
+    requests: Object.fromEntries(requests.map((request) => [request.name, numbersOf(request)])),
+    families: Object.fromEntries(families),
+  };
+}
+
+/**
+ * Source text for a header's entry, or undefined if it has no requests. A request that Linux has
+ * dropped stays, since boards run old kernels for years.
+ * @param {string} header
+ * @param {Entry | undefined} now
+ * @param {Entry | undefined} before What the index has had so far.
+ * @param {Set<string> | undefined} exported What its catalogue module exports, if it has one.
+ */
+function printEntry(header, now, before, exported) {
+  const requests = { ...before?.requests, ...now?.requests };
+  const families = { ...before?.families, ...now?.families };
+  const hasFamilies = Object.keys(families).length > 0;
+  if (!exported && !hasFamilies && Object.keys(requests).length === 0) return undefined;
+  const print = (/** @type {object} */ table) =>
+    JSON.stringify(table)
+      .replace(/(?<=[:,[])\d+/g, (digits) => `0x${Number(digits).toString(16)}`)
+      .replace(/^\{(?!\})/, '{\n');
+  const unbound = Object.keys(requests).filter((name) => exported && !exported.has(name));
   const parts = [
     exported && 'catalogued: true',
-    `requests: {\n${requests.map((request) => `${request.name}: ${numbersOf(request)}`).join(',\n')}}`,
-    unbound.length > 0 && `unbound: [${unbound.map(({ name }) => `'${name}'`).join(', ')}]`,
-    families.length > 0 && `families: {\n${families.join(',\n')}}`,
+    `requests: ${print(requests)}`,
+    unbound.length > 0 && `unbound: ${JSON.stringify(unbound)}`,
+    hasFamilies && `families: ${print(families)}`,
   ];
   return `'${header}': {\n${parts.filter(Boolean).join(',\n')}}`;
 }
 
-module.exports = { indexEntry, LEGACY };
+module.exports = { indexEntry, LEGACY, printEntry };

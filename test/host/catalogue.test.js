@@ -5,6 +5,7 @@ const fs = require('node:fs');
 const { isRequest, lookupRequest } = require('devnode');
 const { ABIS, compareWithGcc, loadOn } = require('../../scripts/uapi/gcc');
 const { catalogueFile, catalogueHeaders, headersVersion } = require('../../scripts/uapi/headers');
+const { includeFlags } = require('../../scripts/uapi/sysroot');
 const { ROOT } = require('../support/bindgen');
 
 /**
@@ -22,7 +23,7 @@ describe.each(catalogueHeaders())('%s', (header) => {
     const headers = [...(overrides.include ?? []), header];
     const includes = headers.map((file) => `#include <${file}>`).join('\n');
     const sameVersion = source.includes(`of Linux ${headersVersion()}.`);
-    const results = await Promise.all(ABIS.map((abi) => compareWithGcc({ source, includes, abi })));
+    const results = await Promise.all(ABIS.map((abi) => compareWithGcc({ source, includes, abi, flags: includeFlags(abi) })));
     for (const { checked, wrong, unknown } of results) {
       expect(sameVersion ? [...wrong, ...unknown] : wrong.filter(isPromised)).toEqual([]);
       expect(checked).toBeGreaterThan(5 * unknown.length);

@@ -4,6 +4,7 @@
 
 const fs = require('node:fs');
 const { openSync } = require('devnode');
+const { loadModule, unloadModule } = require('./vm-control');
 
 /** The text of a file in sysfs or procfs. */
 const readText = (path) => fs.readFileSync(path, 'utf8').trim();
@@ -20,4 +21,10 @@ function useDevices() {
   };
 }
 
-module.exports = { readText, useDevices };
+/** Has a stock module loaded for the tests of a `describe` block. */
+function useModule(name, ...parameters) {
+  beforeAll(() => loadModule(name, ...parameters));
+  afterAll(() => unloadModule(name));
+}
+
+module.exports = { readText, useDevices, useModule };
