@@ -17,10 +17,11 @@ export function* openNode<T>(
   identity: Expectation,
   { exclusive, expect }: BusOpenOptions = {},
   setUp: (device: Device) => Steps<T>,
+  how: Pick<OpenOptions, 'access' | 'io'> = {},
 ): Steps<T> {
   // Its keys are for `open` to check.
   checkOptions(expect, Object.keys(expect ?? {}), 'expect');
-  const own: OpenOptions = { exclusive, expect: { type: 'char', ...identity, ...expect } };
+  const own: OpenOptions = { ...how, exclusive, expect: { type: 'char', ...identity, ...expect } };
   const device = yield* perform({
     run: (options) => open(path, { ...own, ...options }),
     runSync: (options) => openSync(path, { ...own, ...options }),

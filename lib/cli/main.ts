@@ -8,11 +8,14 @@ import { reportFailure, warn } from './failure';
 import { addGpio } from './gpio/command';
 import { examples } from './options';
 import { addI2c } from './i2c/command';
+import { addInput } from './input/command';
 import { addIoctl } from './ioctl/command';
+import { addPwm } from './pwm/command';
 import { addRequests } from './requests/command';
 import { addSerial } from './serial/command';
 import { addSpi } from './spi/command';
 import { addTransfers } from './transfers/command';
+import { addVideo } from './video/command';
 
 const manifest = join(__dirname, '..', '..', 'package.json');
 const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: string };
@@ -20,6 +23,8 @@ const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: str
 const program = new Command('devnode')
   .description('Talk to /dev from a shell, and bind C headers for Node.js.')
   .version(version)
+  .option('--trace', 'print each call on a device to standard error')
+  .on('option:trace', () => (process.env.DEVNODE_TRACE ||= '1'))
   .showHelpAfterError('(add --help for usage)')
   .configureOutput({ outputError: (text) => warn(text.trimEnd().replace(/^error:/, 'devnode:')) })
   .exitOverride()
@@ -43,6 +48,9 @@ addSerial(program);
 addSpi(program);
 addI2c(program);
 addGpio(program);
+addPwm(program);
+addInput(program);
+addVideo(program);
 addBindgen(program);
 
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -28,6 +28,8 @@ static const struct sample_part *const parts[] = {
 	&sample_spi_part,
 	&sample_i2c_part,
 	&sample_gpio_part,
+	&sample_pwm_part,
+	&sample_uio_part,
 };
 
 static struct platform_driver driver = {

@@ -4,6 +4,7 @@
 #define DEVNODE_SAMPLE_VERSIONS_H
 
 #include <linux/device.h>
+#include <linux/pwm.h>
 #include <linux/serial_core.h>
 #include <linux/version.h>
 
@@ -40,5 +41,29 @@ static inline size_t sample_uart_peek(struct uart_port *port, u8 **data,
 		     CIRC_CNT_TO_END(xmit->head, xmit->tail, UART_XMIT_SIZE));
 #endif
 }
+
+/* The last initializer of a struct pwm_ops, which had an owner until 6.7. */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+#define SAMPLE_PWM_OWNER .owner = THIS_MODULE
+#else
+#define SAMPLE_PWM_OWNER
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 9, 0)
+/* Until Linux 6.9, a driver provided the memory for its chip. */
+static inline struct pwm_chip *
+pwmchip_alloc(struct device *parent, unsigned int npwm, size_t sizeof_priv)
+{
+	static struct pwm_chip storage;
+
+	storage.dev = parent;
+	storage.npwm = npwm;
+	return &storage;
+}
+
+static inline void pwmchip_put(struct pwm_chip *unused)
+{
+}
+#endif
 
 #endif /* DEVNODE_SAMPLE_VERSIONS_H */

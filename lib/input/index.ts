@@ -1,0 +1,5 @@
+export type { AxisRange, InputCapabilities } from './capabilities';
+export type { InputEvent } from './events';
+export { InputDevice, type InputOpenOptions } from './input-device';
+export type { InputMatch } from './open';
+export { VirtualInput, type VirtualInputOptions } from './virtual-input';

@@ -1,0 +1,5 @@
+export { Camera, type CameraOpenOptions } from './camera';
+export type { CameraControl, ControlValue } from './controls';
+export type { CameraConfig, CameraFormat } from './format';
+export type { FrameSize, PixelFormatInfo, SteppedRange } from './modes';
+export type { Frame } from './stream';
