@@ -17,7 +17,8 @@ const LAYERS = [
   ['uapi'],
   ['bus'],
   ['serial', 'spi', 'i2c', 'gpio', 'input', 'video', 'uio', 'pwm'],
-  ['compat', 'testing'],
+  ['compat', 'trace'],
+  ['testing'],
   ['bindgen'],
   ['cli'],
 ];

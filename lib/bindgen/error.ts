@@ -7,7 +7,10 @@ export class BindgenError extends Error {
 /** Thrown while one declaration is translated: it is left out, and the message is the reason. */
 export class Unbindable extends Error {
   /** `missing` is given if it does not compile, and has the undefined names that are the cause. */
-  constructor(message: string, readonly missing?: readonly string[]) {
+  constructor(
+    message: string,
+    readonly missing?: readonly string[],
+  ) {
     super(message);
   }
 }

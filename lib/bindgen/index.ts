@@ -45,7 +45,17 @@ export interface BindOptions {
   readonly abis?: readonly Abi[];
 }
 
-const OPTIONS = ['includeDirs', 'defines', 'undefines', 'pointerArgs', 'before', 'contents', 'onUnused', 'overrides', 'abis'];
+const OPTIONS = [
+  'includeDirs',
+  'defines',
+  'undefines',
+  'pointerArgs',
+  'before',
+  'contents',
+  'onUnused',
+  'overrides',
+  'abis',
+];
 const MAX_ERRORS_SHOWN = 10;
 
 /** The file that `header` names, or undefined if it is a name such as `linux/rtc.h`. */
@@ -81,7 +91,8 @@ function whyUnchecked(target: Target, [error]: readonly Diagnostic[]): string {
 
 function brokenHeader(header: string, errors: readonly Diagnostic[]): BindgenError {
   const all = [...new Set(errors.map(formatDiagnostic))].map((line) =>
- line.replace(/^.*\/devnode-bindgen-\w+\/(?=stdin\.h:)/, ''));
+    line.replace(/^.*\/devnode-bindgen-\w+\/(?=stdin\.h:)/, ''),
+  );
   const lines = all.slice(0, MAX_ERRORS_SHOWN);
   if (all.length > lines.length) lines.push(`and ${all.length - lines.length} more errors`);
   if (errors.some(({ message }) => message.includes("'linux/ioctl.h' file not found"))) {
@@ -95,7 +106,10 @@ function brokenHeader(header: string, errors: readonly Diagnostic[]): BindgenErr
 }
 
 /** The overrides that match nothing on any ABI. Each would be a misspelling gone unnoticed. */
-function unusedOverrides(overrides: Overrides, translations: readonly Translation[]): BindgenError[] {
+function unusedOverrides(
+  overrides: Overrides,
+  translations: readonly Translation[],
+): BindgenError[] {
   const dropped = translations.flatMap(({ unit }) => [...unit.dropped.keys()].map(nameIn));
   const known = {
     requests: translations.flatMap(({ unit }) => [...unit.macros.keys()].map(({ name }) => name)),
@@ -137,7 +151,9 @@ async function compileAll(header: string, options: BindOptions) {
     const path = contents ? workspace.save('stdin.h', contents) : header;
     const { name, file, include } = includeOf(path, includeDirs);
     const beside = file?.replace(/(\.[^./]*)?$/, '.overrides.json');
-    const read = readOverrides(options.overrides ?? (beside && existsSync(beside) ? beside : undefined));
+    const read = readOverrides(
+      options.overrides ?? (beside && existsSync(beside) ? beside : undefined),
+    );
     const overrides = { ...read, pointerArgs: options.pointerArgs ?? read.pointerArgs };
     const job: Job = {
       includes: [...before.map((other) => includeOf(other, includeDirs).include), include],
@@ -184,9 +200,19 @@ export async function bindHeader(header: string, options: BindOptions = {}): Pro
     throw brokenHeader(header, errors);
   }
   const [{ unit }] = translations as [Translation];
-  const faults = [...unit.skipped.map((name) => notFound(name, unit.texts)), ...unit.errors, ...unit.compileErrors];
-  const hasRequests = translations.some(({ omissions }) => [...omissions.values()].some(({ request }) => request));
-  if (faults.length > 0 && !hasRequests && translations.every(({ definitions }) => definitions.size === 0))
+  const faults = [
+    ...unit.skipped.map((name) => notFound(name, unit.texts)),
+    ...unit.errors,
+    ...unit.compileErrors,
+  ];
+  const hasRequests = translations.some(({ omissions }) =>
+    [...omissions.values()].some(({ request }) => request),
+  );
+  if (
+    faults.length > 0 &&
+    !hasRequests &&
+    translations.every(({ definitions }) => definitions.size === 0)
+  )
     throw brokenHeader(header, faults);
 
   const unused = unusedOverrides(overrides, translations);

@@ -72,11 +72,15 @@ export function pointerArgsOption(): Option {
 export function addDefinitionOptions(command: Command): Command {
   return command
     .optionsGroup('Your own driver:')
-    .option('--header <file>', 'take names from this C header (needs clang); can be repeated', repeatable)
+    .option(
+      '--header <file>',
+      'take names from this C header (needs clang); can be repeated',
+      repeatable,
+    )
     .addOption(
-      new Option('--module <file>', 'take names from this module, as bindgen writes it').argParser(repeatable).conflicts(
-        'header',
-      ),
+      new Option('--module <file>', 'take names from this module, as bindgen writes it')
+        .argParser(repeatable)
+        .conflicts('header'),
     )
     .option('-I, --include <dir>', 'with --header: also search this folder', repeatable)
     .option('-D, --define <name[=value]>', 'with --header: define a macro', repeatable)

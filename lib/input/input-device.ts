@@ -1,16 +1,5 @@
-import {
-  type CallOptions,
-  Device,
-  type DeviceInfo,
-  openSync,
-} from 'devnode';
-import {
-  checkBoolean,
-  checkInteger,
-  checkOptions,
-  checkOwnPart,
-  show,
-} from '../arguments/check';
+import { type CallOptions, Device, type DeviceInfo, openSync } from 'devnode';
+import { checkBoolean, checkInteger, checkOptions, checkOwnPart, show } from '../arguments/check';
 import { checkSelection } from '../bus/find';
 import { BusHandle } from '../bus/handle';
 import { type BusOpenOptions, OPEN_KEYS, openNode } from '../bus/open';
@@ -23,7 +12,14 @@ import * as input from '../uapi/linux/input';
 import type { InputCapabilities } from './capabilities';
 import { bitsIn, checkCode, nameOf } from './codes';
 import { type InputEvent, ReportQueue } from './events';
-import { describe, type Description, findInput, type InputMatch, listInputs, setGrab } from './open';
+import {
+  describe,
+  type Description,
+  findInput,
+  type InputMatch,
+  listInputs,
+  setGrab,
+} from './open';
 import { writeReport } from './report';
 import { BIT_REQUESTS, isTouchAxis, readSlots, slotCountOf } from './state';
 import { LineDecoder } from './text';

@@ -58,4 +58,3 @@ export function* describe(device: Device): Steps<Description> {
   const capabilities = yield* readCapabilities(device);
   return { name, id, capabilities, state: yield* State.read(device, capabilities) };
 }
-

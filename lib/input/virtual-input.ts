@@ -17,7 +17,8 @@ import { checkCode, keyOf, PROPERTY } from './codes';
 import { writeReport } from './report';
 
 /** What `VirtualInput.create` accepts: a name, and the codes that the device is to have. */
-export interface VirtualInputOptions extends Partial<Pick<InputCapabilities, ListName>>, CallOptions {
+export interface VirtualInputOptions
+  extends Partial<Pick<InputCapabilities, ListName>>, CallOptions {
   /** What others see it as, in up to 79 bytes. */
   name: string;
   /** Default 0, as for `productId`. */

@@ -37,7 +37,8 @@ export const CONFIG_KEYS = [
 const NS_PER_SECOND = 1e9;
 
 function checkNumber(value: unknown, name: string, min: number, max: number): number {
-  if (typeof value !== 'number') throw new TypeError(`${name} must be a number, not ${show(value)}`);
+  if (typeof value !== 'number')
+    throw new TypeError(`${name} must be a number, not ${show(value)}`);
   if (value >= min && value <= max) return value;
   throw new RangeError(`${name} must be from ${min} to ${max}, not ${value}`);
 }

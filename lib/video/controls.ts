@@ -1,13 +1,7 @@
 // A camera's controls, such as its exposure. Those that are arrays or structs are left to raw ioctls.
 
 import type { Device, Infer } from 'devnode';
-import {
-  checkBigInteger,
-  checkBoolean,
-  checkInteger,
-  checkString,
-  show,
-} from '../arguments/check';
+import { checkBigInteger, checkBoolean, checkInteger, checkString, show } from '../arguments/check';
 import { closest } from '../arguments/spelling';
 import { isDriverError, reword } from '../bus/failure';
 import { ioctl } from '../bus/steps';

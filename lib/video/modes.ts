@@ -67,7 +67,9 @@ function* readRates(device: Device, code: number, width: number, height: number)
     ioctl(device, v4l2.VIDIOC_ENUM_FRAMEINTERVALS, { index, pixel_format: code, width, height }),
   );
   return intervals.flatMap(({ type, discrete, stepwise }) =>
-    (type === v4l2.V4L2_FRMIVAL_TYPE_DISCRETE ? [discrete] : [stepwise.max, stepwise.min]).map(rateOf),
+    (type === v4l2.V4L2_FRMIVAL_TYPE_DISCRETE ? [discrete] : [stepwise.max, stepwise.min]).map(
+      rateOf,
+    ),
   );
 }
 

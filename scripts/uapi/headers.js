@@ -21,7 +21,9 @@ function filesIn(dir, suffix) {
 
 /** @param {string} name */
 function locate(name) {
-  return includeDirs('x64').map((dir) => path.join(dir, name)).find((file) => fs.existsSync(file));
+  return includeDirs('x64')
+    .map((dir) => path.join(dir, name))
+    .find((file) => fs.existsSync(file));
 }
 
 /** The headers of the catalogue, which are those that have an overrides file. */

@@ -5,7 +5,14 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
 const { version } = require('../../package.json');
-const { FIXTURES, ROOT, devnode, fixture, useProjects, withoutCrossHeaders } = require('../support/bindgen');
+const {
+  FIXTURES,
+  ROOT,
+  devnode,
+  fixture,
+  useProjects,
+  withoutCrossHeaders,
+} = require('../support/bindgen');
 const { start, until } = require('../support/cli');
 
 const project = useProjects();
@@ -71,7 +78,9 @@ test('-I and -D reach the compiler, and what is left out goes to standard error'
   expect(result).toEqual({
     status: 0,
     stdout: '',
-    stderr: expect.stringMatching(/^left out: TEXT: it is not an integer constant\n[^]*2 constants.\n$/),
+    stderr: expect.stringMatching(
+      /^left out: TEXT: it is not an integer constant\n[^]*2 constants.\n$/,
+    ),
   });
   expect(read(cwd, 'out/top.js')).toContain('export const SIZE = 4;\nexport const TOTAL = 12;');
 });
@@ -108,7 +117,8 @@ test('a closed pipe is no error', async () => {
 
 describe('with no cross headers', () => {
   const laptop = () => withoutCrossHeaders(project());
-  const board = () => withoutCrossHeaders(project(), 'arm-linux-gnueabihf', '/usr/arm-linux-gnueabihf/include');
+  const board = () =>
+    withoutCrossHeaders(project(), 'arm-linux-gnueabihf', '/usr/arm-linux-gnueabihf/include');
   const args = ['bindgen', path.join(FIXTURES, 'shapes.h')];
   let complete;
   beforeAll(() => {

@@ -27,7 +27,8 @@ async function expectAsGcc(binding, includes) {
 
 const requestsOf = ({ definitions }) =>
   definitions.filter(({ kind }) => kind === 'request').map(({ name }) => name);
-const reasons = ({ omitted }) => Object.fromEntries(omitted.map(({ name, reason }) => [name, reason]));
+const reasons = ({ omitted }) =>
+  Object.fromEntries(omitted.map(({ name, reason }) => [name, reason]));
 
 describe('names that a header takes for granted', () => {
   test('have their true value on each ABI, with or without its C library', async () => {
@@ -61,7 +62,8 @@ describe('names that a header takes for granted', () => {
   });
 
   test('a supplied header does not make the machine big-endian, and an included one is named', async () => {
-    const header = 'struct w {\n#ifdef __BIG_ENDIAN\nchar high, low;\n#else\nchar low, high;\n#endif\npid_t p; };';
+    const header =
+      'struct w {\n#ifdef __BIG_ENDIAN\nchar high, low;\n#else\nchar low, high;\n#endif\npid_t p; };';
     const { exports, doubts } = await bind(header);
     expect([exports.w.offsetOf('low'), doubts]).toEqual([0, []]);
     const included = await bind(`#include <stdlib.h>\n${header}`);
@@ -117,7 +119,10 @@ describe('names that a header takes for granted', () => {
   });
 
   test('-D and -U settle it', async () => {
-    const binding = await bind(OPTIONAL, { defines: ['CONFIG_STATS'], undefines: ['CONFIG_WIDE', 'TIGHT'] });
+    const binding = await bind(OPTIONAL, {
+      defines: ['CONFIG_STATS'],
+      undefines: ['CONFIG_WIDE', 'TIGHT'],
+    });
     expect([binding.doubts, binding.exports.config.size]).toEqual([[], 8]);
   });
 });
@@ -160,7 +165,8 @@ describe('what does not compile takes only its dependents with it', () => {
   test('overrides may name what is left out', async () => {
     const binding = await bind({
       'a.h': `struct state { struct mutex m; char *p; };\n${SHARED}`,
-      'a.overrides.json': '{ "omit": { "state": "private" }, "fields": { "state.p": { "address": true } } }',
+      'a.overrides.json':
+        '{ "omit": { "state": "private" }, "fields": { "state.p": { "address": true } } }',
     });
     expect(reasons(binding)).toEqual({ 'struct state': 'private' });
   });
@@ -182,7 +188,9 @@ describe('what does not compile takes only its dependents with it', () => {
     });
     await expectAsGcc(binding, `${SHARED}#define SUBMIT _IOWR('d', 0x41, struct job)`);
     const summary = summarize(binding).join('\n');
-    expect(summary).toMatch(/not bound: CUT: [^]*try: .*FAMILY_IOWR.*"include"[^]*Bound 3 of 5 requests/);
+    expect(summary).toMatch(
+      /not bound: CUT: [^]*try: .*FAMILY_IOWR.*"include"[^]*Bound 3 of 5 requests/,
+    );
   });
 });
 
@@ -200,7 +208,10 @@ test('enumerators and constants can be requests, and overrides can name them', a
   expect([COUNT, ALSO_COUNT, DRAW, GO].map(({ arg }) => arg)).toEqual(['get', 'get', 'set', 'set']);
   expect([DRAW.type, GO.type]).toEqual([line, line]);
   expect(Object.keys(reasons(binding))).toEqual(['LOCK', 'AFTER_LOCK']);
-  await expectAsGcc(binding, `${header('')}#define MASK 0xff\n#define GO _IOW('p', 1, struct line)`);
+  await expectAsGcc(
+    binding,
+    `${header('')}#define MASK 0xff\n#define GO _IOW('p', 1, struct line)`,
+  );
 });
 
 test('C++ is bound as the C that the driver has', async () => {
@@ -238,7 +249,8 @@ test('C++ is bound as the C that the driver has', async () => {
   });
   expect(requestsOf(binding)).toEqual(['kReset', 'kDim', 'LAMP_GET']);
   expect(Object.keys(reasons(binding))).toEqual(
- expect.arrayContaining(['struct Derived', 'struct Virtual', 'struct Twin', 'TWIN']));
+    expect.arrayContaining(['struct Derived', 'struct Virtual', 'struct Twin', 'TWIN']),
+  );
   await expectAsGcc(
     binding,
     `typedef unsigned short Percent;
@@ -253,7 +265,9 @@ test('C++ is bound as the C that the driver has', async () => {
 });
 
 test('a header that only includes another binds that one, and any other says which to name', async () => {
-  expect(requestsOf(await bindHeader('mtd/mtd-user.h', { abis: [hostAbi] }))).toContain('MEMGETINFO');
+  expect(requestsOf(await bindHeader('mtd/mtd-user.h', { abis: [hostAbi] }))).toContain(
+    'MEMGETINFO',
+  );
   const binding = await bind('#include <linux/rtc.h>\nstruct mine { struct rtc_time t; };');
   expect(requestsOf(binding)).toEqual([]);
   expect(summarize(binding).join('\n')).toContain('the requests are in linux/rtc.h');
@@ -279,9 +293,17 @@ describe('a macro that names a pointer', () => {
     ['the key', { pointerArgs: 'pointee' }, {}],
   ])('copies its pointee with %s, under the same number', async (_, keys, options) => {
     const overrides = JSON.stringify({ ...keys, requests: { RAW: { arg: 'value' } } });
-    const binding = await bind({ 'a.h': HEADER, 'a.overrides.json': overrides }, { ...options, abis: ['x64', 'arm'] });
+    const binding = await bind(
+      { 'a.h': HEADER, 'a.overrides.json': overrides },
+      { ...options, abis: ['x64', 'arm'] },
+    );
     const { FILL, LEVEL, NAME, RAW, amount } = loadOn(printModule(binding, 'cjs', 'a test'), 'arm');
-    expect([FILL, LEVEL, NAME, RAW].map(({ arg }) => arg)).toEqual(['set', 'get', 'value', 'value']);
+    expect([FILL, LEVEL, NAME, RAW].map(({ arg }) => arg)).toEqual([
+      'set',
+      'get',
+      'value',
+      'value',
+    ]);
     expect([FILL.type, LEVEL.type.name]).toEqual([amount, 'i32']);
     await expectAsGcc(binding, `#include <stdint.h>\n${HEADER}`);
   });
@@ -295,7 +317,9 @@ test("a request's hover says what it takes and gives, and its comment stays a co
   });
   const source = printModule(binding, 'cjs', 'a test');
   const [, hover] = /\/\*\*(.*?)\*\/\nexports.NEXT/s.exec(source);
-  expect(hover.replace(/\n \*/g, '')).toMatch(/Takes no argument, and gives `struct job`. It can sleep .* Blocks/);
+  expect(hover.replace(/\n \*/g, '')).toMatch(
+    /Takes no argument, and gives `struct job`. It can sleep .* Blocks/,
+  );
   expect(hover).not.toMatch(/\*\/|@/);
 });
 
@@ -306,5 +330,7 @@ test('the summary of a header full of harmless things is short, and --verbose ha
   const { status, stdout, stderr } = devnode(['bindgen', '-'], { cwd, input });
   expect([status, stdout]).toEqual([0, expect.stringContaining("GO = _IO('g', 0x07")]);
   expect(stderr).toMatch(/^Bound 1 request, 0 types and 1 constant. Left out 120 more.*\n$/);
-  expect(devnode(['bindgen', '-', '--verbose'], { cwd, input }).stderr).toMatch(/call59[^]*TEXT59|TEXT59[^]*call59/);
+  expect(devnode(['bindgen', '-', '--verbose'], { cwd, input }).stderr).toMatch(
+    /call59[^]*TEXT59|TEXT59[^]*call59/,
+  );
 });

@@ -23,7 +23,9 @@ describe.each(catalogueHeaders())('%s', (header) => {
     const headers = [...(overrides.include ?? []), header];
     const includes = headers.map((file) => `#include <${file}>`).join('\n');
     const sameVersion = source.includes(`of Linux ${headersVersion()}.`);
-    const results = await Promise.all(ABIS.map((abi) => compareWithGcc({ source, includes, abi, flags: includeFlags(abi) })));
+    const results = await Promise.all(
+      ABIS.map((abi) => compareWithGcc({ source, includes, abi, flags: includeFlags(abi) })),
+    );
     for (const { checked, wrong, unknown } of results) {
       expect(sameVersion ? [...wrong, ...unknown] : wrong.filter(isPromised)).toEqual([]);
       expect(checked).toBeGreaterThan(5 * unknown.length);

@@ -43,7 +43,11 @@ function useProjects() {
  * Makes a folder a system that has the shared headers and only one ABI's own, by default x64's.
  * Gives the environment that points the command to it.
  */
-function withoutCrossHeaders(root, multiarch = 'x86_64-linux-gnu', own = `/usr/include/${multiarch}`) {
+function withoutCrossHeaders(
+  root,
+  multiarch = 'x86_64-linux-gnu',
+  own = `/usr/include/${multiarch}`,
+) {
   const include = path.join(root, 'usr/include');
   fs.mkdirSync(include, { recursive: true });
   for (const name of fs.readdirSync('/usr/include').filter((entry) => !entry.includes('-linux-')))

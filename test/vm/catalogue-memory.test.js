@@ -93,7 +93,9 @@ describe('a dma-buf of the virtual camera', () => {
 
       fds.push(buffer.ioctlSync(dmaBuf.DMA_BUF_IOCTL_EXPORT_SYNC_FILE, { flags }).fd);
       expect(fs.readlinkSync(`/proc/self/fd/${fds[1]}`)).toBe('anon_inode:sync_file');
-      expect(buffer.ioctlSync(dmaBuf.DMA_BUF_IOCTL_IMPORT_SYNC_FILE, { flags, fd: fds[1] })).toBe(0);
+      expect(buffer.ioctlSync(dmaBuf.DMA_BUF_IOCTL_IMPORT_SYNC_FILE, { flags, fd: fds[1] })).toBe(
+        0,
+      );
       fds.push(wrap(fds[1]).ioctlSync(sync.SYNC_IOC_MERGE, { name: 'both', fd2: fds[1] }).fence);
 
       const merged = wrap(fds[2]);

@@ -49,7 +49,9 @@ describe('lirc', () => {
     dev.ioctlSync(lirc.LIRC_SET_REC_TIMEOUT, 12345);
     expect(dev.ioctlSync(lirc.LIRC_GET_REC_TIMEOUT)).toBe(12345);
     // The loopback has two transmitters.
-    expect([4, 1].map((mask) => dev.ioctlSync(lirc.LIRC_SET_TRANSMITTER_MASK, mask))).toEqual([2, 0]);
+    expect([4, 1].map((mask) => dev.ioctlSync(lirc.LIRC_SET_TRANSMITTER_MASK, mask))).toEqual([
+      2, 0,
+    ]);
 
     dev.ioctlSync(lirc.LIRC_SET_REC_MODE, lirc.LIRC_MODE_MODE2);
     await dev.writeStruct(array(u32, 3), [9000, 4500, 560]);
@@ -71,13 +73,17 @@ describe('pps', () => {
     open('/dev/ttySAMPLE0').ioctlSync(TIOCSETD, N_PPS);
     const node = entry('/sys/class/pps', /^pps/);
     const dev = open(`/dev/${node}`);
-    expect(dev.ioctlSync(pps.PPS_GETCAP)).toBe(parseInt(readText(`/sys/class/pps/${node}/mode`), 16));
+    expect(dev.ioctlSync(pps.PPS_GETCAP)).toBe(
+      parseInt(readText(`/sys/class/pps/${node}/mode`), 16),
+    );
     dev.ioctlSync(pps.PPS_SETPARAMS, { mode: pps.PPS_CAPTUREASSERT });
 
     let fetched;
     const fetch = dev.ioctl(pps.PPS_FETCH, { timeout: { flags: pps.PPS_TIME_INVALID } });
     void fetch.then((result) => (fetched = result));
-    expect((await dev.ioctl(pps.PPS_GETPARAMS)).mode & pps.PPS_CAPTUREBOTH).toBe(pps.PPS_CAPTUREASSERT);
+    expect((await dev.ioctl(pps.PPS_GETPARAMS)).mode & pps.PPS_CAPTUREBOTH).toBe(
+      pps.PPS_CAPTUREASSERT,
+    );
     // Only a pulse that comes after the call has reached the driver ends it.
     const pulses = [];
     await until(() => {
@@ -86,7 +92,9 @@ describe('pps', () => {
       return fetched;
     });
     const { assert_tu, assert_sequence } = fetched.info;
-    expect(pulses).toContain(`${assert_tu.sec}.${String(assert_tu.nsec).padStart(9, '0')}#${assert_sequence}`);
+    expect(pulses).toContain(
+      `${assert_tu.sec}.${String(assert_tu.nsec).padStart(9, '0')}#${assert_sequence}`,
+    );
   });
 });
 
@@ -205,7 +213,11 @@ describe('ptp', () => {
     const before = Math.floor(Date.now() / 1000);
     const { ts } = dev.ioctlSync(ptp.PTP_SYS_OFFSET, { n_samples: 1 });
     const extended = dev.ioctlSync(ptp.PTP_SYS_OFFSET_EXTENDED, { n_samples: 1 }).ts[0];
-    const seconds = [before, ...[ts[0], ts[2], extended[0], extended[2]].map(({ sec }) => Number(sec)), Date.now() / 1000];
+    const seconds = [
+      before,
+      ...[ts[0], ts[2], extended[0], extended[2]].map(({ sec }) => Number(sec)),
+      Date.now() / 1000,
+    ];
     expect(seconds).toEqual(seconds.toSorted((a, b) => a - b));
     expect(ts[3].sec).toBe(0n);
   });

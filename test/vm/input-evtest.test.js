@@ -44,9 +44,9 @@ test('evtest, the library and the command see the same ranges, events and state'
 
   await source.emit(eventsOf({ BTN_A: 1, REL_WHEEL: -1, ABS_Y: 300 }));
   await evtest.stdout.shows('SYN_REPORT');
-  const seen = [...evtest.stdout.text.matchAll(/\((EV_\w+)\), code \d+ \((\w+)\), value (\S+)/g)].map(
-    ([, type, code, value]) => ({ type, code, value: Number(value) }),
-  );
+  const seen = [
+    ...evtest.stdout.text.matchAll(/\((EV_\w+)\), code \d+ \((\w+)\), value (\S+)/g),
+  ].map(([, type, code, value]) => ({ type, code, value: Number(value) }));
   expect(await take(reader.events(), 3)).toMatchObject(seen);
   expect(jsonLines((await command.done).stdout)).toMatchObject(seen);
   // Its exit status is 10 for a key that is down.

@@ -64,7 +64,12 @@ test('events have names, signed values and the time of hrtime, and come in repor
   const after = process.hrtime.bigint();
   send({ ABS_X: -70, SW_LID: 1 });
   const [first] = await take(reader.events(), 1);
-  expect(first).toEqual({ type: 'EV_KEY', code: 'BTN_LEFT', value: 1, timestampNs: first.timestampNs });
+  expect(first).toEqual({
+    type: 'EV_KEY',
+    code: 'BTN_LEFT',
+    value: 1,
+    timestampNs: first.timestampNs,
+  });
   expect([first.timestampNs >= before, first.timestampNs <= after]).toEqual([true, true]);
   expect((await take(reader.reports(), 2)).map(pairs)).toEqual([
     ['REL_X -5'],
@@ -84,7 +89,12 @@ test('asking for the state loses no event, and leaves no fd behind', async () =>
   send({ KEY_B: 0, KEY_A: 1, SW_LID: 1, ABS_X: 9 });
   expect(reader.pressedKeys()).toEqual(['KEY_A']);
   expect(['KEY_B', 'SW_LID', 'ABS_X'].map((code) => reader.get(code))).toEqual([0, 1, 9]);
-  expect(pairs(await take(reader.events(), 4))).toEqual(['KEY_B 1', 'KEY_B 0', 'KEY_A 1', 'SW_LID 1']);
+  expect(pairs(await take(reader.events(), 4))).toEqual([
+    'KEY_B 1',
+    'KEY_B 0',
+    'KEY_A 1',
+    'SW_LID 1',
+  ]);
   expect(() => reader.get('KEY_C')).toThrow("'test pad' has no KEY_C");
   await reader.close();
   expect(openFiles()).not.toContain(source.path);
@@ -242,7 +252,10 @@ describe('a barcode scanner', () => {
     type('1 2');
     flood(source);
     // The rest of the line follows, and the next barcode.
-    const failure = reader.lines().next().catch((error) => (type('2 ENTER A B ENTER'), error));
+    const failure = reader
+      .lines()
+      .next()
+      .catch((error) => (type('2 ENTER A B ENTER'), error));
     expect((await failure).code).toBe('ERR_DEVICE_LIMIT');
     expect(await take(reader.lines(), 1)).toEqual(['ab']);
   });

@@ -24,7 +24,9 @@ const inSysfs = () => FILES.map((name) => readText(`${FOLDER}/${name}`)).join(' 
 /** The states that the driver has been given since the last call. */
 function applied() {
   const states = readRecord('pwm', 'apply').map(({ period, duty, inversed, enabled, ret }) =>
-    [`${duty}/${period}`, inversed && 'inversed', enabled ? 'on' : 'off', ret].filter(Boolean).join(' '),
+    [`${duty}/${period}`, inversed && 'inversed', enabled ? 'on' : 'off', ret]
+      .filter(Boolean)
+      .join(' '),
   );
   resetRecord();
   return states;
@@ -63,7 +65,11 @@ test('each change goes in an order that is accepted, and never overshoots', asyn
 
 test('calls that are not awaited keep their order', async () => {
   const pwm = await keep(Pwm.open(TARGET, { periodNs: 1000, dutyCycle: 0.5 }));
-  const calls = [pwm.set({ periodNs: 200 }), pwm.set({ periodNs: 8000 }), pwm.set({ dutyNs: 7000 })];
+  const calls = [
+    pwm.set({ periodNs: 200 }),
+    pwm.set({ periodNs: 8000 }),
+    pwm.set({ dutyNs: 7000 }),
+  ];
   expect(thrown(() => pwm.setSync({ dutyNs: 0 })).code).toBe('EBUSY');
   await Promise.all(calls);
   expect(inSysfs()).toBe('8000 7000 normal 1');

@@ -36,7 +36,10 @@ test('a map is found by index or name, and starts where sysfs says', async () =>
   // Each word holds its own offset from the start of the first map.
   expect(fpga.map(0).read32(8)).toBe(8);
   const buffer = fpga.map('buffer');
-  expect([buffer.read32(0), buffer.read32(buffer.length - 4)]).toEqual([page + 0x100, 3 * page - 4]);
+  expect([buffer.read32(0), buffer.read32(buffer.length - 4)]).toEqual([
+    page + 0x100,
+    3 * page - 4,
+  ]);
   expect(fpga.map(1)).toBe(buffer);
   expect(() => fpga.map('dma')).toThrow("no map 'dma': it has 0 ('registers'), 1 ('buffer')");
   await fpga.close();
@@ -110,7 +113,10 @@ describe('uio_pci_generic', () => {
   test("a PCI device's registers are mapped, and each of its interrupts comes once", async () => {
     const edu = await keep(UioDevice.open(`/dev/${fs.readdirSync(`${DEVICE}/uio`)[0]}`));
     const [start, end] = fs.readFileSync(`${DEVICE}/resource`, 'utf8').split(' ', 2).map(BigInt);
-    expect([`${edu.maps[0].address}`, edu.maps[0].size]).toEqual([`${start}`, Number(end - start) + 1]);
+    expect([`${edu.maps[0].address}`, edu.maps[0].size]).toEqual([
+      `${start}`,
+      Number(end - start) + 1,
+    ]);
     const registers = edu.map(0);
     registers.write32(EDU.inverter, 0x0f0f_0f0f);
     expect(registers.read32(EDU.inverter)).toBe(0xf0f0_f0f0);
@@ -123,7 +129,11 @@ describe('uio_pci_generic', () => {
       if (seen.push([count, missed, status]) === 3) break;
       registers.write32(EDU.raise, 2 * status);
     }
-    expect(seen).toEqual([[1, 0, 1], [2, 0, 2], [3, 0, 4]]);
+    expect(seen).toEqual([
+      [1, 0, 1],
+      [2, 0, 2],
+      [3, 0, 4],
+    ]);
     await edu.close();
     expect(openFiles().filter((file) => file.endsWith('/config'))).toEqual([]);
   });

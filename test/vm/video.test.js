@@ -30,16 +30,18 @@ afterAll(() => unloadModule('vivid'));
 
 test('formats, sizes and rates are those that v4l2-ctl lists', async () => {
   const listing = String(v4l2ctl(MULTI, '--list-formats-ext'));
-  const theirs = [...listing.matchAll(/\]: '(.*?) *'(-BE)?|Discrete (\d+x\d+)|\(([\d.]+) fps/g)].map(
-    ([, code, suffix = '', size, rate]) => size ?? rate ?? code.replace(/ +-/, '-') + suffix,
-  );
-  const ours = (await keep(Camera.open(MULTI))).formatsSync().flatMap(({ pixelFormat, sizes }) => [
-    pixelFormat,
-    ...sizes.flatMap(({ width, height, frameRates }) => [
-      `${width}x${height}`,
-      ...frameRates.map((rate) => rate.toFixed(3)),
-    ]),
-  ]);
+  const theirs = [
+    ...listing.matchAll(/\]: '(.*?) *'(-BE)?|Discrete (\d+x\d+)|\(([\d.]+) fps/g),
+  ].map(([, code, suffix = '', size, rate]) => size ?? rate ?? code.replace(/ +-/, '-') + suffix);
+  const ours = (await keep(Camera.open(MULTI)))
+    .formatsSync()
+    .flatMap(({ pixelFormat, sizes }) => [
+      pixelFormat,
+      ...sizes.flatMap(({ width, height, frameRates }) => [
+        `${width}x${height}`,
+        ...frameRates.map((rate) => rate.toFixed(3)),
+      ]),
+    ]);
   expect(ours).toContain('NM12');
   expect(ours.join(' ')).toBe(theirs.join(' '));
 });
@@ -164,7 +166,11 @@ test('controls have the names, ranges and values that v4l2-ctl shows', async () 
   const [, min, max, step] = /\bhue .*min=(\S+) max=(\S+) step=(\S+)/.exec(listing).map(Number);
   expect(controls.find(({ name }) => name === 'hue')).toMatchObject({ min, max, step });
   const { menu } = controls.find(({ name }) => name === 'menu');
-  expect(listing).toContain(Object.entries(menu).map((item) => item.join(': ')).join('\n\t\t\t\t'));
+  expect(listing).toContain(
+    Object.entries(menu)
+      .map((item) => item.join(': '))
+      .join('\n\t\t\t\t'),
+  );
 
   expect(() => camera.setControlSync('brightness', 256)).toThrow('from 0 to 255');
   expect(() => camera.setControlSync('menu', 2)).toThrow('must be one of 1 (');
@@ -176,7 +182,13 @@ test('the command saves the frame that v4l2-ctl captures', async () => {
   const file = `${scratch()}/frame`;
   const options = '--size 320x180 --format RGB3 --set osd_text_mode=None --skip 1 -o'.split(' ');
   expect(await json(['video', SINGLE, ...options, file])).toMatchObject({ bytes: 320 * 180 * 3 });
-  const expected = v4l2ctl(SINGLE, '--silent', '--stream-mmap', '--stream-count=1', '--stream-to=-');
+  const expected = v4l2ctl(
+    SINGLE,
+    '--silent',
+    '--stream-mmap',
+    '--stream-count=1',
+    '--stream-to=-',
+  );
   expect(fs.readFileSync(file).equals(expected)).toBe(true);
 });
 

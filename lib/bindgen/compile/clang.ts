@@ -30,7 +30,12 @@ const COMMON_FLAGS = [
 
 function parseErrors(stderr: string): Diagnostic[] {
   return [...stderr.matchAll(/^(?:(.*?):(\d+):(\d+): |\S+: )?(?:fatal )?error: (.*)$/gm)].map(
-    ([, file = '', line = '0', column = '1', message = '']) => ({ file, line: Number(line), column: Number(column), message }),
+    ([, file = '', line = '0', column = '1', message = '']) => ({
+      file,
+      line: Number(line),
+      column: Number(column),
+      message,
+    }),
   );
 }
 

@@ -3,7 +3,14 @@
 // branches it took.
 
 import type { Preprocessed, SourceFile } from './preprocessed';
-import { constantsIn, enumsIn, LITERAL, statementsOf, typesDefinedBy, withoutAttributes } from './statements';
+import {
+  constantsIn,
+  enumsIn,
+  LITERAL,
+  statementsOf,
+  typesDefinedBy,
+  withoutAttributes,
+} from './statements';
 
 /** An `#if` with its branches, which the preprocessor came to. */
 export interface Conditional {
@@ -115,7 +122,9 @@ function definitionsIn(lines: readonly string[]) {
   const defines = lines.map((line) => /^\s*#\s*define\s+(\w+)(.*)/.exec(line));
   const code = lines.filter((line) => !/^\s*#/.test(line)).join('\n');
   return {
-    skippedMacros: new Map(defines.flatMap((match) => (match ? [[match[1] ?? '', match[2] ?? '']] : []))),
+    skippedMacros: new Map(
+      defines.flatMap((match) => (match ? [[match[1] ?? '', match[2] ?? '']] : [])),
+    ),
     skippedNames: statementsOf(code).flatMap(({ start, end, body }) => {
       const text = code.slice(start, body ?? end);
       const values = [...enumsIn(text).flat(), ...constantsIn(text)];
@@ -125,7 +134,11 @@ function definitionsIn(lines: readonly string[]) {
 }
 
 /** The conditionals of one file that bear on its declarations, which those in functions do not. */
-export function conditionalsOf(file: SourceFile, text: string, source: Preprocessed): Conditional[] {
+export function conditionalsOf(
+  file: SourceFile,
+  text: string,
+  source: Preprocessed,
+): Conditional[] {
   const live = new Set(file.liveLines);
   const gaveOutput = (from: number, to: number) => {
     for (let line = from + 1; line < to; line++) if (live.has(line)) return true;

@@ -24,7 +24,7 @@ export function constantsAsMacros(
     for (const { name, initializer = '' } of enumsIn(text).flat())
       add(name, initializer, end - 1, name, false);
     for (const { name, initializer } of constantsIn(text))
-    add(name, initializer, end - 1, `((__typeof__(${name}))(${initializer}))`, true);
+      add(name, initializer, end - 1, `((__typeof__(${name}))(${initializer}))`, true);
   }
   return [...found.values()];
 }

@@ -34,7 +34,9 @@ export function expressionsToC(code: string, scoped: ReadonlySet<string>): strin
 
 /** Whether a class is there to hold requests, as `static constexpr` members. */
 const holdsRequests = (body: string) =>
-  (body.match(/\bstatic\s+const(expr)?\b[^;]*/g) ?? []).some((text) => expansionOfCode(text).encoded);
+  (body.match(/\bstatic\s+const(expr)?\b[^;]*/g) ?? []).some(
+    (text) => expansionOfCode(text).encoded,
+  );
 
 /** Takes away each `namespace x {` and `extern "C" {`, and such classes, with the closing brace. */
 function withoutScopes(code: string): string {
@@ -46,7 +48,8 @@ function withoutScopes(code: string): string {
     const close = closerOf(code, index + head.length - 1);
     if (close < 0 || (keyword && !holdsRequests(code.slice(index, close)))) continue;
     characters[close] = ' ';
-    for (let at = index; at < index + head.length; at++) if (code[at] !== '\n') characters[at] = ' ';
+    for (let at = index; at < index + head.length; at++)
+      if (code[at] !== '\n') characters[at] = ' ';
   }
   return characters
     .join('')
@@ -95,7 +98,9 @@ export function declarationsToC(code: string): string {
   const scoped = scopedEnums(code);
   const unscoped = code.replace(SCOPED_ENUM, (whole, name: string, head: string, body: string) => {
     const own = new Set([...body.matchAll(/(?:^|,)\s*(\w+)/g)].map(([, member]) => member));
-    const members = body.replace(/(?<!::)\b\w+/g, (word) => (own.has(word) ? `${name}_${word}` : word));
+    const members = body.replace(/(?<!::)\b\w+/g, (word) =>
+      own.has(word) ? `${name}_${word}` : word,
+    );
     const lead = lineBreaks(whole.slice(0, -(head.length + body.length + 1)));
     return `${lead}enum ${name}${head}${members}}`;
   });

@@ -74,7 +74,9 @@ export class Declarations {
     this.#names ??= new Set([
       ...this.typedefs.keys(),
       ...this.others.map((other) => other.name),
-      ...this.tagged.flatMap((type) => (type.kind === 'enum' ? [...(type.members?.keys() ?? [])] : [])),
+      ...this.tagged.flatMap((type) =>
+        type.kind === 'enum' ? [...(type.members?.keys() ?? [])] : [],
+      ),
     ]);
     return this.#names.has(name);
   }

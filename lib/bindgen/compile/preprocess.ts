@@ -68,7 +68,9 @@ function onlyIncludes(source: Preprocessed, owns: (offset: number) => boolean): 
 export function notFound(name: string, texts: ReadonlyMap<SourceFile, string>): Diagnostic {
   const message = `'${name}' file not found`;
   for (const [{ path }, text] of texts) {
-    const at = text.split(/\r\n?|\n/).findIndex((line) => /^\s*#\s*include\s*[<"](.*?)[>"]/.exec(line)?.[1] === name);
+    const at = text
+      .split(/\r\n?|\n/)
+      .findIndex((line) => /^\s*#\s*include\s*[<"](.*?)[>"]/.exec(line)?.[1] === name);
     if (at >= 0) return { file: path, line: at + 1, message };
   }
   return { file: '', line: 0, message };

@@ -120,7 +120,8 @@ export class Preprocessed {
     const [, verb, name = '', params, body = ''] =
       /^#(define|undef) ([^\s(]+)(?:\(([^)]*)\))?(.*)$/s.exec(line) ?? [];
     if (!verb) return;
-    if (!this.firstMentions.has(name)) this.firstMentions.set(name, this.originOf(offset) as Origin);
+    if (!this.firstMentions.has(name))
+      this.firstMentions.set(name, this.originOf(offset) as Origin);
     this.macros.delete(name);
     if (verb === 'undef') return;
     const names = params?.split(',').filter((param) => param !== '');

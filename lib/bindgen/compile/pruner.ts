@@ -84,7 +84,10 @@ export class Pruner {
       const first = members.findIndex(({ start, end }) => start <= at && at < end);
       if (first < 0) continue;
       const next = members.findIndex(({ initializer }, index) => index > first && initializer);
-      for (const { name, initializer, start, end } of members.slice(first, next < 0 ? undefined : next)) {
+      for (const { name, initializer, start, end } of members.slice(
+        first,
+        next < 0 ? undefined : next,
+      )) {
         this.#source.erase(statement.start + start, statement.start + end);
         this.#record(name, { offset, error, initializer });
       }
@@ -101,7 +104,8 @@ export class Pruner {
       .filter((name) => named === undefined || name.split(' ').at(-1) === named);
     for (const other of this.#statements) {
       if (named !== undefined && !this.#text(other).includes(named)) continue;
-      if (this.#declaredBy(other).some(({ name }) => names.includes(name))) this.#drop(other, error);
+      if (this.#declaredBy(other).some(({ name }) => names.includes(name)))
+        this.#drop(other, error);
     }
   }
 

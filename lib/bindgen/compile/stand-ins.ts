@@ -1,14 +1,41 @@
 // Small headers that take the place of ones that the machine does not have.
 
 /** The `asm/` headers that are the kernel's `asm-generic/` ones on all five ABIs. */
-const GENERIC = ['errno', 'ioctl', 'param', 'poll', 'socket', 'sockios', 'termbits', 'termios', 'types'];
+const GENERIC = [
+  'errno',
+  'ioctl',
+  'param',
+  'poll',
+  'socket',
+  'sockios',
+  'termbits',
+  'termios',
+  'types',
+];
 
 /**
  * Headers that a driver's header includes for the sake of its users, and takes little from. With
  * glibc, only the second kind define `__BIG_ENDIAN` and the other byte orders.
  */
-const LIBC_BASICS = ['assert', 'poll', 'stdio', 'string', 'strings', 'unistd', 'sys/mman', 'sys/poll'];
-const LIBC_WITH_BYTE_ORDER = ['ctype', 'pthread', 'semaphore', 'signal', 'stdlib', 'sys/select', 'sys/stat'];
+const LIBC_BASICS = [
+  'assert',
+  'poll',
+  'stdio',
+  'string',
+  'strings',
+  'unistd',
+  'sys/mman',
+  'sys/poll',
+];
+const LIBC_WITH_BYTE_ORDER = [
+  'ctype',
+  'pthread',
+  'semaphore',
+  'signal',
+  'stdlib',
+  'sys/select',
+  'sys/stat',
+];
 
 /** The open flags that ARM numbers its own way. */
 const FCNTL = `
@@ -138,7 +165,17 @@ export const ABI_STAND_INS: Readonly<Record<string, string>> = {
 };
 
 /** The C headers that C++ has under other names, such as `cstdint`. */
-const CPLUSPLUS = ['errno', 'inttypes', 'limits', 'stddef', 'stdint', 'stdio', 'stdlib', 'string', 'time'];
+const CPLUSPLUS = [
+  'errno',
+  'inttypes',
+  'limits',
+  'stddef',
+  'stdint',
+  'stdio',
+  'stdlib',
+  'string',
+  'time',
+];
 
 /** For every ABI: those, and kernel-only headers that have little but what the prelude defines. */
 export const COMMON_STAND_INS: Readonly<Record<string, string>> = {

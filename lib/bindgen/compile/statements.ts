@@ -23,7 +23,8 @@ export interface Enumerator extends Span {
 export const LITERAL = /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'/g;
 
 const PUNCTUATION = new RegExp(`^#.*|${LITERAL.source}|[(){}[\\];=,|]`, 'gm');
-const ATTRIBUTE = /\b(?:__attribute_*|_Alignas)\s*\((?:[^()]|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\))*\)/g;
+const ATTRIBUTE =
+  /\b(?:__attribute_*|_Alignas)\s*\((?:[^()]|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\))*\)/g;
 
 /** Code with spaces in the place of its attributes and pragmas. */
 export function withoutAttributes(code: string): string {
@@ -93,7 +94,9 @@ export function enumsIn(code: string): Enumerator[][] {
       const start = end;
       end = Math.min(start + text.length + 1, close);
       const [, name, initializer] = /^\s*(\w+)[^=]*(?:=(.*))?$/s.exec(text) ?? [];
-      return name ? { name, initializer: initializer?.replace(/\s+/g, ' ').trim(), start, end } : [];
+      return name
+        ? { name, initializer: initializer?.replace(/\s+/g, ' ').trim(), start, end }
+        : [];
     });
   });
 }

@@ -139,7 +139,17 @@ async function expandMacros({ source, owns, expand }: Header, overrides: Overrid
 function typesOfRequests(macros: Unit['macros']): [text: string, expanded: string][] {
   return [...macros].flatMap(([{ params = [] }, expansion]) => {
     const type = expansion?.call?.type;
-    return type ? [[type, withArguments(type, params.map(() => 1))]] : [];
+    return type
+      ? [
+          [
+            type,
+            withArguments(
+              type,
+              params.map(() => 1),
+            ),
+          ],
+        ]
+      : [];
   });
 }
 
@@ -177,17 +187,22 @@ async function tryCompile(job: Job, target: Target, given: Needs): Promise<Attem
       needs = { basics, cplusplus: cplusplus || needs.cplusplus };
     return needs !== given;
   };
-  const namesIn = (errors: readonly Diagnostic[]) => errors.flatMap((error) => missingName(error) ?? []);
+  const namesIn = (errors: readonly Diagnostic[]) =>
+    errors.flatMap((error) => missingName(error) ?? []);
   if (learn(takenForGranted(header)) || fatalErrors(header).length > 0)
     return { errors: fatalErrors(header), needs };
 
   const pruner = new Pruner(source);
   const expanded = await expandMacros(header, overrides, given);
-  const isCpp = looksLikeCpp([source.code, ...expanded.macros.map(([, it]) => it?.text)].join('\n'));
+  const isCpp = looksLikeCpp(
+    [source.code, ...expanded.macros.map(([, it]) => it?.text)].join('\n'),
+  );
   if (learn([], isCpp)) return { errors: [], needs };
 
   const declareAll = async () => {
-    const constants = constantsAsMacros(source, header.owns, (name) => overrides.requests.has(name));
+    const constants = constantsAsMacros(source, header.owns, (name) =>
+      overrides.requests.has(name),
+    );
     const byName = new Map(constants.map(([{ name }, expansion]) => [name, expansion]));
     // A macro that stands for one of those constants is what that constant is.
     const aliased = expanded.macros.map(
@@ -209,7 +224,8 @@ async function tryCompile(job: Job, target: Target, given: Needs): Promise<Attem
       if (round === MAX_ROUNDS || !pruner.prune(left))
         return { errors: left.map((error) => source.locate(error)), needs };
       left = (await compile(target, [], source.program)).errors;
-      if (learn(namesIn(left).filter((name) => !pruner.dropped.has(name)))) return { errors, needs };
+      if (learn(namesIn(left).filter((name) => !pruner.dropped.has(name))))
+        return { errors, needs };
     }
     declared = await declareAll();
   }
@@ -231,7 +247,9 @@ async function tryCompile(job: Job, target: Target, given: Needs): Promise<Attem
   askAbout(unit, overrides);
   const answers = await compile(target, MEASURE_FLAGS, source.program + measurements.source());
   measurements.read(answers);
-  const used = [...macros].flatMap(([{ params }, it]) => (params ? [] : identifiersIn(it?.text ?? '')));
+  const used = [...macros].flatMap(([{ params }, it]) =>
+    params ? [] : identifiersIn(it?.text ?? ''),
+  );
   const missing = [...namesIn([...probeErrors, ...answers.errors]), ...used];
   const undeclared = missing.filter((name) => !declarations.has(name) && !source.macros.has(name));
   learn(

@@ -57,7 +57,11 @@ const referencesIn = (expression: Expression) =>
   [...walk(expression)].flatMap((part) => (part.kind === 'reference' ? part.key : []));
 
 /** `unknownOn` has the ABIs that may well have it, but whose C library is not there to say. */
-function mergeDefinition(key: string, translations: readonly Translation[], unknownOn: readonly Abi[]): Merged {
+function mergeDefinition(
+  key: string,
+  translations: readonly Translation[],
+  unknownOn: readonly Abi[],
+): Merged {
   const variants = new Map<Abi, Definition>();
   for (const { unit, definitions } of translations) {
     const definition = definitions.get(key);
@@ -69,7 +73,8 @@ function mergeDefinition(key: string, translations: readonly Translation[], unkn
   const expression = merge([...variants].map(([abi, { expression }]) => ({ abi, expression })));
   // A type follows the ABI by itself, as a number does not.
   const assumed = kind === 'constant' ? 0 : unknownOn.length;
-  if (variants.size + assumed === translations.length) return { key, kind, expression, notes, variants };
+  if (variants.size + assumed === translations.length)
+    return { key, kind, expression, notes, variants };
 
   const abis = [...variants.keys()];
   const reason = translations.map(({ omissions }) => omissions.get(key)?.reason).find(Boolean);
@@ -118,7 +123,9 @@ export function buildBinding(
   const gaps = gapsOf(translations, skipped);
   const unchecked = [...failed, ...gaps.map(({ abi, reason }) => ({ abi, reason }))];
   const unknownOn = (key: string) => gaps.filter(({ lost }) => lost.has(key)).map(({ abi }) => abi);
-  const merged = new Map([...keys].map((key) => [key, mergeDefinition(key, translations, unknownOn(key))]));
+  const merged = new Map(
+    [...keys].map((key) => [key, mergeDefinition(key, translations, unknownOn(key))]),
+  );
   const omitted = new Map(
     translations.flatMap(({ omissions }) => [...omissions]).filter(([key]) => !keys.has(key)),
   );

@@ -122,14 +122,18 @@ function wrapped(text: string, hanging = ''): string[] {
 }
 
 function comment(text: string, hanging = ''): string {
-  return wrapped(text, hanging).map((line) => `// ${line}`).join('\n');
+  return wrapped(text, hanging)
+    .map((line) => `// ${line}`)
+    .join('\n');
 }
 
 /** The comment that an editor shows for a name. */
 function hover(text: string): string {
   const lines = wrapped(text).map((line) => line.replaceAll('*/', '* /'));
   const short = `/** ${lines.join(' ')} */`;
-  return short.length <= WIDTH ? short : ['/**', ...lines.map((line) => ` * ${line}`), ' */'].join('\n');
+  return short.length <= WIDTH
+    ? short
+    : ['/**', ...lines.map((line) => ` * ${line}`), ' */'].join('\n');
 }
 
 function printImports(names: readonly string[], format: ModuleFormat): string {

@@ -29,7 +29,9 @@ function advice(omissions: readonly Omission[], { skipped }: Binding): string[] 
   return [
     `try: if another header defines ${some(missing, LIMITS.names)}, list it under "include" in an overrides file` +
       `${skipped.length > 0 ? ', or name the folder of a skipped include with -I' : ''}. ` +
-      (scalar ? `Or give the board's own type, as in -D ${scalar}=__u64.` : 'A macro can also be given with -D.'),
+      (scalar
+        ? `Or give the board's own type, as in -D ${scalar}=__u64.`
+        : 'A macro can also be given with -D.'),
   ];
 }
 
@@ -37,11 +39,16 @@ function advice(omissions: readonly Omission[], { skipped }: Binding): string[] 
 export function summarize(binding: Binding, verbose = false): string[] {
   const { definitions, omitted, unchecked, doubts, skipped, withRequests } = binding;
   const limit = (key: keyof typeof LIMITS) => (verbose ? Infinity : LIMITS[key]);
-  const count = (...kinds: string[]) => definitions.filter(({ kind }) => kinds.includes(kind)).length;
+  const count = (...kinds: string[]) =>
+    definitions.filter(({ kind }) => kinds.includes(kind)).length;
   const lines = (label: string, groups: [string, string[]][], most: number) => [
-    ...groups.slice(0, most).map(([text, names]) => `${label}: ${some(names, limit('names'))}: ${text}`),
+    ...groups
+      .slice(0, most)
+      .map(([text, names]) => `${label}: ${some(names, limit('names'))}: ${text}`),
     ...(groups.length > most
-      ? [`${label}: ${groups.slice(most).flatMap(([, names]) => names).length} more, which --verbose lists`]
+      ? [
+          `${label}: ${groups.slice(most).flatMap(([, names]) => names).length} more, which --verbose lists`,
+        ]
       : []),
   ];
 
@@ -59,7 +66,10 @@ export function summarize(binding: Binding, verbose = false): string[] {
       }),
   );
   const bound = count('request', 'number');
-  const total = requests.length > 0 ? `${bound} of ${counted(bound + requests.length, 'request')}` : counted(bound, 'request');
+  const total =
+    requests.length > 0
+      ? `${bound} of ${counted(bound + requests.length, 'request')}`
+      : counted(bound, 'request');
   const unlisted = others.length - shown.length;
   const noRequests =
     withRequests.length > 0
@@ -67,21 +77,45 @@ export function summarize(binding: Binding, verbose = false): string[] {
       : 'a request that is a plain number needs an entry under "requests" in an overrides file';
 
   return [
-    ...(skipped.length > 0 ? [`skipped: includes that were not found: ${some(skipped, limit('names'))}`] : []),
+    ...(skipped.length > 0
+      ? [`skipped: includes that were not found: ${some(skipped, limit('names'))}`]
+      : []),
     ...lines('left out', byReason(shown), limit('reasons')),
-    ...notes.slice(0, limit('reasons')).map(([text, [first, ...rest]]) =>
-      `note: ${first} ${text}.${rest.length > 0 ? ` The same goes for ${some(rest, limit('names'))}.` : ''}`),
+    ...notes
+      .slice(0, limit('reasons'))
+      .map(
+        ([text, [first, ...rest]]) =>
+          `note: ${first} ${text}.${rest.length > 0 ? ` The same goes for ${some(rest, limit('names'))}.` : ''}`,
+      ),
     ...(notes.length > limit('reasons') ? ['note: --verbose lists more notes'] : []),
     ...lines('not bound', byReason(requests), limit('requestReasons')),
-    ...advice(requests.length > 0 || shown.length <= LIMITS.names ? [...requests, ...shown] : [], binding),
-    ...(bound === 0 && (withRequests.length > 0 || (requests.length === 0 && definitions.length > 0)) ? [`try: ${noRequests}.`] : []),
+    ...advice(
+      requests.length > 0 || shown.length <= LIMITS.names ? [...requests, ...shown] : [],
+      binding,
+    ),
+    ...(bound === 0 &&
+    (withRequests.length > 0 || (requests.length === 0 && definitions.length > 0))
+      ? [`try: ${noRequests}.`]
+      : []),
     ...doubts.slice(0, limit('doubts')).map(({ message }) => `warning: ${message}`),
     ...(doubts.length > limit('doubts')
-      ? [`warning: the same goes for ${doubts.slice(LIMITS.doubts).map(({ name }) => name).join(', ')}`]
+      ? [
+          `warning: the same goes for ${doubts
+            .slice(LIMITS.doubts)
+            .map(({ name }) => name)
+            .join(', ')}`,
+        ]
       : []),
-    ...unchecked.map(({ abi, reason }) => `warning: not checked for ${abi}, where the module may be wrong: ${reason}`),
-    ...(definitions.length + requests.length === 0 ? ['warning: the header declares nothing that can be bound'] : []),
+    ...unchecked.map(
+      ({ abi, reason }) =>
+        `warning: not checked for ${abi}, where the module may be wrong: ${reason}`,
+    ),
+    ...(definitions.length + requests.length === 0
+      ? ['warning: the header declares nothing that can be bound']
+      : []),
     `Bound ${total}, ${counted(count('type', 'enum'), 'type')} and ${counted(count('constant'), 'constant')}.` +
-      (unlisted > 0 ? ` Left out ${unlisted} more, such as functions and strings, which --verbose lists.` : ''),
+      (unlisted > 0
+        ? ` Left out ${unlisted} more, such as functions and strings, which --verbose lists.`
+        : ''),
   ];
 }

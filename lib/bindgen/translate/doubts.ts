@@ -94,9 +94,16 @@ export function doubtsAbout(translations: readonly Translation[]) {
   }));
   // An `#error` is passed over when an include was skipped, which may be its only cause.
   for (const { file, line, message } of translations[0]?.unit.errors ?? []) {
-    if (message.startsWith('function-like macro') || !translations[0]?.unit.source.files.some((it) => it.path === file && !it.system)) continue;
+    if (
+      message.startsWith('function-like macro') ||
+      !translations[0]?.unit.source.files.some((it) => it.path === file && !it.system)
+    )
+      continue;
     const place = `${basename(file)}:${line}`;
-    doubts.push({ name: place, message: `${place} gives an error, perhaps for want of a skipped include: ${message}` });
+    doubts.push({
+      name: place,
+      message: `${place} gives an error, perhaps for want of a skipped include: ${message}`,
+    });
   }
   return { doubts, hidden: [...hidden.values()] };
 }

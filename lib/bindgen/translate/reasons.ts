@@ -19,7 +19,9 @@ function lacking(unit: Unit, names: readonly string[], seen: readonly string[]):
   }
   const [name = ''] = names;
   const macro = unit.source.macros.get(name);
-  const cause = unit.dropped.has(name) ? whyDropped(unit, name, seen) : macro && whyNoExpression(macro);
+  const cause = unit.dropped.has(name)
+    ? whyDropped(unit, name, seen)
+    : macro && whyNoExpression(macro);
   if (!cause || cause.message === NO_INTEGER) return new Unbindable(NO_INTEGER);
   const because = cause.missing?.length
     ? ` for lack of ${listed(cause.missing)}`
@@ -42,7 +44,8 @@ export function whyNoValue(unit: Unit, text: string, otherwise = NO_INTEGER): Un
   const named = error && missingName(error);
   const names = identifiersIn(text).filter((name) => !unit.declarations.has(name));
   // A macro such as `#define mtu u.mtu` or `#define STATIC static` is no number in any header.
-  if (/^[\w\s]*\.[\w.]+$|\b(static|extern|inline|__attribute__)\b/.test(text)) return new Unbindable(otherwise);
+  if (/^[\w\s]*\.[\w.]+$|\b(static|extern|inline|__attribute__)\b/.test(text))
+    return new Unbindable(otherwise);
   if (named?.includes(' ')) names.push(named);
   return names.length > 0 ? lacking(unit, names, []) : new Unbindable(otherwise);
 }

@@ -40,7 +40,8 @@ const fixed = (base: number): Sum => ({ kind: 'sum', operator: '+', base, factor
 function measure({ unit }: RequestSite, text: string, args: readonly number[]): number {
   const question = withArguments(text, args);
   const value = unit.measurements.value(question);
-  if (value === undefined) throw whyNoValue(unit, question, unit.measurements.error(question)?.message);
+  if (value === undefined)
+    throw whyNoValue(unit, question, unit.measurements.error(question)?.message);
   return Number(BigInt.asUintN(32, value));
 }
 
@@ -82,7 +83,8 @@ function inPlaceOfType({ expansion, unit }: RequestSite): string | undefined {
 function pointeeOf({ expansion, unit }: RequestSite): CType | undefined {
   const type = unit.types.get(expansion.call?.type ?? '');
   const pointer = type && 'kind' in type ? resolved(type) : undefined;
-  if (pointer?.kind !== 'pointer' || isBuiltin(pointer.to, 'void', 'char', 'function')) return undefined;
+  if (pointer?.kind !== 'pointer' || isBuiltin(pointer.to, 'void', 'char', 'function'))
+    return undefined;
   return sizeOf(pointer.to, unit.target) === undefined ? undefined : pointer.to;
 }
 
@@ -141,7 +143,12 @@ function wholeNumber({ nr, type, size }: Rule, first: number): Expression {
   return isFixed(sum) ? hex(first) : sum;
 }
 
-function request(site: RequestSite, rule: Rule, first: number, use: Use): Pick<Definition, 'expression' | 'usage'> {
+function request(
+  site: RequestSite,
+  rule: Rule,
+  first: number,
+  use: Use,
+): Pick<Definition, 'expression' | 'usage'> {
   const { macro, expansion, override = {}, overrides } = site;
   const { name, params = [] } = macro;
   const ones = params.map(() => 1);
@@ -149,7 +156,9 @@ function request(site: RequestSite, rule: Rule, first: number, use: Use): Pick<D
   const real = overriddenType(site, use) ?? (dir ? copiedPointee(site, use) : undefined);
   const unclear = real || override.arg ? undefined : inPlaceOfType(site);
   if (unclear) {
-    const advice = pointeeOf(site) ? POINTEE_ADVICE : 'If the driver copies a value, give its "type" in an overrides file';
+    const advice = pointeeOf(site)
+      ? POINTEE_ADVICE
+      : 'If the driver copies a value, give its "type" in an overrides file';
     use.notes.push(
       `${name} names ${unclear} and not what is copied, so with no override it takes an address. ${advice}`,
     );
@@ -174,7 +183,11 @@ function request(site: RequestSite, rule: Rule, first: number, use: Use): Pick<D
     ordered: override.ordered || undefined,
   };
   const named = real ? expansion.call?.type?.replace(/\*[^*]*$/, '') : expansion.call?.type;
-  const usage = usageOf({ ...override, arg, type: override.type ?? named }, params, Boolean(unclear));
+  const usage = usageOf(
+    { ...override, arg, type: override.type ?? named },
+    params,
+    Boolean(unclear),
+  );
   const size = expansion.call ? measure(site, expansion.call.size, ones) : 0;
   // A part that is too large for its field spills into the next one, and drivers match the result.
   const intact = dir === first >>> 30 && (!isFixed(rule.size) || size === rule.size.base);
@@ -196,7 +209,10 @@ function request(site: RequestSite, rule: Rule, first: number, use: Use): Pick<D
     ...flags,
   });
   const nr = isFixed(rule.nr) ? hex(rule.nr.base) : rule.nr;
-  return { expression: call(MAKERS[dir] ?? '', typeByte(rule.type), nr, declared, settings), usage };
+  return {
+    expression: call(MAKERS[dir] ?? '', typeByte(rule.type), nr, declared, settings),
+    usage,
+  };
 }
 
 /** Translates a request. One whose argument cannot be told or expressed becomes a plain number. */
@@ -224,7 +240,15 @@ export function translateRequest(site: RequestSite): Definition {
   const use = { path: name, kept: site.override?.keeps, notes };
   try {
     const { expression, usage } = request(site, rule, first, use);
-    return { key: name, kind: 'request', expression: wrap(expression), offset, notes, usage, numbers };
+    return {
+      key: name,
+      kind: 'request',
+      expression: wrap(expression),
+      offset,
+      notes,
+      usage,
+      numbers,
+    };
   } catch (error) {
     if (!(error instanceof Unbindable) || params) throw error;
     const note = `${name} is bound as a plain number: ${error.message}`;

@@ -56,7 +56,8 @@ export function sizeOf(declared: CType, target: Target): number | undefined {
     return size === undefined || type.length === undefined ? undefined : size * type.length;
   }
   if (type.kind !== 'builtin' && type.kind !== 'enum') return type.measured?.size;
-  const scalar = type.kind === 'enum' ? scalarForEnum(type, target) : scalarForBuiltin(type.name, target);
+  const scalar =
+    type.kind === 'enum' ? scalarForEnum(type, target) : scalarForBuiltin(type.name, target);
   if (scalar === 'bool') return 1;
   return scalar.endsWith('long') ? target.wordSize : Number(scalar.slice(1)) / 8;
 }

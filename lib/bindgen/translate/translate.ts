@@ -125,7 +125,8 @@ export function translate(unit: Unit, overrides: Overrides): Translation {
   }
   for (const [macro, expansion] of macros) {
     // `#define A A` after `enum { A }` only lets `#ifdef` see it.
-    if (macro.body === macro.name && (definitions.has(macro.name) || omissions.has(macro.name))) continue;
+    if (macro.body === macro.name && (definitions.has(macro.name) || omissions.has(macro.name)))
+      continue;
     if (definitions.get(macro.name)?.kind === 'type') {
       omissions.set(`#${macro.name}`, {
         name: `#define ${macro.name}`,
@@ -134,8 +135,13 @@ export function translate(unit: Unit, overrides: Overrides): Translation {
       });
     } else {
       // One with parameters is more often a helper, such as `MY_IOR(nr, type)`, than a request.
-      const request = !macro.params && (expansion?.encoded || MAKES_REQUEST.test(expansion?.text ?? macro.body));
-      add(macro.name, () => translateMacro(macro, unit, types, overrides), request || overrides.requests.has(macro.name));
+      const request =
+        !macro.params && (expansion?.encoded || MAKES_REQUEST.test(expansion?.text ?? macro.body));
+      add(
+        macro.name,
+        () => translateMacro(macro, unit, types, overrides),
+        request || overrides.requests.has(macro.name),
+      );
     }
   }
   for (const { name, kind, offset } of declarations.others) {

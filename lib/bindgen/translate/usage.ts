@@ -23,7 +23,8 @@ export function usageOf(
   };
   const turns = typeof ordered === 'string' ? `Calls with the same \`${ordered}\`` : 'Its calls';
   return [
-    params.length > 0 && `Call it with ${params.map((name) => `\`${name}\``).join(', ')} to get the request.`,
+    params.length > 0 &&
+      `Call it with ${params.map((name) => `\`${name}\``).join(', ')} to get the request.`,
     calls[arg ?? 'none'],
     waits && "It can sleep until an event, and does not hold up the device's other calls.",
     ordered && `${turns} run in order.`,

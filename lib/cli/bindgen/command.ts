@@ -11,7 +11,10 @@ export function addBindgen(program: Command): void {
       "Turn a C header's ioctl requests, structs, unions, enums and constants into a module " +
         'that is right on x64, ia32, arm, arm64 and riscv64. Needs clang.',
     )
-    .argument('<header>', "a header, a driver's .c file, a system header such as linux/cec.h, or - for standard input")
+    .argument(
+      '<header>',
+      "a header, a driver's .c file, a system header such as linux/cec.h, or - for standard input",
+    )
     .option('-I, --include <dir>', 'also search this folder for headers', repeatable)
     .option('-D, --define <name[=value]>', 'define a macro', repeatable)
     .option('-U, --undefine <name>', 'say that a macro is rightly not defined', repeatable)
@@ -35,7 +38,7 @@ export function addBindgen(program: Command): void {
         'devnode bindgen mydev.h -o mydev.ts',
         'devnode bindgen mydev.h -I include -D BOARD_REV=2 -o mydev.cjs',
         'devnode bindgen driver.c --pointer-args pointee -o driver.mjs',
-'devnode bindgen linux/cec.h --overrides cec.json -o cec.ts',
+        'devnode bindgen linux/cec.h --overrides cec.json -o cec.ts',
       ]),
     )
     .action(async (header: string, options: BindgenOptions) =>

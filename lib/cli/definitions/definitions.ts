@@ -92,7 +92,9 @@ export class Definitions {
 
   /** The number that `text` spells out, or the name in it. A macro can use the user's constants. */
   parse(text: string): number | RequestName {
-    const plain = text.replace(/(?<=[(,]\s*)[A-Za-z_]\w*(?=\s*[,)])/g, (name) => this.spelledOut(name));
+    const plain = text.replace(/(?<=[(,]\s*)[A-Za-z_]\w*(?=\s*[,)])/g, (name) =>
+      this.spelledOut(name),
+    );
     return parseRequest(plain, this.abi, (type) => this.type(type).size);
   }
 
@@ -151,7 +153,9 @@ export class Definitions {
     const name = text.replace(/^enum +/, '');
     const valueIn = (header: string, exports: Exports) => {
       const keys = name === text ? [name] : [`enum_${name}`, name];
-      const value = keys.map((key) => exportOf(exports, key)).find((it) => isInteger(it) || isEnum(it));
+      const value = keys
+        .map((key) => exportOf(exports, key))
+        .find((it) => isInteger(it) || isEnum(it));
       return value === undefined ? undefined : ({ name, header, value } as NamedValue);
     };
     const source = this.#sourceOf(name);
@@ -159,7 +163,8 @@ export class Definitions {
     // The catalogue has its constants only as they are on the host.
     if (own || ownOnly || this.abi !== devnode.hostAbi) return own;
     let found = valueIn('', near);
-    for (const [header, exports] of found ? [] : catalogue()) if ((found = valueIn(header, exports))) break;
+    for (const [header, exports] of found ? [] : catalogue())
+      if ((found = valueIn(header, exports))) break;
     return found;
   }
 
@@ -218,7 +223,9 @@ export class Definitions {
       return new UsageError(`${name} takes arguments, in quotation marks: '${name}(${ranges})'.`);
     }
     const requests = [
-      ...this.sources.flatMap(({ exports }) => Object.keys(exports).filter((key) => !isCType(exports[key]))),
+      ...this.sources.flatMap(({ exports }) =>
+        Object.keys(exports).filter((key) => !isCType(exports[key])),
+      ),
       ...indexed.flatMap(({ requests, families }) => Object.keys({ ...requests, ...families })),
     ];
     const types = (): string[] =>
@@ -247,10 +254,16 @@ export class Definitions {
 
   /** The first of the user's sources that has a name. It warns if another means something else. */
   #sourceOf(name: string): Source | undefined {
-    const [first, ...rest] = this.sources.filter(({ exports }) => exportOf(exports, name) !== undefined);
+    const [first, ...rest] = this.sources.filter(
+      ({ exports }) => exportOf(exports, name) !== undefined,
+    );
     const outline = (source?: Source) => {
       const value = source?.exports[name];
-      return isRequest(value) ? value.number : isCType(value) ? value.size : isInteger(value) && value;
+      return isRequest(value)
+        ? value.number
+        : isCType(value)
+          ? value.size
+          : isInteger(value) && value;
     };
     const other = rest.find((source) => outline(source) !== outline(first));
     if (other && !this.#warned.has(name))

@@ -25,4 +25,3 @@ export function argumentsFor(family: Family, number: number, abi: Abi): number[]
     return undefined;
   }
 }
-

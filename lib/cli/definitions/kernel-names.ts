@@ -26,7 +26,9 @@ export function* catalogue(): Generator<[header: string, exports: Exports]> {
 }
 
 /** Every request of the index that takes no parameters, with its number on one ABI. */
-export function* kernelRequests(abi: Abi): Generator<{ name: string; header: string; number: number }> {
+export function* kernelRequests(
+  abi: Abi,
+): Generator<{ name: string; header: string; number: number }> {
   for (const [header, { requests }] of Object.entries(kernelHeaders())) {
     for (const [name, numbers] of Object.entries(requests)) {
       const number = typeof numbers === 'number' ? numbers : numbers[ABIS.indexOf(abi)];

@@ -49,8 +49,12 @@ function sourceOf(name: string, { exports, definitions, omitted }: Binding): Sou
  * Each header is compiled by itself, since two drivers may both have a `MAGIC`. Only one that
  * lacks something is compiled again after those before it.
  */
-async function compileHeaders(headers: readonly string[], settings: BindOptions): Promise<Source[]> {
-  const { bindHeader, BindgenError, removeWorkspaces, summarize } = await import('../../bindgen/index.js');
+async function compileHeaders(
+  headers: readonly string[],
+  settings: BindOptions,
+): Promise<Source[]> {
+  const { bindHeader, BindgenError, removeWorkspaces, summarize } =
+    await import('../../bindgen/index.js');
   beforeEnd(removeWorkspaces);
   const lacks = (binding?: Binding) =>
     binding?.omitted.filter(({ missing }) => missing?.length).length ?? Infinity;
@@ -59,7 +63,9 @@ async function compileHeaders(headers: readonly string[], settings: BindOptions)
   const unused: (readonly BindgenError[])[] = [];
   try {
     for (const [at, header] of headers.entries()) {
-      const onUnused = settings.overrides ? (errors: readonly BindgenError[]) => void (unused[at] = errors) : undefined;
+      const onUnused = settings.overrides
+        ? (errors: readonly BindgenError[]) => void (unused[at] = errors)
+        : undefined;
       const bind = (before: string[]) => bindHeader(header, { ...settings, before, onUnused });
       const alone = await (at === 0 ? bind([]) : bind([]).catch(() => undefined));
       const after = at > 0 && lacks(alone) > 0 ? await bind(headers.slice(0, at)) : undefined;
@@ -71,7 +77,9 @@ async function compileHeaders(headers: readonly string[], settings: BindOptions)
     throw error instanceof BindgenError ? new UsageError(error.message) : error;
   }
   const entryOf = ({ message }: BindgenError) => message.replace(/: did you mean .*/, '');
-  const stray = unused[0]?.find((error) => unused.every((all) => all.map(entryOf).includes(entryOf(error))));
+  const stray = unused[0]?.find((error) =>
+    unused.every((all) => all.map(entryOf).includes(entryOf(error))),
+  );
   if (stray) throw new UsageError(stray.message);
   return sources;
 }
@@ -81,12 +89,20 @@ export async function loadSources(options: DefinitionOptions, abi: Abi): Promise
   const { header, module = [], include, define, undefine, overrides, pointerArgs } = options;
   if (header !== undefined) {
     const macros = { defines: define, undefines: undefine };
-    return compileHeaders(header, { includeDirs: include, ...macros, overrides, pointerArgs, abis: [abi] });
+    return compileHeaders(header, {
+      includeDirs: include,
+      ...macros,
+      overrides,
+      pointerArgs,
+      abis: [abi],
+    });
   }
   if (include ?? define ?? undefine ?? overrides)
     throw new UsageError('-I, -D and --overrides need --header.');
   if (pointerArgs)
-    throw new UsageError('--pointer-args needs --header. For a module, give it to "devnode bindgen".');
+    throw new UsageError(
+      '--pointer-args needs --header. For a module, give it to "devnode bindgen".',
+    );
   if (module.length === 0) return [];
   const { loadModule } = await import('./user-module.js');
   return Promise.all(module.map(loadModule));

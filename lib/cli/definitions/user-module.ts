@@ -41,9 +41,14 @@ function locate(name: string): string {
 
 /** The requests that a generated module's comments say take an address for want of an override. */
 function pointerNotes(source: string): Map<string, string> {
-  const names = [...source.matchAll(/^\/\/ Note: (\w+) names a pointer/gm)].map(([, name = '']) => name);
-  const advice = 'If the driver copies what it points to, generate the module with --pointer-args pointee';
-  return new Map(names.map((name) => [name, `${name} names a pointer, so it takes an address. ${advice}`]));
+  const names = [...source.matchAll(/^\/\/ Note: (\w+) names a pointer/gm)].map(
+    ([, name = '']) => name,
+  );
+  const advice =
+    'If the driver copies what it points to, generate the module with --pointer-args pointee';
+  return new Map(
+    names.map((name) => [name, `${name} names a pointer, so it takes an address. ${advice}`]),
+  );
 }
 
 async function exportsOf(source: string, path: string): Promise<Exports> {

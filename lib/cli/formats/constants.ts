@@ -25,7 +25,9 @@ export function parseFlags(text: string, name: string, constants?: Constants): b
     const term = part.trim();
     const value = NAME.test(term) ? constants.find(term) : integerIn(term);
     if (value === undefined && looksLikeMacro(term))
-      throw new UsageError(`${name} has ${show(term)}, which is no known constant. ${constants.advice(term)}`);
+      throw new UsageError(
+        `${name} has ${show(term)}, which is no known constant. ${constants.advice(term)}`,
+      );
     return value ?? parseBigInteger(term, name);
   });
   return terms.reduce((all, term) => all | term);
@@ -36,7 +38,9 @@ export function withConstants(json: string, name: string, constants: Constants):
   return json.replace(TOKEN, (token, words?: string, colon?: string) => {
     if (words === undefined || colon || /^(true|false|null)$/.test(words)) return token;
     const isValue =
-      words.includes('|') || looksLikeMacro(words) || (NAME.test(words) && constants.find(words) !== undefined);
+      words.includes('|') ||
+      looksLikeMacro(words) ||
+      (NAME.test(words) && constants.find(words) !== undefined);
     return isValue ? String(parseFlags(words, name, constants)) : token;
   });
 }

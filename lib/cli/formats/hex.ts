@@ -38,7 +38,9 @@ export function parseHexFile(text: string, name: string): Buffer {
     const [, offset = line, digits = ''] = DUMP_LINE.exec(line) ?? [];
     if (!/^[\da-f]+$/i.test(offset) || parseInt(offset, 16) !== next) {
       const advice = line === '*' ? ': give hexdump -v, so that it leaves out no lines' : '';
-      throw new UsageError(`${name} has ${show(line)} where the dump's line for offset 0x${next.toString(16)} should be${advice}`);
+      throw new UsageError(
+        `${name} has ${show(line)} where the dump's line for offset 0x${next.toString(16)} should be${advice}`,
+      );
     }
     const row = parseHex(digits, name);
     next += row.length;

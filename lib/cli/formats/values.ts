@@ -128,7 +128,10 @@ export function fromJson(type: CType, json: unknown, constants?: Constants, path
       return Object.fromEntries(
         Object.entries(json).map(([key, item]) => {
           const field = type.fields?.find((candidate) => candidate.name === key);
-          return [key, field ? fromJson(field.type, item, constants, path ? `${path}.${key}` : key) : item];
+          return [
+            key,
+            field ? fromJson(field.type, item, constants, path ? `${path}.${key}` : key) : item,
+          ];
         }),
       );
     default:

@@ -48,9 +48,12 @@ function labelOf({ name, number }: Target): string {
 }
 
 function wordArgument(json: unknown, target: Target): Word {
-  const value = typeof json === 'string' ? parseFlags(json, 'The argument', target.constants) : json;
+  const value =
+    typeof json === 'string' ? parseFlags(json, 'The argument', target.constants) : json;
   if (typeof value !== 'bigint' && !Number.isSafeInteger(value)) {
-    throw new UsageError(`${labelOf(target)} takes an integer. To pass a struct, name it with --type.`);
+    throw new UsageError(
+      `${labelOf(target)} takes an integer. To pass a struct, name it with --type.`,
+    );
   }
   const integer = BigInt(value as bigint | number);
   const bits = BigInt(ulong.size * 8);
@@ -88,7 +91,9 @@ function untypedArgument(target: Target, json: unknown): Word | Pointed {
   if (typeof json === 'string') return rawBytes(target, fromJson(bytes(), json) as Buffer);
   if (dir === 'none' && typeof json !== 'object') return wordArgument(json ?? 0, target);
   if (dir === 'read' && json === undefined) return rawBytes(target, Buffer.alloc(size));
-  const typed = target.name ? 'give --type, --header or --module' : "give --type or the request's name";
+  const typed = target.name
+    ? 'give --type, --header or --module'
+    : "give --type or the request's name";
   throw new UsageError(
     `The type of the argument of ${label} is not known. ` +
       `Give --hex, --size or --value, or for JSON ${typed}.`,
@@ -107,8 +112,13 @@ function typedArgument(target: Target, { arg, type }: Request, json: unknown): W
   return pointerArgument(type, value, arg !== 'set' || hasOutput(type) ? type : undefined);
 }
 
-async function jsonInput(text: string | undefined, file: string | undefined, { constants }: Target): Promise<unknown> {
-  const parse = (json: string, name: string) => parseJson(withConstants(json, name, constants), name);
+async function jsonInput(
+  text: string | undefined,
+  file: string | undefined,
+  { constants }: Target,
+): Promise<unknown> {
+  const parse = (json: string, name: string) =>
+    parseJson(withConstants(json, name, constants), name);
   const path = text === '-' ? text : file;
   if (path !== undefined) return parse(await readText(path), inputName(path));
   return text === undefined ? undefined : (integerIn(text) ?? parse(text, 'The argument'));

@@ -22,10 +22,16 @@ export function addIoctl(program: Command): void {
     .usage('[options] <path> <request> [argument]')
     .argument('[path]', 'the node; leave it out with --socket')
     .argument('[request]', "a name, a number or a macro such as _IOR('p', 9, 36)")
-    .argument('[argument]', 'JSON, an integer or constants such as A|B; - reads JSON from standard input')
+    .argument(
+      '[argument]',
+      'JSON, an integer or constants such as A|B; - reads JSON from standard input',
+    )
     .allowExcessArguments()
     .option('-f, --file <file>', 'read the argument, as JSON, from this file')
-    .option('-t, --type <type>', 'pass the address of a value of this type, whatever the request says')
+    .option(
+      '-t, --type <type>',
+      'pass the address of a value of this type, whatever the request says',
+    )
     .option('--value <integer>', 'pass this integer')
     .option('--hex <bytes>', 'pass the address of these bytes; - reads standard input')
     .option('--hex-file <file>', 'the same, from a file of hex')

@@ -63,7 +63,9 @@ async function targetOf(text: string, options: IoctlOptions): Promise<Target> {
   return {
     number,
     name,
-    request: withUsageErrors(() => defineRequest(number, { arg: sends ? 'set' : 'update', type, name })),
+    request: withUsageErrors(() =>
+      defineRequest(number, { arg: sends ? 'set' : 'update', type, name }),
+    ),
     constants: definitions.constants({ ...definitions.findType(typeName)?.exports, ...exports }),
   };
 }
@@ -128,7 +130,8 @@ async function callNode(
 ): Promise<Outcome> {
   const { number, name, request } = target;
   const node = tryStatNode(path);
-  const onlyReads = request && !options.type ? request.arg === 'get' : decodeRequest(number).dir === 'read';
+  const onlyReads =
+    request && !options.type ? request.arg === 'get' : decodeRequest(number).dir === 'read';
   const isWatchdog = await startsWatchdog(node, number);
   const accesses = isWatchdog
     ? ['w' as const]

@@ -50,8 +50,10 @@ export function addRequests(program: Command): void {
   const describe = program
     .command('describe')
     .summary("show a request's struct, or list a header's requests")
-    .description("Show a request's argument or a type, with its offsets and padding, or an enum or a constant. " +
-      'With no name, list the requests of --header or --module.')
+    .description(
+      "Show a request's argument or a type, with its offsets and padding, or an enum or a constant. " +
+        'With no name, list the requests of --header or --module.',
+    )
     .argument('[name]', 'a request, a type, an enum or a constant');
   addOptions(describe, LAYOUT_ABIS, [
     'devnode describe TIOCGSERIAL',

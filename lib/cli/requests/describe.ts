@@ -16,7 +16,10 @@ import {
 } from './facts';
 import { layoutLines, typeFacts } from './type-layout';
 
-const inBothBases = (value: number | bigint) => [String(value), value < 0 ? '' : hexNumber(value, 1)];
+const inBothBases = (value: number | bigint) => [
+  String(value),
+  value < 0 ? '' : hexNumber(value, 1),
+];
 
 async function describeRequest(found: NamedRequest, abi: Abi, json = false): Promise<void> {
   const [named, numbered] = [nameFacts(found), numberFacts(found.number, abi)];
@@ -39,7 +42,10 @@ async function describeValue(
   }
   const request = asRequest && { ...nameFacts(asRequest), ...numberFacts(asRequest.number, abi) };
   if (json) return printJson({ ...request, kind: 'constant', name, header, abi, value });
-  await print([`${name} in ${header}`, `  the constant ${inBothBases(value).filter(Boolean).join(' = ')}`]);
+  await print([
+    `${name} in ${header}`,
+    `  the constant ${inBothBases(value).filter(Boolean).join(' = ')}`,
+  ]);
 }
 
 async function listRequests(definitions: Definitions, options: RequestOptions): Promise<void> {
@@ -48,9 +54,14 @@ async function listRequests(definitions: Definitions, options: RequestOptions): 
   const facts = definitions
     .ownRequests()
     .map((found) => ({ ...nameFacts(found), ...numberFacts(found.number, definitions.abi) }));
-  const rows = facts.map((it) => [it.name, it.hex, argumentLines(it)[0]?.replace(/, aligned .*/, '') ?? '']);
+  const rows = facts.map((it) => [
+    it.name,
+    it.hex,
+    argumentLines(it)[0]?.replace(/, aligned .*/, '') ?? '',
+  ]);
   await (options.json ? printJson(facts) : printTable(['NAME', 'NUMBER', 'ARGUMENT'], rows));
-  for (const { name, reason } of definitions.unboundRequests()) warn(`not bound: ${name}: ${reason}`);
+  for (const { name, reason } of definitions.unboundRequests())
+    warn(`not bound: ${name}: ${reason}`);
   const note = facts.find((it) => it.note)?.note;
   if (note) warn(`note: ${note}.`);
 }
@@ -71,7 +82,9 @@ export async function describe(name: string | undefined, options: RequestOptions
   const found = own ? undefined : definitions.findType(name);
   if (found) {
     const facts = typeFacts(found.type, found.exports);
-    return options.json ? printJson({ ...facts, header: found.header, abi }) : print(layoutLines(facts));
+    return options.json
+      ? printJson({ ...facts, header: found.header, abi })
+      : print(layoutLines(facts));
   }
   const value = own ?? definitions.findValue(name);
   if (!value) throw definitions.unknown(wanted, 'request or type');

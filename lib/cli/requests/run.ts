@@ -33,11 +33,22 @@ function decodeFacts(number: number, abi: RequestAbi, definitions: Definitions |
   const found = definitions?.matches(number) ?? [];
   // A kernel's name for the number explains nothing if the user's own driver has another size.
   const ownHeaders = new Set(definitions?.ownRequests().map(({ header }) => header));
-  const others = found.some(({ header }) => ownHeaders.has(header)) ? [] : (definitions?.otherSizes(number) ?? []);
+  const others = found.some(({ header }) => ownHeaders.has(header))
+    ? []
+    : (definitions?.otherSizes(number) ?? []);
   const otherSizes = others
     .filter(({ header }) => found.length === 0 || ownHeaders.has(header))
-    .map((other) => ({ ...other, hex: hexNumber(other.number, 8), size: decodeRequest(other.number, abi).size }));
-  return { ...numberFacts(number, abi), ...decodeRequest(number, abi), matches: found.map(nameFacts), otherSizes };
+    .map((other) => ({
+      ...other,
+      hex: hexNumber(other.number, 8),
+      size: decodeRequest(other.number, abi).size,
+    }));
+  return {
+    ...numberFacts(number, abi),
+    ...decodeRequest(number, abi),
+    matches: found.map(nameFacts),
+    otherSizes,
+  };
 }
 
 function otherSizeLines({ otherSizes }: ReturnType<typeof decodeFacts>): string[] {
@@ -45,7 +56,8 @@ function otherSizeLines({ otherSizes }: ReturnType<typeof decodeFacts>): string[
   return [
     '',
     ...otherSizes.map(
-      ({ name, header, hex, size }) => `${name} in ${header} differs only in size: ${hex}, with ${counted(size, 'byte')}.`,
+      ({ name, header, hex, size }) =>
+        `${name} in ${header} differs only in size: ${hex}, with ${counted(size, 'byte')}.`,
     ),
     'A driver answers ENOTTY to such a number. The struct may be from another version or another ABI.',
   ];

@@ -70,6 +70,7 @@ export async function hexInput({ hex, hexFile }: HexOptions): Promise<Buffer | u
   if (path === undefined) return hex === undefined ? undefined : parseHex(hex, '--hex');
   const bytes = parseHexFile(await readText(path), inputName(path));
   // It is what a failed command before it in a pipe leaves.
-  if (bytes.length === 0) throw new UsageError(`${inputName(path)} is empty, where hex was expected.`);
+  if (bytes.length === 0)
+    throw new UsageError(`${inputName(path)} is empty, where hex was expected.`);
   return bytes;
 }

@@ -40,7 +40,9 @@ function inputOf(chunks: Buffer[]): Input {
 function encodeRecords(type: CType, text: string, name: string, constants: Constants): Buffer[] {
   const isList = (json: unknown): json is unknown[] =>
     Array.isArray(json) && type.kind !== 'array' && type.kind !== 'bytes';
-  const records = parseJsonLines(withConstants(text, name, constants), name).flatMap((json) => (isList(json) ? json : [json]));
+  const records = parseJsonLines(withConstants(text, name, constants), name).flatMap((json) =>
+    isList(json) ? json : [json],
+  );
   return records.map((json, at) =>
     withUsageErrors(
       () => type.encode(fromJson(type, json, constants)),

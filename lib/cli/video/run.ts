@@ -58,7 +58,10 @@ function sizeCells({ width, height, range, frameRates }: FrameSize): string[] {
 }
 
 function rangeText({ type, min, max, menu }: CameraControl): string {
-  if (menu) return Object.entries(menu).map((item) => item.join('=')).join(', ');
+  if (menu)
+    return Object.entries(menu)
+      .map((item) => item.join('='))
+      .join(', ');
   return type.startsWith('integer') ? `${min} to ${max}` : type;
 }
 

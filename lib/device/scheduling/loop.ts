@@ -1,9 +1,11 @@
 // The connection to the addon, and what it tells the event loop.
 
+import type * as Diagnostics from 'node:diagnostics_channel';
 import { nowMs, setImmediate, setTimeout } from '../../calls/clock';
-import { type Addon, type AddonModule, REPORT } from '../../native/addon';
+import { type Addon, REPORT } from '../../native/addon';
 import { requireAddon, type Unavailable } from '../../native/locate';
 import { DeviceError } from '../../calls/device-error';
+import { files, replaceFiles } from '../../linux/files';
 import { seam } from '../../calls/seam';
 import type { Call } from './call';
 import type { Request } from '../../request/request';
@@ -46,11 +48,56 @@ export function loadAddon(): Addon {
       hint: 'Only the C types, the request numbers and devnode/testing work on other systems.',
     });
   }
-  if (native !== undefined) return addon;
-  native = (requireAddon(unavailable) as AddonModule).connect(onReady, onFinished);
-  if (interceptor === undefined) addon = native;
+  watchForTracing();
+  const binary = connect();
+  if (interceptor === undefined) addon = binary;
   return addon;
 }
+
+function connect(): Addon {
+  return (native ??= requireAddon(unavailable).connect(onReady, onFinished));
+}
+
+/* eslint-disable @typescript-eslint/no-require-imports -- these two are not to slow the start */
+function refreshTracing(): void {
+  (require('../../trace/backend') as { refresh(): void }).refresh();
+}
+
+/**
+ * Stands in for what `current` gives until it is first used, and only then loads the tracer. That
+ * needs the whole core, and Jest forbids a test file that has ended to load anything.
+ */
+function untilUsed<T extends object>(current: () => T | undefined): T {
+  const get = (_: T, key: string): unknown => {
+    refreshTracing();
+    return current()?.[key as keyof T] ?? (() => undefined);
+  };
+  return new Proxy({} as T, { get });
+}
+
+function refreshSoon(): void {
+  addon = untilUsed(() => addon);
+  interceptor = untilUsed(() => interceptor);
+}
+
+/** Node holds a channel only weakly while it has no subscriber. */
+let watched: Diagnostics.Channel | undefined;
+
+/** A channel tells nobody of a new subscriber, and asking it at each call would cost every call. */
+function watchForTracing(): void {
+  if (watched) return;
+  const calls = (require('node:diagnostics_channel') as typeof Diagnostics).channel('devnode:call');
+  if (process.env.DEVNODE_TRACE || calls.hasSubscribers) refreshTracing();
+  for (const name of ['subscribe', 'unsubscribe']) {
+    const value = (listener: unknown): unknown => {
+      refreshSoon();
+      return Reflect.get(Object.getPrototypeOf(calls), name).call(calls, listener);
+    };
+    Object.defineProperty(calls, name, { value, configurable: true, writable: true });
+  }
+  watched = calls;
+}
+/* eslint-enable @typescript-eslint/no-require-imports */
 
 /** What lib/trace steers this module by. */
 export const controls = {
@@ -60,6 +107,7 @@ export const controls = {
     addon = (replacement ?? native) as Addon;
     interceptor = listener;
   },
+  connect,
   isHeld: (): boolean => holds > 0,
   jobOwners,
   cancelJob,
@@ -67,6 +115,9 @@ export const controls = {
   onReady,
 };
 seam.loop = controls;
+
+// Discovery reads sysfs before anything is opened, and a capture needs that too.
+if (process.env.DEVNODE_TRACE) replaceFiles(untilUsed(() => files));
 
 const unavailable: Unavailable = (description, details) =>
   new DeviceError('ERR_DEVICE_UNSUPPORTED', description, details);

@@ -13,7 +13,8 @@ const PAGE = 4096;
 
 /** What /proc says of a dma-buf, and the first byte of each of its pages. It closes the fd. */
 async function inspect(fd) {
-  const field = (name) => new RegExp(`^${name}:\\s+(.*)`, 'm').exec(readText(`/proc/self/fdinfo/${fd}`))[1];
+  const field = (name) =>
+    new RegExp(`^${name}:\\s+(.*)`, 'm').exec(readText(`/proc/self/fdinfo/${fd}`))[1];
   const [exporter, size] = [field('exp_name'), Number(field('size'))];
   const buffer = Device.fromFd(fd);
   const mapping = buffer.map({ length: size });

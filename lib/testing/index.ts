@@ -1,0 +1,11 @@
+export type { CallEvent } from '../trace/event';
+export { type Board, simulate } from './board/board';
+export type { Bytes, SimulatedDevice, SimulatedDeviceOptions } from './board/device';
+export type { SimulatedGpio, SimulatedGpioOptions } from './board/gpio';
+export type { IoctlHandler } from './board/handlers';
+export type { SimulatedI2cBus } from './board/i2c';
+export type { SimulatedChipOptions, SimulatedI2cChip } from './board/i2c-chip';
+export type { NodeOptions } from './board/identity';
+export type { SimulatedSerial } from './board/serial';
+export type { SimulatedSpi } from './board/spi';
+export { type Replay, replay } from './replay/replay';

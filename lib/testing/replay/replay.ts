@@ -1,0 +1,65 @@
+import { resolve } from 'node:path';
+import { checkString, quote } from '../../arguments/check';
+import { traceSetting } from '../../trace/backend';
+import { activate } from '../kernel/activation';
+import { Capture } from './capture';
+import { Progress } from './progress';
+import { RecordedSystem } from './recorded-system';
+
+/** A capture that is standing in for the hardware. */
+export interface Replay extends Disposable {
+  /**
+   * Checks that the program has made every call of the capture, and no other.
+   * @throws `ERR_REPLAY_MISMATCH` for the first that differed, even if the program caught that
+   * error, or else for the first that is left over. Its `line` is the call's in the capture.
+   */
+  done(): void;
+  /** Ends the replay, after which devnode sees the real machine again. Closing twice is fine. */
+  close(): void;
+}
+
+/**
+ * Answers every call from a capture that `DEVNODE_TRACE=<file>` has recorded, on any machine. Until it
+ * is closed, nothing in this thread reaches a real device, and the first call that differs from the
+ * capture fails with `ERR_REPLAY_MISMATCH`.
+ *
+ * @throws `ERR_CAPTURE_INVALID`, with the `line`, if the file is no capture or is damaged.
+ * @example
+ * using recorded = replay('test/sensor.jsonl');
+ * assert.equal(await readTemperature(), 25.5);
+ * recorded.done();
+ */
+export function replay(path: string): Replay {
+  const setting = traceSetting();
+  if (resolve(checkString(path, 'path')) === (typeof setting === 'string' && resolve(setting))) {
+    throw new Error(`DEVNODE_TRACE would record over ${quote(path)}: unset it for the replay`);
+  }
+  const capture = new Capture(path);
+  const progress = new Progress(capture);
+  let end: (() => void) | undefined;
+  try {
+    end = activate(new RecordedSystem(progress));
+  } catch (error) {
+    capture.close();
+    throw error;
+  }
+  /** What `done` says once the capture can no longer be read. */
+  let verdict: unknown;
+  const close = (): void => {
+    if (end === undefined) return;
+    end();
+    end = undefined;
+    try {
+      progress.checkDone();
+    } catch (error) {
+      verdict = error;
+    }
+    progress.isOver = true;
+    capture.close();
+  };
+  const done = (): void => {
+    if (end) progress.checkDone();
+    else if (verdict) throw verdict;
+  };
+  return { done, close, [Symbol.dispose]: close };
+}
