@@ -89,6 +89,6 @@ export class Lookups {
       const call = (overrides[look] ?? replayed(look)) as (...args: unknown[]) => unknown;
       return look === name ? call : async (...args: unknown[]) => call(...args);
     };
-    return new Proxy({} as Files, { get });
+    return new Proxy<Files>({} as Files, { get });
   }
 }
