@@ -29,6 +29,8 @@ const LAST_CORE_LAYER = LAYERS.findIndex((row) => row.includes('discovery'));
 const FIRST_CORE_LAYER = LAYERS.findIndex((row) => row.includes('ctype'));
 // The command shares these with the core. They hold no state and no class, so a copy does no harm.
 const STATELESS = ['device/hints', 'request/names'];
+// These stand in the addon's place, so they speak the language of the core's own modules.
+const BENEATH_THE_CORE = ['trace', 'testing'];
 
 function layerRule(folder, depth) {
   const below = LAYERS.slice(depth)
@@ -40,7 +42,7 @@ function layerRule(folder, depth) {
   ];
   if (depth <= LAST_CORE_LAYER) {
     patterns.push({ regex: '^devnode', message: 'The core cannot import its own entry file.' });
-  } else {
+  } else if (!BENEATH_THE_CORE.includes(folder)) {
     const core = LAYERS.slice(FIRST_CORE_LAYER, LAST_CORE_LAYER + 1).flat();
     const allowed = folder === 'cli' ? `(?!(\\.\\./)+(${STATELESS.join('|')})$)` : '';
     patterns.push({ regex: allowed + relative(core), message: "Import the core as 'devnode'." });

@@ -1,4 +1,5 @@
 export type { AxisRange, InputCapabilities } from './capabilities';
+export type { InputDescription } from './description';
 export type { InputEvent } from './events';
 export { InputDevice, type InputOpenOptions } from './input-device';
 export type { InputMatch } from './open';

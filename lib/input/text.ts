@@ -4,7 +4,7 @@ import { DeviceError } from 'devnode';
 import type { InputEvent, Loss } from './events';
 
 /** Each key's character, and the one that it has with Shift. */
-const CHARACTERS = new Map<string, string>([
+export const CHARACTERS = new Map<string, string>([
   ...[...'ABCDEFGHIJKLMNOPQRSTUVWXYZ'].map((key) => [key, key.toLowerCase() + key] as const),
   ...[...')!@#$%^&*('].map((shifted, digit) => [`${digit}`, `${digit}${shifted}`] as const),
   ...[...'0123456789'].map((digit) => [`KP${digit}`, digit] as const),

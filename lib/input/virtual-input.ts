@@ -1,7 +1,6 @@
 import { type BatchCall, type CallOptions, Device, DeviceError } from 'devnode';
 import { CALL_KEYS } from '../arguments/call-options';
-import { checkInteger, checkOptions, checkOwnPart, checkString, show } from '../arguments/check';
-import { checkList } from '../bus/arguments';
+import { checkOwnPart } from '../arguments/check';
 import { isDriverError, reword, withoutBatch } from '../bus/failure';
 import { BusHandle } from '../bus/handle';
 import { openNode } from '../bus/open';
@@ -12,30 +11,22 @@ import { runSteps, runStepsSync, type Steps } from '../calls/steps';
 import { attempt, files } from '../linux/files';
 import * as input from '../uapi/linux/input';
 import * as uinput from '../uapi/linux/uinput';
-import { type AxisRange, type InputCapabilities, LIST_TYPES, type ListName } from './capabilities';
-import { checkCode, keyOf, PROPERTY } from './codes';
+import { PROPERTY } from './codes';
+import {
+  type Blueprint,
+  checkDescription,
+  checkReport,
+  type Emitted,
+  type InputDescription,
+} from './description';
 import { writeReport } from './report';
 
 /** What `VirtualInput.create` accepts: a name, and the codes that the device is to have. */
-export interface VirtualInputOptions
-  extends Partial<Pick<InputCapabilities, ListName>>, CallOptions {
-  /** What others see it as, in up to 79 bytes. */
-  name: string;
-  /** Default 0, as for `productId`. */
-  vendorId?: number | undefined;
-  productId?: number | undefined;
-  /** Such as `{ ABS_X: { min: 0, max: 1023 } }`. The other numbers are 0 by default. */
-  absoluteAxes?: Record<string, Pick<AxisRange, 'min' | 'max'> & Partial<AxisRange>> | undefined;
-}
-
-/** An event to send. One from `InputDevice.events` will do. */
-type Emitted = { readonly code: string; readonly value: number };
+export interface VirtualInputOptions extends InputDescription, CallOptions {}
 
 const UINPUT = '/dev/uinput';
 const UINPUT_IDENTITY = { major: 10, minor: 223 };
 const READ = 4;
-const KEYS = ['name', 'vendorId', 'productId', 'absoluteAxes', ...Object.keys(LIST_TYPES)];
-const MAX_SLOTS = 100;
 const EMITTER_EVENTS = ['close', 'disconnect', 'error', 'newListener', 'removeListener'];
 
 const SET_BIT = new Map([
@@ -47,54 +38,16 @@ const SET_BIT = new Map([
   [input.EV_MSC, uinput.UI_SET_MSCBIT],
   [PROPERTY, uinput.UI_SET_PROPBIT],
 ]);
-const EVENT_TYPES = [...SET_BIT.keys()].filter((type) => type !== PROPERTY);
 
-function checkInt32(value: unknown, name: string, min = -(2 ** 31), max = 2 ** 31 - 1): number {
-  return checkInteger(value, name, min, max);
-}
-
-function setUpAxis(code: number, range: Partial<AxisRange>, name: string): BatchCall {
-  checkOptions(range ?? null, ['min', 'max', 'fuzz', 'flat', 'resolution'], name);
-  const minimum = checkInt32(range.min, `${name}.min`);
-  const highest = code === input.ABS_MT_SLOT ? MAX_SLOTS - 1 : undefined;
-  const maximum = checkInt32(range.max, `${name}.max`, minimum, highest);
-  const fuzz = checkInt32(range.fuzz ?? 0, `${name}.fuzz`, 0);
-  const flat = checkInt32(range.flat ?? 0, `${name}.flat`, 0, maximum - minimum);
-  const resolution = checkInt32(range.resolution ?? 0, `${name}.resolution`);
-  return [uinput.UI_ABS_SETUP, { code, absinfo: { minimum, maximum, fuzz, flat, resolution } }];
-}
-
-/** The calls that make the device, and the `keyOf` each code that it has. */
-function plan(options: VirtualInputOptions): [calls: BatchCall[], codes: Set<number>] {
-  checkOptions(options ?? null, [...KEYS, ...CALL_KEYS]);
-  const { name, vendorId = 0, productId = 0, absoluteAxes = {} } = options;
-  const size = Buffer.byteLength(checkString(name, 'name'));
-  if (size === 0 || size >= uinput.UINPUT_MAX_NAME_SIZE || name.includes('\0')) {
-    throw new RangeError(`name must have 1 to 79 bytes and no NUL, not ${show(name)}`);
-  }
-  const vendor = checkInteger(vendorId, 'vendorId', 0, 0xffff);
-  const product = checkInteger(productId, 'productId', 0, 0xffff);
+/** The calls that make the device. */
+function callsFor({ name, id, codes, axes }: Blueprint): BatchCall[] {
   const calls: BatchCall[] = [];
-  const codes = new Set<number>();
-  const declare = (codeName: unknown, what: string, type: number): number => {
-    const { code } = checkCode(codeName, what, [type]);
+  for (const { type, code } of codes.values()) {
     if (type !== PROPERTY) calls.push([uinput.UI_SET_EVBIT, type]);
     calls.push([SET_BIT.get(type) as typeof uinput.UI_SET_KEYBIT, code]);
-    codes.add(keyOf(type, code));
-    return code;
-  };
-  for (const [list, type] of Object.entries(LIST_TYPES)) {
-    const names: unknown = options[list as ListName] ?? [];
-    if (!Array.isArray(names)) throw new TypeError(`${list} must be an array, not ${show(names)}`);
-    for (const [index, each] of names.entries()) declare(each, `${list}[${index}]`, type);
   }
-  checkOptions(absoluteAxes, Object.keys(absoluteAxes ?? {}), 'absoluteAxes');
-  for (const [axis, range] of Object.entries(absoluteAxes)) {
-    const code = declare(axis, 'a key of absoluteAxes', input.EV_ABS);
-    calls.push(setUpAxis(code, range, `absoluteAxes.${axis}`));
-  }
-  const id = { bustype: input.BUS_VIRTUAL, vendor, product };
-  return [[...calls, [uinput.UI_DEV_SETUP, { name, id }], [uinput.UI_DEV_CREATE]], codes];
+  for (const [code, absinfo] of axes) calls.push([uinput.UI_ABS_SETUP, { code, absinfo }]);
+  return [...calls, [uinput.UI_DEV_SETUP, { name, id }], [uinput.UI_DEV_CREATE]];
 }
 
 /** The evdev node of the device that has been made, once udev has given it its permissions. */
@@ -119,11 +72,11 @@ function* waitForNode(device: Device): Steps<string> {
  * it from, and its `device` is /dev/uinput. `close` removes it and releases its keys.
  */
 export class VirtualInput extends BusHandle {
-  readonly #codes: ReadonlySet<number>;
+  readonly #blueprint: Blueprint;
 
-  private constructor(device: Device, path: string, codes: ReadonlySet<number>) {
+  private constructor(device: Device, path: string, blueprint: Blueprint) {
     super(checkOwnPart(device, Device, 'VirtualInput', 'VirtualInput.create'), path);
-    this.#codes = codes;
+    this.#blueprint = blueprint;
   }
 
   /**
@@ -146,11 +99,11 @@ export class VirtualInput extends BusHandle {
   }
 
   static *#create(options: VirtualInputOptions): Steps<VirtualInput> {
-    const [calls, codes] = plan(options);
+    const blueprint = checkDescription(options, CALL_KEYS);
     try {
       return yield* openNode(UINPUT, UINPUT_IDENTITY, {}, function* (device) {
-        yield* batch(device, calls);
-        return new VirtualInput(device, yield* waitForNode(device), codes);
+        yield* batch(device, callsFor(blueprint));
+        return new VirtualInput(device, yield* waitForNode(device), blueprint);
       });
     } catch (error) {
       if (!isDriverError(error) || error.code !== 'ENOENT') throw withoutBatch(error);
@@ -184,15 +137,6 @@ export class VirtualInput extends BusHandle {
   }
 
   *#send(events: readonly Emitted[]): Steps<void> {
-    const report = Array.from(checkList(events, 'events'), (event: Emitted | undefined, index) => {
-      const { type, code } = checkCode(event?.code, `events[${index}].code`, EVENT_TYPES);
-      // The kernel would drop it without a word.
-      if (!this.#codes.has(keyOf(type, code))) {
-        throw new RangeError(`events[${index}]: the device was not created with ${event?.code}`);
-      }
-      const limits = type === input.EV_KEY ? [0, 2] : [];
-      return { type, code, value: checkInt32(event?.value, `events[${index}].value`, ...limits) };
-    });
-    yield* writeReport(this.device, report);
+    yield* writeReport(this.device, checkReport(this.#blueprint, events));
   }
 }

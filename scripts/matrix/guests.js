@@ -10,15 +10,15 @@ const { IDENTIFY } = require('./host-tests');
 const { jestEnvironment } = require('./nodes');
 const { usePrebuild } = require('./prebuilt');
 
-/** The tests of the core and the four buses, which need no more than an ARM guest has. */
-const COMMON = ['sample-', 'serial-uart', 'spi', 'i2c', 'gpio'];
+/** The tests of the core, the four buses and input devices, which need no more than an ARM guest has. */
+const COMMON = ['sample-', 'serial-uart', 'spi', 'i2c', 'gpio', 'input.test'];
 
 /**
  * By the machine's name. `tests` are the starts of file names in test/vm.
  * @type {Record<string, { arch: string, cpu?: 'arm64' | 'armv7', tests: string[] }>}
  */
 const GUESTS = {
-  'amd64-6.12': { arch: 'x64', tests: COMMON },
+  'amd64-6.12': { arch: 'x64', tests: [...COMMON, 'linux-6.12/', 'conformance', 'pwm', 'uio'] },
   'arm64-16k': { arch: 'arm64', cpu: 'arm64', tests: [...COMMON, 'serial-pl011'] },
   armhf: { arch: 'arm', cpu: 'armv7', tests: COMMON },
   'armhf-on-arm64': { arch: 'arm', cpu: 'armv7', tests: [...COMMON, 'serial-pl011'] },

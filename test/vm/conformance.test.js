@@ -6,12 +6,15 @@
 const { transcriptOf } = require('../support/conformance/transcript');
 const { realWorld, simulatedWorld } = require('../support/conformance/worlds');
 
-describe.each(['custom', 'serial', 'buses'])('the simulation agrees with the kernel: %s', (kind) => {
-  const scenarios = Object.entries(require(`../support/conformance/${kind}`));
+describe.each(['custom', 'serial', 'buses', 'classes'])(
+  'the simulation agrees with the kernel: %s',
+  (kind) => {
+    const scenarios = Object.entries(require(`../support/conformance/${kind}`));
 
-  test.each(scenarios)('%s', async (_, scenario) => {
-    const real = await transcriptOf(scenario, realWorld());
-    expect(real.length).toBeGreaterThan(1);
-    expect(await transcriptOf(scenario, simulatedWorld())).toEqual(real);
-  });
-});
+    test.each(scenarios)('%s', async (_, scenario) => {
+      const real = await transcriptOf(scenario, realWorld());
+      expect(real.length).toBeGreaterThan(1);
+      expect(await transcriptOf(scenario, simulatedWorld())).toEqual(real);
+    });
+  },
+);

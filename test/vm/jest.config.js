@@ -1,14 +1,17 @@
 'use strict';
 
-const { machine } = require('node:os');
+const { machine, release } = require('node:os');
 
 // For Jest inside the VM, where every module it loads costs some twenty times what it does outside.
 module.exports = {
   rootDir: '../..',
   roots: ['<rootDir>/test/vm'],
   testMatch: ['**/*.test.js'],
-  // These need hardware that only the boards with a 64-bit ARM kernel have.
-  testPathIgnorePatterns: machine() === 'aarch64' ? [] : ['\\.arm64\\.test\\.js$'],
+  testPathIgnorePatterns: [
+    // These need hardware that only the boards with a 64-bit ARM kernel have.
+    ...(machine() === 'aarch64' ? [] : ['\\.arm64\\.test\\.js$']),
+    ...(release().startsWith('6.12.') ? [] : ['/linux-6\\.12/']),
+  ],
   transform: {},
   testSequencer: require.resolve('../support/vm-sequencer'),
   watchman: false,

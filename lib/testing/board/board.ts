@@ -1,13 +1,17 @@
 import { checkInteger } from '../../arguments/check';
+import type { InputDescription } from '../../input/description';
 import type { CallEvent } from '../../trace/event';
 import { activate } from '../kernel/activation';
 import { SimulatedDevice, type SimulatedDeviceOptions } from './device';
 import { SimulatedGpio, type SimulatedGpioOptions } from './gpio';
 import { SimulatedI2cBus } from './i2c';
 import type { NodeOptions } from './identity';
+import { SimulatedInput } from './input';
 import { Machine } from './machine';
+import { SimulatedPwm, type SimulatedPwmOptions } from './pwm';
 import { SimulatedSerial } from './serial';
 import { SimulatedSpi } from './spi';
+import { SimulatedUio, type SimulatedUioOptions } from './uio';
 
 /** A machine that has only the devices that are added to it. `simulate` gives one. */
 export class Board {
@@ -66,6 +70,33 @@ export class Board {
    */
   gpio(path: string, options: SimulatedGpioOptions = {}): SimulatedGpio {
     return new SimulatedGpio(this.#machine, path, options);
+  }
+
+  /**
+   * Adds an input device, which is described as for `VirtualInput.create`.
+   * @example
+   * const pad = board.input('/dev/input/event0', { name: 'gpio-keys', keys: ['KEY_POWER'] });
+   */
+  input(path: string, description: InputDescription): SimulatedInput {
+    return new SimulatedInput(this.#machine, path, description);
+  }
+
+  /**
+   * Adds a UIO device.
+   * @example
+   * const fpga = board.uio('/dev/uio0', { name: 'motor-control', maps: [{ size: 4096 }] });
+   */
+  uio(path: string, options: SimulatedUioOptions = {}): SimulatedUio {
+    return new SimulatedUio(this.#machine, path, options);
+  }
+
+  /**
+   * Adds the PWM chip with that number, as in `pwmchip0`.
+   * @example
+   * const outputs = board.pwm(0, { channelCount: 4 });
+   */
+  pwm(chip: number, options: SimulatedPwmOptions = {}): SimulatedPwm {
+    return new SimulatedPwm(this.#machine, chip, options);
   }
 
   /**

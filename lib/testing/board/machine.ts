@@ -1,6 +1,7 @@
 // The part of the kernel above the drivers: paths, fds, flock, lock files and hotplug events.
 
 import { constants } from 'node:fs';
+import { quote } from '../../arguments/check';
 import { O_PATH } from '../../linux/holders';
 import { type FileStatus, POLLIN, POLLOUT } from '../../native/addon';
 import type { CallEvent } from '../../trace/event';
@@ -154,6 +155,13 @@ export class Machine implements System {
     }
     this.tree.add('/proc/self', link(String(process.pid)));
     this.tree.add(`${PROCESS}/comm`, text('node'));
+  }
+
+  /** Takes all of these for a new device, or none. */
+  claim(keys: string[]): void {
+    const clash = keys.find((key) => this.taken.has(key));
+    if (clash) throw new Error(`another simulated device has ${quote(clash)} already`);
+    for (const key of keys) this.taken.add(key);
   }
 
   open(target: string, flags: number): OpenFile {

@@ -2,7 +2,7 @@
 
 import { posix } from 'node:path';
 import { isRequest, type Request } from 'devnode';
-import { checkChoice, quote } from '../../arguments/check';
+import { checkChoice } from '../../arguments/check';
 import { POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../native/addon';
 import { Errno } from '../kernel/errno';
 import { changed } from '../kernel/scheduler';
@@ -43,10 +43,7 @@ export abstract class SimulatedNode {
     const { major = kind.major, links = [] } = options;
     let minor = options.minor ?? kind.minor ?? 0;
     while (options.minor === undefined && machine.taken.has(`${major}:${minor}`)) minor++;
-    const claims = [path, ...links, `${major}:${minor}`];
-    const clash = claims.find((claim) => machine.taken.has(claim));
-    if (clash) throw new Error(`another simulated device has ${quote(clash)} already`);
-    for (const claim of claims) machine.taken.add(claim);
+    machine.claim([path, ...links, `${major}:${minor}`]);
     this.#machine = machine;
     this.#kind = { ...kind, major, minor };
     this.#options = { ...options, links: [...links] };
@@ -84,7 +81,8 @@ export abstract class SimulatedNode {
     const { subsystem, major, minor, attributes = {} } = this.#kind;
     const { mode = 0o660, uid = 0, gid = 0, links = [] } = this.#options;
     const root = `/sys/devices/platform/simulated.${major}.${minor}`;
-    const port = `1-${[...this.#machine.taken].filter((key) => key[0] !== '/').indexOf(`${major}:${minor}`) + 1}`;
+    const numbers = [...this.#machine.taken].filter((key) => !key.startsWith('/'));
+    const port = `1-${numbers.indexOf(`${major}:${minor}`) + 1}`;
     const [hardware, parent] = describeHardware(root, port, this.#options);
     const name = posix.basename(this.path);
     const folder = `${parent}/${subsystem}/${name}`;

@@ -4,10 +4,30 @@
 // on a simulation of the same hardware. Each gives the same handles on what lies outside the program.
 
 const fs = require('node:fs');
+const { VirtualInput } = require('devnode/input');
 const { simulate } = require('devnode/testing');
+const { keystrokes } = require('../device-classes');
 const sample = require('../sample');
 const { getControl, resetSample, setControl } = require('../sample-record');
-const { USB_SERIAL, plugUsbSerial, unplugUsbSerial } = require('../vm-control');
+const { USB_SERIAL, loadModule, plugUsbSerial, unplugUsbSerial } = require('../vm-control');
+
+const KEYS = { a: 'A', A: 'LEFTSHIFT+A', 1: '1', '!': 'LEFTSHIFT+1', '\n': 'ENTER' };
+
+async function addRealInput(description, use) {
+  for (const name of ['evdev', 'uinput']) loadModule(name);
+  const source = await use(VirtualInput.create(description));
+  const keysOf = (text) => keystrokes([...text].map((character) => KEYS[character]).join(' '));
+  return {
+    emit: (events) => source.emitSync(events),
+    type: (text) => keysOf(text).forEach((event) => source.emitSync([event])),
+    unplug: () => source.close(),
+  };
+}
+
+function addRealUio() {
+  setControl('uio/kind', 1);
+  return { interrupt: () => setControl('uio/raise'), unplug: () => setControl('uio/kind', 0) };
+}
 
 function realWorld() {
   resetSample();
@@ -22,6 +42,8 @@ function realWorld() {
     unplugQueue: () => setControl('queue/present', 0),
     unplugAdapter: unplugUsbSerial,
     plugAdapter: plugUsbSerial,
+    addInput: addRealInput,
+    addUio: addRealUio,
     async close() {
       resetSample();
       if (!fs.existsSync(USB_SERIAL.path)) await plugUsbSerial();
@@ -81,7 +103,11 @@ function simulatedWorld() {
   const lines = [...names, 'TWIN', 'TWIN', ...Array(60).fill('')];
   const pins = board.gpio('/dev/gpiochip0', { label: 'devnode-sample', lines });
   pins.onChange('LED', (level) => pins.drive('BUTTON', level));
+  board.pwm(0, { name: 'devnode-sample', channelCount: 4 });
+  const maps = [{ name: 'registers', size: 4 }];
   return {
+    addInput: (description) => board.input('/dev/input/event3', description),
+    addUio: () => board.uio('/dev/uio0', { name: 'devnode-sample', maps }),
     setInput: (line, level) => uart.setSignals({ [line]: level }),
     outputs: () => ({ dtr: uart.signals.dtr, rts: uart.signals.rts }),
     drive: (line, level) => pins.drive(line, level),
