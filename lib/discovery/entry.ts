@@ -12,8 +12,11 @@ import { parseProperties } from './uevent';
 export interface DeviceInfo {
   /** The node that has the device's number. In a container its name may not be the kernel's. */
   path: string;
+  /** Whether it is a character device or a block device. */
   type: 'char' | 'block';
+  /** The number of its driver. */
   major: number;
+  /** Its number within that driver. */
   minor: number;
   /** Such as `tty`, `spidev` or `block`. */
   subsystem?: string;
@@ -25,13 +28,17 @@ export interface DeviceInfo {
   name?: string;
   /** Of the USB device that it is a part of. An input or hidraw device has ids on any bus. */
   vendorId?: number;
+  /** From the same place as `vendorId`. */
   productId?: number;
-  /** This and the next five describe the USB device that it is a part of. */
+  /** Of the USB device that it is a part of. */
   serialNumber?: string;
+  /** The USB device's own name for its maker. */
   manufacturer?: string;
+  /** The USB device's own name for itself. */
   product?: string;
   /** Tells apart the ports of an adapter that has several. */
   interfaceNumber?: number;
+  /** The USB interface's own name. */
   interfaceName?: string;
   /** The socket that it is plugged into, such as `1-1.4`. */
   usbPort?: string;

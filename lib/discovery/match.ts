@@ -5,18 +5,27 @@ import type { DeviceInfo } from './entry';
 export interface DeviceMatch {
   /** The node, or a link to it. */
   path?: string | undefined;
+  /** Such as `tty`, `spidev` or `block`. */
   subsystem?: string | undefined;
+  /** Such as `ftdi_sio`. */
   driver?: string | undefined;
   /** The whole name of an input or hidraw device. */
   name?: string | undefined;
   /** A number, or hexadecimal text such as `'0403'` or `'0x10C4'`. */
   vendorId?: number | string | undefined;
+  /** In the same forms as `vendorId`. */
   productId?: number | string | undefined;
+  /** The whole serial number of the USB device. */
   serialNumber?: string | undefined;
+  /** The USB device's own name for its maker. */
   manufacturer?: string | undefined;
+  /** The USB device's own name for itself. */
   product?: string | undefined;
+  /** Tells apart the ports of an adapter that has several. */
   interfaceNumber?: number | undefined;
+  /** The USB interface's own name. */
   interfaceName?: string | undefined;
+  /** The socket that it is plugged into, such as `1-1.4`. */
   usbPort?: string | undefined;
 }
 

@@ -19,7 +19,9 @@ import type { Uevent } from './uevent';
 
 /** A device has come or gone. A removal describes the device as it was. */
 export interface HotplugEvent {
+  /** Whether it has come or gone. */
   action: 'add' | 'remove';
+  /** The device, as `listDevices` describes it. */
   device: DeviceInfo;
 }
 

@@ -91,8 +91,7 @@ function flushAfterOpen(device: Device, before: LineTermios, config: SerialConfi
 }
 
 function* planLine(device: Device, config: SerialConfig, isOpening: boolean): Steps<Change> {
-  // A port that was just opened may be cooking its input, so no time goes on a trip to a thread.
-  const before = isOpening ? device.getTermiosSync() : yield* ioctl(device, TCGETS2);
+  const before = yield* ioctl(device, TCGETS2);
   return {
     *apply() {
       if (Object.keys(config).length === 0) return;

@@ -45,13 +45,17 @@ describe('a header as people have it gives what the clean one does', () => {
       HEADER.replace(/#include.*/g, '').replace(/__u(\d+)/g, 'uint$1_t'),
     ],
     ["the kernel's short types", HEADER.replace(/__u(\d+)/g, 'u$1')],
-    ['a forgotten type that only a request uses', HEADER.replace('3, int', '3, int32_t')],
     [
       'a kernel-only part',
       `${HEADER}#ifdef __KERNEL__\n#include <linux/cdev.h>\nstruct mine { struct cdev c; };\n#endif`,
     ],
   ])('%s', async (_, contents) => {
     expect(await text({ 'driver.h': contents })).toBe(clean);
+  });
+
+  test('a forgotten type that only a request uses', async () => {
+    const module = await text({ 'driver.h': HEADER.replace('3, int', '3, int32_t') });
+    expect(module.replace('Takes `int32_t`', 'Takes `int`')).toBe(clean);
   });
 
   test('spaces, quotes and other letters in the path', async () => {

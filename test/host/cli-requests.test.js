@@ -7,6 +7,7 @@ const {
   file,
   json,
   output,
+  run,
   SAMPLE_HEADER,
   SAMPLE_MODULE,
 } = require('../support/cli');
@@ -160,7 +161,7 @@ test.each(['ts', 'mjs', 'cjs'])(
       "#include <linux/ioctl.h>\nenum mode { SLOW, FAST };\n#define MINE(n, len) _IOC(_IOC_READ, 'k', n, len)\n",
     );
     const module = header.replace(/h$/, format);
-    await output(['bindgen', header, '-o', module]);
+    expect((await run(['bindgen', header, '-o', module])).status).toBe(0);
     expect(await output(['encode', 'MINE(1, 2)', '--module', module])).toBe('0x80026b01\n');
   },
 );

@@ -351,8 +351,11 @@ static void chip_reset(void)
 	size_t i;
 
 	set_spare(NULL, 0);
-	for (i = 0; i < LINES; i++)
+	for (i = 0; i < LINES; i++) {
 		drive_from_outside(i, FLOATING);
+		/* The kernel reports the direction that it last saw. */
+		gpiod_get_direction(gpio_to_desc(chip.base + i));
+	}
 }
 
 static int chip_init(struct device *parent, struct dentry *dir)

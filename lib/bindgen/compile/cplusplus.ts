@@ -10,6 +10,9 @@ const SIGNS =
 const SCOPED_ENUM = /\benum\s+(?:class|struct)\s+(\w+)([\w\s:]*\{)([^{}]*)\}/g;
 const METHOD = /^\s*(?:~|(?:[\w<>,]+[\s*&]+)+)(?:operator\b[^(]*|(?!__)\w*[a-z]\w*\s*)\((?!\s*\*)/;
 
+/** In C a `const` is no constant expression, except in this form. */
+const FOLDED_LENGTH = '__builtin_constant_p($2) ? ($2) : -1';
+
 const lineBreaks = (text: string) => text.replace(/(?<=\n)(#.*)|[^\n]/g, '$1');
 
 /** Whether preprocessed code has something in it that only C++ has. */
@@ -27,7 +30,7 @@ export function expressionsToC(code: string, scoped: ReadonlySet<string>): strin
   return code
     .replace(/(?:\b(\w+))?::(?=\w)/g, (_, scope = '') => (scoped.has(scope) ? `${scope}_` : ''))
     .replace(/\bstatic_cast *<([\w *]+)>/g, '($1)')
-    .replace(/\barray *<([\w *]+),([^<>;\n]+)>/g, '__typeof__($1[$2])')
+    .replace(/\barray *<([\w *]+),([^<>;\n]+)>/g, `__typeof__($1[${FOLDED_LENGTH}])`)
     .replace(/\balignas\(([^()\n]*)\)/g, '__attribute__((aligned($1)))')
     .replace(/\[\[gnu::(packed)\]\]|\[\[(packed)\]\]/g, '__attribute__((packed))');
 }

@@ -21,6 +21,9 @@ export interface Dropped {
 const UNKNOWN_ATTRIBUTE =
   /^\s*(?:struct|union|enum)\b.*\}\s*(__\w+|\w*(?:PACK|ALIGN|ATTR)\w*|_*packed_*)\s*;$/s;
 
+/** `module_init(start)` with no semicolon would begin a function in the old style. */
+const LONE_CALL = /^\s*[a-z]\w*\s*\([^;{]*\)$/;
+
 /** An annotation or a macro call that the kernel's own headers would have defined. */
 const KERNEL_SYNTAX = /\b__(?![us]\d|[lb]e\d)\w+|\b[A-Z][A-Z\d_]{2,}\b|^\s*\w+\s*\(/m;
 
@@ -43,8 +46,9 @@ export class Pruner {
     this.#statements = statementsOf(this.#code);
     this.#starts = this.#statements.map(({ start }) => start);
     for (const statement of this.#statements) {
-      const { body, end } = statement;
+      const { start, body, end } = statement;
       if (body !== undefined) source.erase(body, end, ';');
+      else if (LONE_CALL.test(this.#text(statement))) source.erase(start, end);
       const [, name] = UNKNOWN_ATTRIBUTE.exec(withoutAttributes(this.#text(statement))) ?? [];
       const origin = source.originOf(end - 1);
       if (name === undefined || !origin) continue;

@@ -2,7 +2,7 @@
 
 import { createRequire } from 'node:module';
 import type { Abi } from 'devnode';
-import type { IndexedHeader } from '../../request/lookup';
+import type { HEADERS } from '../../request/names';
 import type { Exports } from './sources';
 
 /** The order of the index's numbers. */
@@ -11,7 +11,7 @@ const ABIS: readonly Abi[] = ['x64', 'ia32', 'arm', 'arm64', 'riscv64'];
 const load = createRequire(__filename);
 
 /** The index, by header. */
-export function kernelHeaders(): Readonly<Record<string, IndexedHeader>> {
+export function kernelHeaders(): typeof HEADERS {
   return (load('../../request/names') as typeof import('../../request/names')).HEADERS;
 }
 

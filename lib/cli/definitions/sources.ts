@@ -56,8 +56,8 @@ async function compileHeaders(
   const { bindHeader, BindgenError, removeWorkspaces, summarize } =
     await import('../../bindgen/index.js');
   beforeEnd(removeWorkspaces);
-  const lacks = (binding?: Binding) =>
-    binding?.omitted.filter(({ missing }) => missing?.length).length ?? Infinity;
+  const lacking = ({ omitted }: Binding): string[] =>
+    omitted.flatMap(({ name, missing }) => (missing?.length ? name : []));
   const sources = [];
   /** For each header, the entries of `--overrides` that it has no use for. */
   const unused: (readonly BindgenError[])[] = [];
@@ -68,8 +68,10 @@ async function compileHeaders(
         : undefined;
       const bind = (before: string[]) => bindHeader(header, { ...settings, before, onUnused });
       const alone = await (at === 0 ? bind([]) : bind([]).catch(() => undefined));
-      const after = at > 0 && lacks(alone) > 0 ? await bind(headers.slice(0, at)) : undefined;
-      const binding = (lacks(after) < lacks(alone) ? after : alone) as Binding;
+      const lacks = alone && lacking(alone);
+      const after = at > 0 && lacks?.length !== 0 ? await bind(headers.slice(0, at)) : undefined;
+      const helps = after && (!lacks || lacks.some((name) => !lacking(after).includes(name)));
+      const binding = (helps ? after : alone) as Binding;
       for (const line of summarize(binding)) if (line.startsWith('warning')) warn(line);
       sources.push(sourceOf(header, binding));
     }

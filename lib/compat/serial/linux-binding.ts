@@ -2,7 +2,7 @@
 
 import { DeviceError } from 'devnode';
 import { SerialPort } from '../../serial';
-import { TCFLSH } from '../../uapi/asm/ioctls';
+import { TCFLSH, TCGETS2 } from '../../uapi/asm/ioctls';
 import { TCIOFLUSH } from '../../uapi/asm/termbits';
 import { cannotOpen } from './errors';
 import type { BindingInterface } from './interface';
@@ -30,7 +30,8 @@ async function open(options: LinuxOpenOptions): Promise<LinuxPortBinding> {
   try {
     port = await SerialPort.open(all.path, { exclusive: all.lock ? 'flock' : false });
     // Unlike `configure`, this takes what the driver gives: a pty drops the parity, and works.
-    await port.device.setTermios(withOptions(port.device.getTermiosSync()));
+    const raw = await port.device.ioctl(TCGETS2);
+    await port.device.setTermios(withOptions({ ...raw, c_cc: [...raw.c_cc] }));
     await port.device.ioctl(TCFLSH, TCIOFLUSH);
     return new LinuxPortBinding(port, all);
   } catch (error) {

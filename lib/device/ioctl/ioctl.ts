@@ -5,7 +5,7 @@ import { show } from '../../arguments/check';
 import { AFTER_QUEUE, type Place, QUEUE } from '../../native/addon';
 import { requestNumber } from '../../request/number';
 import { isRequest } from '../../request/request';
-import { type Call, collect } from '../scheduling/call';
+import { collect } from '../scheduling/call';
 import { Bytes } from './call-encoding';
 import type { Channel } from '../channel';
 import { callDirectly, NOT_DIRECT } from './direct';

@@ -72,6 +72,8 @@ export class Line {
   onChange: ((level: boolean) => unknown) | undefined;
   /** The wire's level. */
   level = false;
+  /** The kernel goes on reporting the direction of a line that has been released. */
+  direction: number = FLAG.INPUT;
   /** The level once it has lasted for the debounce period. */
   #settled = false;
   #bounce: { untilMs: number; cancel(): void } | undefined;
@@ -91,6 +93,7 @@ export class Line {
   configure(config: LineConfig = UNUSED): void {
     const hasDirection = config.flags & (FLAG.INPUT | FLAG.OUTPUT);
     this.config = hasDirection ? config : { ...config, flags: config.flags | FLAG.INPUT };
+    if (this.user) this.direction = this.config.flags & (FLAG.INPUT | FLAG.OUTPUT);
     this.#settled = this.#wire();
     this.update();
   }

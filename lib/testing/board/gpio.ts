@@ -95,10 +95,10 @@ export class SimulatedGpio extends SimulatedNode {
     const request = gpio.GPIO_V2_GET_LINEINFO_IOCTL;
     const line = this.#lines[(valueOf(request, call) as { offset: number }).offset];
     if (line === undefined) throw new Errno('EINVAL');
-    const { offset, name, user, config } = line;
+    const { offset, name, user, config, direction } = line;
     const id = gpio.GPIO_V2_LINE_ATTR_ID_DEBOUNCE;
     const attrs = config.debounceUs ? [{ id, debounce_period_us: config.debounceUs }] : [];
-    const flags = config.flags | (user ? FLAG.USED : 0);
+    const flags = user ? config.flags | FLAG.USED : direction;
     const info = { offset, name, consumer: user?.consumer, flags, attrs, num_attrs: attrs.length };
     return answer(request, call, info);
   }

@@ -68,8 +68,9 @@ function pc(name, fetchKernel) {
     qemuArgs: ({ kvm }) => [
       ...['-machine', 'q35,sata=off,smbus=off', '-cpu', kvm ? 'host' : 'qemu64'],
       ...['-serial', 'chardev:console'],
-      // Hardware for stock drivers that have no stand-in: UIO's, and the parallel port's.
-      ...['-device', 'edu,addr=10.0', '-parallel', 'null'],
+      // Hardware for stock drivers that have no stand-in: UIO's, the parallel port's, and for PTP
+      // the clock of a network adapter that is connected to nothing.
+      ...['-device', 'edu,addr=10.0', '-parallel', 'null', '-device', 'e1000e,romfile='],
     ],
     // The timer checks misjudge an emulated CPU that shares its host with other work.
     get kernelArgs() {

@@ -47,10 +47,10 @@ module.exports = {
     await see(() => port.drain().then(() => port.readExactly(4)));
   },
 
-  async 'a port that is taken, missing or no tty'({ see, use }) {
+  async 'a port that is taken, missing or no tty'({ see, use, asUser }) {
     const port = await use(SerialPort.open(UART));
     await see(() => port.device.guards);
-    await see(() => SerialPort.open(UART));
+    await see(() => asUser(() => SerialPort.open(UART)));
     await see(() => SerialPort.open('/dev/devnode-queue'));
     await see(() => SerialPort.open({ vendorId: 0x1234 }));
     await port.close();

@@ -29,6 +29,18 @@ function addRealUio() {
   return { interrupt: () => setControl('uio/raise'), unplug: () => setControl('uio/kind', 0) };
 }
 
+/** Root may open a terminal that is held exclusively. A simulation takes the program for a user's. */
+async function asUser(action) {
+  fs.chmodSync('/dev/ttySAMPLE0', 0o666);
+  process.seteuid(65534);
+  try {
+    return await action();
+  } finally {
+    process.seteuid(0);
+    fs.chmodSync('/dev/ttySAMPLE0', 0o600);
+  }
+}
+
 function realWorld() {
   resetSample();
   return {
@@ -42,6 +54,7 @@ function realWorld() {
     unplugQueue: () => setControl('queue/present', 0),
     unplugAdapter: unplugUsbSerial,
     plugAdapter: plugUsbSerial,
+    asUser,
     addInput: addRealInput,
     addUio: addRealUio,
     async close() {
@@ -106,6 +119,7 @@ function simulatedWorld() {
   board.pwm(0, { name: 'devnode-sample', channelCount: 4 });
   const maps = [{ name: 'registers', size: 4 }];
   return {
+    asUser: (action) => action(),
     addInput: (description) => board.input('/dev/input/event3', description),
     addUio: () => board.uio('/dev/uio0', { name: 'devnode-sample', maps }),
     setInput: (line, level) => uart.setSignals({ [line]: level }),
