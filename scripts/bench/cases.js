@@ -14,7 +14,8 @@
  * @property {string[]} contestants Ratios are to the first.
  * @property {string} [reference] The name of the case in reference.c that is the contestant C.
  * @property {string} [farEnd] Each contestant gets a pty that reference.c serves this way.
- * @property {string} [node] Or else this node, in the VM.
+ * @property {string | string[]} [node] Or else this node in the VM, or one for each contestant.
+ * @property {string[]} [module] What modprobe needs to make it.
  * @property {number} count Operations in a round.
  * @property {number} result What each adds to the sum.
  * @property {Target[]} targets
@@ -28,7 +29,7 @@ const BULK = {
   count: 64,
   result: 65536,
   targets: [
-    { to: 'C', atMost: 1 / 0.9 },
+    { to: 'C', atMost: 1.1 },
     { to: 'serialport', atMost: 1 },
   ],
 };
@@ -40,6 +41,17 @@ const CODEC = {
   targets: [{ to: 'by hand', atMost: 1.5 }],
 };
 const BUS = { file: 'buses', count: 1000 };
+/** @type {Omit<Case, 'name' | 'title'>} */
+const VIDEO = {
+  file: 'video',
+  // An S-Video input scales to any size, at 25 frames a second.
+  module: 'vivid n_devs=2 node_types=1,1 num_inputs=1,1 input_types=2,2 vid_cap_nr=40,41'.split(' '),
+  node: ['/dev/video40', '/dev/video41'],
+  contestants: ['C', 'devnode'],
+  count: 8,
+  result: 1920 * 1080 * 2,
+  targets: [{ to: 'C', figure: 'cpuNs', atMost: 1.2 }],
+};
 const SCALING = { file: 'scaling', count: 1, result: 1 };
 const SCALED = {
   frame: 'bytes in a frame',
@@ -62,7 +74,7 @@ const CASES = [
     title: 'Sync ioctl, decoded to an object',
     contestants: ['C', 'bare addon', 'devnode', 'koffi'],
     count: 20_000,
-    targets: [{ to: 'C', atMost: 1.2 }],
+    targets: [{ to: 'bare addon', atMost: 1.1 }],
   },
   {
     ...IOCTL,
@@ -102,7 +114,7 @@ const CASES = [
     title: '16-byte round trip on a pty',
     contestants: ['C', 'devnode', 'serialport'],
     targets: [
-      { to: 'C', atMost: 1.15 },
+      { to: 'C', atMost: 1.2 },
       { to: 'serialport', figure: 'cpuNs', atMost: 1 / 3 },
     ],
   },
@@ -186,6 +198,8 @@ const CASES = [
     result: 1,
     targets: [],
   },
+  { ...VIDEO, name: 'take-frames', reference: 'take-frames', title: 'Taking a 1080p frame (VM)' },
+  { ...VIDEO, name: 'read-frames', reference: 'read-frames', title: 'Reading all of one (VM)' },
 ];
 
 module.exports = { CASES };

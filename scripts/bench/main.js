@@ -25,6 +25,8 @@ function setUp(needsVm) {
   const flags = ['-O2', '-Wall', '-Wextra', '-Werror'];
   const addon = ['-shared', '-fPIC', `-I${path.resolve(process.execPath, '../../include/node')}`];
   run('cc', [...flags, '-o', REFERENCE, path.join(__dirname, 'reference.c')]);
+  const sampling = path.join(__dirname, 'sampling.c');
+  run('cc', [...flags, '-pthread', '-o', `${REFERENCE}-sampling`, sampling]);
   run('cc', [...flags, ...addon, '-o', BARE_ADDON, path.join(__dirname, 'bare.c')]);
 }
 

@@ -3,7 +3,7 @@
 // Runs a case: each contestant is a process, and they take turns round by round, so that whatever
 // else the machine does hits them all alike.
 
-const { spawn } = require('node:child_process');
+const { execFileSync, spawn } = require('node:child_process');
 const { once } = require('node:events');
 const path = require('node:path');
 const { createInterface } = require('node:readline');
@@ -56,8 +56,9 @@ async function race(definition, quick) {
   const processes = [];
   try {
     const runners = [];
-    for (const contestant of definition.contestants) {
-      let node = definition.node ?? '';
+    if (definition.module) execFileSync('modprobe', definition.module);
+    for (const [index, contestant] of definition.contestants.entries()) {
+      let node = Array.isArray(definition.node) ? definition.node[index] : (definition.node ?? '');
       if (farEnd) {
         processes.push(start(REFERENCE, ['far-end', farEnd]));
         node = await processes[processes.length - 1].nextLine();

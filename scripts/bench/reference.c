@@ -11,12 +11,14 @@
 #include <linux/i2c-dev.h>
 #include <linux/i2c.h>
 #include <linux/spi/spidev.h>
+#include <linux/videodev2.h>
 #include <poll.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <termios.h>
 #include <time.h>
 #include <unistd.h>
@@ -164,6 +166,44 @@ static uint64_t gpio(int fd, uint64_t count) {
   return values.bits * count;
 }
 
+enum { kFrameBuffers = 4 };
+static uint8_t* frames[kFrameBuffers];
+
+static void start_capture(int fd) {
+  const int type = V4L2_BUF_TYPE_VIDEO_CAPTURE;
+  struct v4l2_format format = {
+      .type = type, .fmt.pix = {.width = 1920, .height = 1080, .pixelformat = V4L2_PIX_FMT_YUYV}};
+  struct v4l2_requestbuffers request = {
+      .count = kFrameBuffers, .type = type, .memory = V4L2_MEMORY_MMAP};
+  checked(ioctl(fd, VIDIOC_S_FMT, &format), "VIDIOC_S_FMT");
+  checked(ioctl(fd, VIDIOC_REQBUFS, &request), "VIDIOC_REQBUFS");
+  for (int i = 0; i < kFrameBuffers; i++) {
+    struct v4l2_buffer buffer = {.index = i, .type = type, .memory = V4L2_MEMORY_MMAP};
+    checked(ioctl(fd, VIDIOC_QUERYBUF, &buffer), "VIDIOC_QUERYBUF");
+    frames[i] = mmap(NULL, buffer.length, PROT_READ, MAP_SHARED, fd, buffer.m.offset);
+    if (frames[i] == MAP_FAILED) err(1, "mmap");
+    checked(ioctl(fd, VIDIOC_QBUF, &buffer), "VIDIOC_QBUF");
+  }
+  checked(ioctl(fd, VIDIOC_STREAMON, &type), "VIDIOC_STREAMON");
+}
+
+// No byte of the test picture is 0, so a search for one reads it all.
+static uint64_t capture(int fd, uint64_t count, int searches) {
+  if (frames[0] == NULL) start_capture(fd);
+  uint64_t sum = 0;
+  while (count-- > 0) {
+    struct v4l2_buffer buffer = {.type = V4L2_BUF_TYPE_VIDEO_CAPTURE, .memory = V4L2_MEMORY_MMAP};
+    await(fd, POLLIN);
+    checked(ioctl(fd, VIDIOC_DQBUF, &buffer), "VIDIOC_DQBUF");
+    if (!searches || !memchr(frames[buffer.index], 0, buffer.bytesused)) sum += buffer.bytesused;
+    checked(ioctl(fd, VIDIOC_QBUF, &buffer), "VIDIOC_QBUF");
+  }
+  return sum;
+}
+
+static uint64_t take_frames(int fd, uint64_t count) { return capture(fd, count, 0); }
+static uint64_t read_frames(int fd, uint64_t count) { return capture(fd, count, 1); }
+
 static double nanoseconds(clockid_t clock) {
   struct timespec now;
   clock_gettime(clock, &now);
@@ -181,6 +221,8 @@ int main(int argc, char** argv) {
                 {"spi", spi},
                 {"i2c", i2c},
                 {"gpio", gpio},
+                {"take-frames", take_frames},
+                {"read-frames", read_frames},
                 {NULL, NULL}};
 
   if (argc != 3) errx(2, "usage: reference <case> <path>, or reference far-end <mode>");

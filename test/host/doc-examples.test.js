@@ -44,4 +44,37 @@ test('every example compiles under strict TypeScript', () => {
   expect({ status, stdout: String(stdout) }).toEqual({ status: 0, stdout: '' });
 });
 
+test('the custom driver goes from its header to a test that passes', () => {
+  const page = fs.readFileSync(path.join(__dirname, '../../docs/programs.md'), 'utf8');
+  const { project, remove } = makeProject();
+  fs.writeFileSync(path.join(project, 'mydev.h'), /```c\n([^]*?)```/.exec(page)[1]);
+  for (const [, name, source] of page.matchAll(/<!-- file: (\S+) -->\s*```mjs\n([^]*?)```/g)) {
+    fs.writeFileSync(path.join(project, name), source);
+  }
+  const bindgen = /^npx devnode (bindgen .*)/m.exec(page)[1].split(' ');
+  const node = (...args) => spawnSync(process.execPath, args, { cwd: project, encoding: 'utf8' });
+  node(path.join(__dirname, '../../dist/cli/main.js'), ...bindgen);
+  const { stdout } = node('--test', '--test-reporter=tap');
+  remove();
+  expect(stdout).toMatch(/^# pass 1\n# fail 0$/m);
+});
+
+test('every link between the pages leads to a page and a heading that exist', () => {
+  const root = path.join(__dirname, '..', '..');
+  const pages = fs.readdirSync(path.join(root, 'docs')).map((name) => `docs/${name}`);
+  const slug = (heading) => heading.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-');
+  const anchorsOf = (file) =>
+    [...fs.readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, heading]) => slug(heading));
+  const broken = ['README.md', 'CONTRIBUTING.md', ...pages].flatMap((page) => {
+    const from = path.join(root, page);
+    const links = fs.readFileSync(from, 'utf8').matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g);
+    return [...links].flatMap(([link, target, anchor]) => {
+      const file = target ? path.resolve(from, '..', target) : from;
+      const leads = fs.existsSync(file) && (!anchor || anchorsOf(file).includes(anchor));
+      return leads ? [] : `${page}: ${link}`;
+    });
+  });
+  expect(broken).toEqual([]);
+});
+
 testExamples('host');

@@ -8,7 +8,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { MAIN, pty, ROOT, scratch, startProgram } = require('./cli');
 
-const PAGES = ['docs/cli.md', 'docs/cli-ioctl.md', 'docs/cli-devices.md'];
+const PAGES = ['docs/cli.md', 'docs/cli-ioctl.md', 'docs/cli-devices.md', 'docs/tracing.md'];
 
 /** The pages' sessions, as `{ place, steps: [{ command, expected }] }`. */
 function shellExamples() {

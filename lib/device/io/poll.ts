@@ -4,7 +4,7 @@ import { POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI, THREAD } from '../../native
 import type { ByteQueue } from './byte-queue';
 import type { Channel } from '../channel';
 import { DeviceError } from '../../calls/device-error';
-import { isPauseDue, pause } from '../scheduling/loop';
+import { interceptor, isPauseDue, pause } from '../scheduling/loop';
 
 /** What can be waited for: data to read, room to write, or an exceptional condition. */
 export type PollInterest = 'in' | 'out' | 'pri';
@@ -68,6 +68,7 @@ export async function poll(
   } finally {
     readiness.stopWaiting(call);
     call.end();
+    interceptor?.onWaitEnd(channel.id, call, mask, ready);
   }
   if (isPauseDue()) await pause();
   return EVENTS.filter((event) => (ready & BITS[event]) !== 0);

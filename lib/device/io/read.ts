@@ -6,7 +6,7 @@ import { type Mode, type Place, POLLIN } from '../../native/addon';
 import type { Channel } from '../channel';
 import { copyOut } from '../ioctl/call-encoding';
 import type { Call } from '../scheduling/call';
-import { addon, isPauseDue, pause } from '../scheduling/loop';
+import { addon, interceptor, isPauseDue, pause } from '../scheduling/loop';
 import { isCanonical } from '../termios';
 import { ByteQueue } from './byte-queue';
 import { CHUNK_BYTES, type Goal } from './read-goals';
@@ -86,6 +86,7 @@ export class Reader {
 /** Gives the result if `count` ends the read by itself, and throws if it is an error. */
 function settle<T>(read: Read, goal: Goal<T>, count: number): T | undefined {
   const { queue } = read;
+  if (count < 0) interceptor?.onWaitEnd(read.channel.id, read.call);
   if (count === SILENCE) return goal.atEnd(queue);
   if (count < 0 || count > read.length) throw transferError(read, count);
   if (count > 0) return read.isInPlace ? (count as T) : undefined;

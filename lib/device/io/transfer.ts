@@ -9,7 +9,7 @@ import { EAGAIN, EINTR, EIO } from '../../linux/errno';
 import { AS_IS, BLOCKING, NOT_READY, POLLERR, POLLHUP, POLLIN, THREAD } from '../../native/addon';
 import type { Channel } from '../channel';
 import { type Call, NO_ANSWER } from '../scheduling/call';
-import { addon, SYNC_SLICE_MS } from '../scheduling/loop';
+import { addon, interceptor, SYNC_SLICE_MS } from '../scheduling/loop';
 import { HUNG_UP, isFinal, nextBackoff, onThread, SILENCE, type SystemCall } from './system-call';
 import { transferSafely } from './safe-path';
 
@@ -129,6 +129,7 @@ export function transferSync(systemCall: SystemCall): number {
     if (isFinal(count)) return count;
     if (call.reason !== undefined) return EINTR;
     if (count !== NOT_READY && channel.isHungUp(call)) return HUNG_UP;
+    if (!call.hasTimeout) interceptor?.onEndlessWait(channel.id, call);
 
     const waitMs = Math.ceil(Math.min(call.deadline.remainingMs, SYNC_SLICE_MS));
     backoffMs = count === NOT_READY ? 0 : nextBackoff(backoffMs);

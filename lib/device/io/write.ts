@@ -9,7 +9,7 @@ import { type Mode, type Place, POLLOUT } from '../../native/addon';
 import type { Channel } from '../channel';
 import { MAX_TRANSFER_BYTES } from '../limits';
 import type { Call } from '../scheduling/call';
-import { addon, isPauseDue, pause } from '../scheduling/loop';
+import { addon, interceptor, isPauseDue, pause } from '../scheduling/loop';
 import { systemError } from '../system-error';
 import type { SystemCall } from './system-call';
 import {
@@ -147,6 +147,7 @@ class Write implements SystemCall {
   /** Takes the result of `transfer`, and says whether the write is over. */
   advance(count: number, isRecord: boolean): boolean {
     if (count < 0 || count > this.length) {
+      interceptor?.onWaitEnd(this.channel.id, this.call);
       throw transferError(this, count, { bytesWritten: this.written });
     }
     this.written += count;

@@ -58,6 +58,11 @@ export function storeValue(
   if (isRaw && typeof value !== 'number' && typeof value !== 'bigint') {
     throw new TypeError(`value must be an integer or a buffer, not ${show(value)}`);
   }
+  // A number with a direction, for a request that takes an integer, often came from `_IOW(a, b, T *)`.
+  if (!isRaw && typeof value === 'object' && request.arg === 'value' && request.dir !== 'none') {
+    const advice = 'If its macro names a pointer, generate it with --pointer-args pointee.';
+    throw new TypeError(`value must be an integer, not ${show(value)}. ${advice}`);
+  }
   const word = BigInt.asUintN(WORD_BITS, checkBigInteger(value, 'value', MIN_WORD, MAX_WORD));
   words[header + CallWord.ValueLow] = Number(word & 0xffff_ffffn);
   words[header + CallWord.ValueHigh] = Number(word >> 32n);
