@@ -38,5 +38,7 @@ jobs:
           persist-credentials: false
       # The checkout belongs to the runner's user, and the container runs as root.
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
+      - uses: mamba-org/setup-micromamba@v2
+        if: contains(matrix.command, 'node20')
       - run: npm ci
       - run: ${{ matrix.command }}

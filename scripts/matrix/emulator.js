@@ -3,7 +3,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { ROOT } = require('../run');
-const { nodeBinary } = require('./nodes');
+const { armNodeBinary } = require('./nodes');
 
 /** Each CPU's emulator, and the libraries that come with its cross compiler. */
 const EMULATORS = {
@@ -22,7 +22,7 @@ function emulatedNode(cpu) {
   const preload = path.join(directory, 'exec-path.js');
   fs.mkdirSync(directory, { recursive: true });
   fs.writeFileSync(preload, `process.execPath = ${JSON.stringify(script)};\n`);
-  const words = [...EMULATORS[cpu], nodeBinary(cpu), '--require', preload];
+  const words = [...EMULATORS[cpu], armNodeBinary(cpu), '--require', preload];
   const quoted = words.map((word) => `'${word.replaceAll("'", "'\\''")}'`);
   fs.writeFileSync(script, `#!/bin/sh\nexec ${quoted.join(' ')} "$@"\n`, { mode: 0o755 });
   return script;

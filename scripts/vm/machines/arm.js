@@ -3,7 +3,7 @@
 // QEMU's `virt` board, with a 32-bit or a 64-bit ARM CPU.
 
 const { requirePackages } = require('../../debian-packages');
-const { nodeBinary } = require('../../matrix/nodes');
+const { armNodeBinary } = require('../../matrix/nodes');
 const { debianKernel } = require('../debian-kernel');
 const { foreignRoot } = require('../foreign-root');
 
@@ -32,7 +32,7 @@ function system(flavour, programs) {
     compiler: `${TRIPLES[programs]}-gcc`,
     async prepare() {
       requirePackages(['vm', 'prebuild', 'matrix']);
-      const node = nodeBinary(programs === 'armhf' ? 'armv7' : 'arm64');
+      const node = armNodeBinary(programs === 'armhf' ? 'armv7' : 'arm64');
       return { ...debianKernel(flavour), ...foreignRoot(programs, node) };
     },
   };
