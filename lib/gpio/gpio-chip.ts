@@ -66,6 +66,7 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
   readonly name: string;
   /** The driver's name for it, which stays the same from one kernel to the next. */
   readonly label: string;
+  /** How many lines it has. Their offsets start at 0. */
   readonly lineCount: number;
   #lineNames: string[] | undefined;
 
@@ -76,7 +77,13 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
     this.lineCount = info.lineCount;
   }
 
-  /** Opens a chip, after checking that the node is one. A label that two chips have is an error. */
+  /**
+   * Opens a chip, after checking that the node is one.
+   * @throws `ENOENT` if there is no such chip, `ERR_DEVICE_MISMATCH` if the node is something else or
+   * two chips have the label, and `ERR_DEVICE_UNSUPPORTED` before Linux 5.10.
+   * @example
+   * await using chip = await GpioChip.open({ label: 'pinctrl-bcm2711' });
+   */
   static open(chip: ChipSelector, options?: GpioOpenOptions): Promise<GpioChip> {
     return runSteps(GpioChip.#open(chip, options), pathOf(chip), callOptions(options));
   }
@@ -138,7 +145,12 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
     return runStepsSync(this.#readAllLines(), this.path, options);
   }
 
-  /** Takes up to 64 lines, by offset or name. One system call sets their directions and values. */
+  /**
+   * Takes up to 64 lines, by offset or name. One system call sets their directions and values.
+   * @throws `ENOENT` for a name that no line has, and `EBUSY`, naming the holder, if a line is taken.
+   * @example
+   * await using led = await chip.request(['LED'], { direction: 'output', values: [false] });
+   */
   request(lines: readonly (number | string)[], options?: GpioRequestOptions): Promise<GpioLines> {
     return runSteps(this.#request(lines, options), this.path, callOptions(options));
   }

@@ -70,7 +70,12 @@ export class GpioLines extends BusHandle {
     this.#hadEdges = hasEdges(lines);
   }
 
-  /** Reads all the lines in one call. True is active. */
+  /**
+   * Reads all the lines in one call. True is active.
+   * @throws `ERR_DEVICE_DISCONNECTED` once the chip has been removed.
+   * @example
+   * const [isPressed] = await lines.get();
+   */
   async get(options?: CallOptions): Promise<boolean[]> {
     const start = (waiting?: CallOptions) => this.device.ioctl(GET_VALUES, ALL_LINES, waiting);
     try {
@@ -90,7 +95,12 @@ export class GpioLines extends BusHandle {
     }
   }
 
-  /** Drives the outputs in one call. `undefined` leaves a line as it is. */
+  /**
+   * Drives the outputs in one call. `undefined` leaves a line as it is.
+   * @throws `EPERM` if a line that is given a value is an input.
+   * @example
+   * await lines.set([true, undefined, false]);
+   */
   async set(values: readonly (GpioValue | undefined)[], options?: CallOptions): Promise<void> {
     const bits = toBits(values, this.offsets.length);
     await this.#sequence.follow('other', (waiting) => this.#set(bits, waiting), options);
@@ -141,6 +151,8 @@ export class GpioLines extends BusHandle {
   /**
    * Events as they come, until `close`. Those that were read already come out before a close, an
    * abort or a timeout ends the loop, and after a `break` they go to the next reader.
+   * @example
+   * for await (const { edge, timestampNs } of lines.events()) console.log(edge, timestampNs);
    */
   events(options?: CallOptions): AsyncGenerator<GpioEvent, void, undefined> {
     return cancellable((cancelled) => this.#eventsUntil(cancelled, options));

@@ -10,16 +10,19 @@ import { wordOf } from './line-flags';
 
 /** What a chip says about itself. */
 export interface GpioChipInfo {
+  /** Its node, such as `/dev/gpiochip0`. */
   path: string;
   /** The kernel's name for it, such as `gpiochip0`, which may differ from one boot to the next. */
   name: string;
   /** The driver's name for it, such as `pinctrl-bcm2711`, which stays. */
   label: string;
+  /** How many lines it has. */
   lineCount: number;
 }
 
 /** What a chip says about one line. */
 export interface GpioLineInfo extends GpioLineSettings {
+  /** Its number on the chip, from 0. */
   offset: number;
   /** Empty if it has none. */
   name: string;

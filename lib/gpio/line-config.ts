@@ -10,8 +10,11 @@ export type GpioValue = boolean | 0 | 1;
 
 /** The settings of one line. */
 export interface GpioLineSettings {
+  /** Whether the line is read or driven. */
   direction: 'input' | 'output';
+  /** Whether true means a low level, for values and edges alike. */
   activeLow: boolean;
+  /** The resistor inside the chip that holds a line which nothing drives. */
   bias: 'as-is' | 'pull-up' | 'pull-down' | 'disabled';
   /** For outputs. */
   drive: 'push-pull' | 'open-drain' | 'open-source';

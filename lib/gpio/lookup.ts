@@ -22,6 +22,7 @@ export const CHIP_IDENTITY = { subsystem: 'gpio' };
 export interface GpioLineLocation {
   /** Of its chip. */
   path: string;
+  /** Its number on that chip, from 0. */
   offset: number;
 }
 

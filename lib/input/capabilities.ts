@@ -6,7 +6,9 @@ import { BITMAP_BYTES, bitsIn, nameOf, PROPERTY } from './codes';
 
 /** What an absolute axis can report. */
 export interface AxisRange {
+  /** The lowest value. The kernel does not enforce it. */
   min: number;
+  /** The highest value. The kernel does not enforce it. */
   max: number;
   /** The kernel smooths away changes of about this size, as noise. */
   fuzz: number;

@@ -38,7 +38,9 @@ const STATEFUL_TYPES = [...BIT_REQUESTS.keys(), input.EV_ABS];
 export class InputDevice extends BusHandle {
   /** What the device calls itself. */
   readonly name: string;
+  /** Its maker's id, on whichever bus it is. */
   readonly vendorId: number;
+  /** Its model's id. */
   readonly productId: number;
   /** Its keys, axes, switches and LEDs. */
   readonly capabilities: InputCapabilities;

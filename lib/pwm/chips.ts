@@ -10,6 +10,7 @@ export interface PwmChipInfo {
   chip: number;
   /** The name of its device, such as `1f00098000.pwm`, which stays. */
   name: string;
+  /** How many channels it has. Their numbers start at 0. */
   channelCount: number;
   /** Its folder in sysfs. */
   path: string;

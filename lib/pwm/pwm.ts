@@ -160,10 +160,12 @@ export class Pwm {
     runStepsSync(this.#release());
   }
 
+  /** `closeSync`, for `using`. */
   [Symbol.dispose](): void {
     this.closeSync();
   }
 
+  /** `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -71,7 +71,11 @@ export class SerialPort extends PortIo {
     return new SerialPort(...opened);
   }
 
-  /** The serial ports that match, or all of them. It opens none. */
+  /**
+   * The serial ports that match, or all of them. It opens none.
+   * @example
+   * const adapters = await SerialPort.list({ vendorId: '0403' });
+   */
   static list(match?: SerialMatch): Promise<DeviceInfo[]> {
     return runSteps(listPorts(match));
   }
@@ -89,6 +93,9 @@ export class SerialPort extends PortIo {
   /**
    * Changes the settings that are given, all or none, once the driver has taken the earlier writes.
    * It neither drains nor discards. Gives `settings`.
+   * @throws `ERR_DEVICE_UNSUPPORTED` if the driver drops a setting.
+   * @example
+   * await port.configure({ baudRate: 9600, parity: 'even' });
    */
   async configure(config: SerialConfig, options?: CallOptions): Promise<SerialSettings> {
     const steps = this.#configureAfterWrites(checkChange(config));
@@ -119,7 +126,12 @@ export class SerialPort extends PortIo {
     return runStepsSync(getSignals(this.device), this.path, options);
   }
 
-  /** TIOCMBIS and TIOCMBIC: moves the lines that are named, and no other. */
+  /**
+   * TIOCMBIS and TIOCMBIC: moves the lines that are named, and no other.
+   * @throws `ERR_DEVICE_UNSUPPORTED` if the driver has no modem lines.
+   * @example
+   * await port.setSignals({ dtr: false, rts: true });
+   */
   setSignals(signals: OutputSignals, options?: CallOptions): Promise<void> {
     return runSteps(setSignals(this.device, signals), this.path, options);
   }
@@ -129,7 +141,12 @@ export class SerialPort extends PortIo {
     runStepsSync(setSignals(this.device, signals), this.path, options);
   }
 
-  /** TIOCMIWAIT: waits until one of `inputs`, by default any, moves after this call is made. */
+  /**
+   * TIOCMIWAIT: waits until one of `inputs`, by default any, moves after this call is made.
+   * @throws `ERR_DEVICE_UNSUPPORTED` if the driver cannot report changes.
+   * @example
+   * const { cts } = await port.waitForSignalChange('cts', { timeout: 1000 });
+   */
   waitForSignalChange(
     inputs?: InputSignal | readonly InputSignal[],
     options?: CallOptions,

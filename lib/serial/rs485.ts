@@ -11,6 +11,7 @@ export interface Rs485Settings {
   readonly delayBeforeSendMs: number;
   /** From the last bit to switching RTS back. Linux allows up to 100. */
   readonly delayAfterSendMs: number;
+  /** Whether the port goes on receiving while it sends, and so hears itself. */
   readonly receiveWhileSending: boolean;
   /** Switches in the board's termination resistor. */
   readonly terminateBus: boolean;

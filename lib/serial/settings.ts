@@ -12,7 +12,9 @@ export type Parity = 'none' | 'even' | 'odd' | 'mark' | 'space';
 export interface SerialSettings {
   /** The rate in effect, which is the nearest to the one asked for that the hardware has. */
   readonly baudRate: number;
+  /** How many bits a character has. */
   readonly dataBits: 5 | 6 | 7 | 8;
+  /** The check bit that follows each character. */
   readonly parity: Parity;
   /** With 5 data bits, most UARTs send one and a half for 2. */
   readonly stopBits: 1 | 2;
@@ -28,6 +30,7 @@ export interface SerialSettings {
   readonly hupcl: boolean;
   /** This and `rs485` are absent until they have been set: the driver is not asked before. */
   readonly lowLatency?: boolean;
+  /** The RS-485 settings, or false if it is off. It is absent until it has been set. */
   readonly rs485?: Rs485Settings | false;
 }
 

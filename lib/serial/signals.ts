@@ -16,7 +16,9 @@ export type InputSignal = 'cts' | 'dsr' | 'dcd' | 'ri';
 
 /** The lines to change. True is asserted, which is a low level on a TTL adapter. */
 export interface OutputSignals {
+  /** Data Terminal Ready. Many boards reset when it moves. */
   dtr?: boolean | undefined;
+  /** Request To Send. */
   rts?: boolean | undefined;
 }
 
@@ -25,15 +27,21 @@ export type Signals = Record<InputSignal | keyof OutputSignals, boolean>;
 
 /** The lines after a change. One that has moved may be back where it was. */
 export interface SignalChange extends Signals {
+  /** Which of the lines that were waited for have moved. */
   changed: InputSignal[];
 }
 
 /** What the driver has counted since it found the port. Each count wraps at 2^32. */
 export interface SerialCounts {
+  /** Bytes that the driver has received. */
   receivedBytes: number;
+  /** Bytes that the driver has sent. */
   sentBytes: number;
+  /** Breaks that it has received. */
   breaks: number;
+  /** Characters with no valid stop bit, often a sign of the wrong rate. */
   framingErrors: number;
+  /** Characters whose parity bit was wrong. */
   parityErrors: number;
   /** Bytes came faster than the driver fetched them from the hardware. */
   overruns: number;

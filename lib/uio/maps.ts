@@ -6,6 +6,7 @@ import { attempt } from '../linux/files';
 
 /** A region of a UIO device's memory. */
 export interface UioMap {
+  /** Its number, from 0, which `map` takes. */
   index: number;
   /** From the device tree or the driver. It may be empty. */
   name: string;

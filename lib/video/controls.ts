@@ -22,11 +22,15 @@ export interface CameraControl {
   type: 'integer' | 'integer64' | 'boolean' | 'menu' | 'bitmask' | 'string' | 'button';
   /** For a string, these three are of its length. They are bigints for `integer64`. */
   min: number | bigint;
+  /** The highest value, or a string's greatest length. */
   max: number | bigint;
+  /** The distance between values that it can take. */
   step: number | bigint;
+  /** The value that the driver starts with. */
   default: number | bigint;
   /** What a menu's values mean. It may have gaps. */
   menu?: Record<number, string>;
+  /** Whether setting it is refused. */
   readOnly: boolean;
   /** Whether another control overrides it at present, as automatic exposure does the manual one. */
   inactive: boolean;

@@ -13,6 +13,7 @@ import { ifPresent, rateOf, readDescriptions } from './modes';
 export interface CameraConfig {
   /** In pixels. */
   width?: number | undefined;
+  /** In pixels. */
   height?: number | undefined;
   /** A code such as `YUYV`, `MJPG` or `NV12`, from `formats()`. */
   pixelFormat?: string | undefined;
@@ -22,8 +23,11 @@ export interface CameraConfig {
 
 /** What a camera gives. */
 export interface CameraFormat {
+  /** In pixels. */
   width: number;
+  /** In pixels. */
   height: number;
+  /** Its code, such as `YUYV` or `MJPG`. */
   pixelFormat: string;
   /** Frames a second, if the driver tells. */
   frameRate: number | undefined;

@@ -9,14 +9,19 @@ import { fourccName } from './fourcc';
 
 /** Every `step` from `min` to `max`. */
 export interface SteppedRange {
+  /** The lowest value. */
   min: number;
+  /** The highest value. */
   max: number;
+  /** The distance from one value to the next. */
   step: number;
 }
 
 /** A size that a camera offers, in pixels. */
 export interface FrameSize {
+  /** In pixels. */
   width: number;
+  /** In pixels. */
   height: number;
   /** Frames a second. A camera that takes any rate in a range gives its two ends. */
   frameRates: number[];
@@ -28,7 +33,9 @@ export interface FrameSize {
 export interface PixelFormatInfo {
   /** Its code, such as `YUYV` or `MJPG`. */
   pixelFormat: string;
+  /** The driver's name for it, for people to read. */
   description: string;
+  /** Whether frames are compressed, so that their sizes vary. */
   compressed: boolean;
   /** Empty if the driver does not list them. */
   sizes: FrameSize[];

@@ -45,7 +45,9 @@ const BUS = { file: 'buses', count: 1000 };
 const VIDEO = {
   file: 'video',
   // An S-Video input scales to any size, at 25 frames a second.
-  module: 'vivid n_devs=2 node_types=1,1 num_inputs=1,1 input_types=2,2 vid_cap_nr=40,41'.split(' '),
+  module: 'vivid n_devs=2 node_types=1,1 num_inputs=1,1 input_types=2,2 vid_cap_nr=40,41'.split(
+    ' ',
+  ),
   node: ['/dev/video40', '/dev/video41'],
   contestants: ['C', 'devnode'],
   count: 8,

@@ -62,7 +62,11 @@ test('the custom driver goes from its header to a test that passes', () => {
 test('every link between the pages leads to a page and a heading that exist', () => {
   const root = path.join(__dirname, '..', '..');
   const pages = fs.readdirSync(path.join(root, 'docs')).map((name) => `docs/${name}`);
-  const slug = (heading) => heading.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-');
+  const slug = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-');
   const anchorsOf = (file) =>
     [...fs.readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, heading]) => slug(heading));
   const broken = ['README.md', 'CONTRIBUTING.md', ...pages].flatMap((page) => {

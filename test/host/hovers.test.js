@@ -14,12 +14,13 @@ const ENTRIES = Object.entries(require('../../package.json').exports)
   .map(([subpath, { types }]) => [`devnode${subpath.slice(1)}`, path.join(ROOT, types)]);
 
 /** The entry points whose every member is checked, and whose examples are compiled. */
-const STRICT = ['devnode', 'devnode/spi', 'devnode/i2c'];
+const STRICT = ENTRIES.map(([name]) => name).filter((name) => !name.includes('/compat/'));
 
 /** What an example may use without declaring it, beside the exports of those entry points. */
 const GIVEN = `
   const dev: Device, screen: Device, memory: Mapping, spi: SpiDevice, bus: I2cBus;
   const GET_RATE: Request<[value?: undefined], number>, GET_LEVEL: typeof GET_RATE;
+  const port: SerialPort, chip: GpioChip, lines: GpioLines, board: Board;
   const SET_RATE: Request<[value: number], number>;`;
 
 const OPTIONS = {
@@ -81,10 +82,14 @@ test('the examples in the comments compile under strict TypeScript', () => {
   }
   expect([...examples.values()]).toEqual(expect.arrayContaining(['open', 'I2cBus.readByte']));
 
-  const imports = STRICT.map((entry) => {
-    const names = exportsOf(entry).map(({ name }) => name);
-    return `import { ${names.join(', ')} } from '${entry}';\n`;
-  }).join('');
+  // Some names are exported by two entry points.
+  const sources = new Map(
+    STRICT.flatMap((entry) => exportsOf(entry).map(({ name }) => [name, entry])),
+  );
+  const imports = Array.from(
+    sources,
+    ([name, entry]) => `import { ${name} } from '${entry}';\n`,
+  ).join('');
   const { project, remove } = makeProject();
   const write = (name, source) => {
     const file = path.join(project, `${name}.mts`);

@@ -127,6 +127,13 @@ test('the value is taken when the call is made', async () => {
   expect(dev.ioctlSync(GET).rows).toBe(1);
 });
 
+test('an object for a request that was bound as an integer points to --pointer-args', async () => {
+  const { dev } = await rawPty();
+  const call = (number) => () => dev.ioctlSync(defineRequest(number, { arg: 'value' }), size(1));
+  expect(call(0x40086161)).toThrow(/--pointer-args pointee/);
+  expect(thrown(call(0x540b)).message).not.toMatch(/--pointer-args/);
+});
+
 test('a getter may make a call of its own, or close the device', async () => {
   const { dev } = await rawPty();
   dev.ioctlSync(SET, size(4, 4));

@@ -78,7 +78,9 @@ test.each([
   ['no result', (line) => line.replace('"result"', '"resolt"'), /result must be/],
 ])('a line with %s is named', (_, damage, message) => {
   const line = lineOf('SAMPLE_SET_CONFIG');
-  const error = thrown(() => replay(save(LINES.with(line - 1, damage(LINES[line - 1])).join('\n'))));
+  const error = thrown(() =>
+    replay(save(LINES.with(line - 1, damage(LINES[line - 1])).join('\n'))),
+  );
   expect(error).toMatchObject({ code: 'ERR_CAPTURE_INVALID', line });
   expect(error.message).toMatch(message);
 });

@@ -93,7 +93,11 @@ test('the test sees what the program has set, on every kind of device', async ()
   await InputDevice.openSync(pad.path).setLed('LED_MAIL', true);
   UioDevice.openSync(fpga.path).map(0).write8(5, 7);
   await Pwm.open({ chip: 2, channel: 1 }, { frequencyHz: 50, dutyCycle: 0.25 });
-  expect([modem.settings.baudRate, modem.signals.rts, flash.settings.mode]).toEqual([300, false, 2]);
+  expect([modem.settings.baudRate, modem.signals.rts, flash.settings.mode]).toEqual([
+    300,
+    false,
+    2,
+  ]);
   expect([pins.level('LED'), registers[3], pad.get('LED_MAIL')]).toEqual([true, 9, 1]);
   expect([fpga.maps[0][5], outputs.settings(1).dutyNs]).toEqual([7, 5_000_000]);
 });
@@ -103,7 +107,10 @@ describe('nothing real is reached', () => {
     expect(await codeOf(open('/dev/null'))).toBe('ENOENT');
     expect(await devnode.listDevices()).toEqual([]);
     const fd = fs.openSync('/dev/null', 'r');
-    for (const call of [() => devnode.Device.fromFd(fd), () => require('devnode/compat/ioctl')(fd, 1)]) {
+    for (const call of [
+      () => devnode.Device.fromFd(fd),
+      () => require('devnode/compat/ioctl')(fd, 1),
+    ]) {
       expect(call).toThrow(/not simulated/);
     }
     fs.closeSync(fd);
@@ -141,7 +148,7 @@ test('what is not simulated says so', async () => {
   const touch = { name: 'touch', absoluteAxes: { ABS_MT_SLOT: { min: 0, max: 1 } } };
   const calls = [
     () => devnode.openPty(),
-    () => devnode.openSocket(),
+    () => devnode.Device.socket('inet'),
     () => devnode.allocate(16),
     () => dev.map({ length: 4096 }).view(),
     () => port.device.ioctlSync(0x5437),
@@ -195,7 +202,9 @@ test.each(['darwin', 'win32'])('it loads no binary, and so runs on %s', async (p
   const main = async (_, value) => {
     Object.defineProperty(process, 'platform', { value });
     const board = require('devnode/testing').simulate();
-    const modem = board.serial('/dev/ttyUSB0', { serialNumber: 'A1' }).onWrite((d) => modem.send(d));
+    const modem = board
+      .serial('/dev/ttyUSB0', { serialNumber: 'A1' })
+      .onWrite((d) => modem.send(d));
     const port = await require('devnode/serial').SerialPort.open({ serialNumber: 'A1' });
     await port.write('echo');
     const echo = String(await port.readExactly(4));
@@ -206,8 +215,13 @@ test.each(['darwin', 'win32'])('it loads no binary, and so runs on %s', async (p
 });
 
 test.each([
-  ['Vitest', ['node_modules/vitest/vitest.mjs', 'run', '--globals'], 'vi.useFakeTimers()', /1 passed/],
-  ['node:test', ['--test', '--test-reporter=tap'], "t.mock.timers.enable()", /# pass 1/],
+  [
+    'Vitest',
+    ['node_modules/vitest/vitest.mjs', 'run', '--globals'],
+    'vi.useFakeTimers()',
+    /1 passed/,
+  ],
+  ['node:test', ['--test', '--test-reporter=tap'], 't.mock.timers.enable()', /# pass 1/],
 ])('it works under %s and its fake timers', (name, [first, ...args], fake, passed) => {
   const home = folder();
   fs.mkdirSync(path.join(home, 'node_modules'));

@@ -108,7 +108,10 @@ test('a subscriber gets the calls of devices that are open already, until it lea
 
 test('the command takes --trace before or after its name', async () => {
   const read = ['read', '/dev/zero', '--count', '2', '--hex'];
-  for (const args of [['--trace', ...read], [...read, '--trace']]) {
+  for (const args of [
+    ['--trace', ...read],
+    [...read, '--trace'],
+  ]) {
     expect((await run(args)).stderr).toMatch(/^devnode: \/dev\/zero read 2 = <00 00> /m);
   }
 });

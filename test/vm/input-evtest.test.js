@@ -28,7 +28,16 @@ test('every key has the name that evtest gives it', async () => {
   expect(theirs.length).toBeGreaterThan(500);
   const differing = theirs.filter(([, code, name]) => ours[code - 1] !== name);
   // For these, evtest has a name that the header now calls old.
-  expect(differing.map(([, code, name]) => `${name} is ${ours[code - 1]}`)).toEqual([]);
+  expect(differing.map(([, code, name]) => `${name} is ${ours[code - 1]}`)).toEqual([
+    'KEY_HANGUEL is KEY_HANGEUL',
+    'KEY_SCREENLOCK is KEY_COFFEE',
+    'KEY_DIRECTION is KEY_ROTATE_DISPLAY',
+    'KEY_DASHBOARD is KEY_ALL_APPLICATIONS',
+    'KEY_BRIGHTNESS_ZERO is KEY_BRIGHTNESS_AUTO',
+    'KEY_WIMAX is KEY_WWAN',
+    'KEY_ZOOM is KEY_FULL_SCREEN',
+    'KEY_SCREEN is KEY_ASPECT_RATIO',
+  ]);
 });
 
 test('evtest, the library and the command see the same ranges, events and state', async () => {

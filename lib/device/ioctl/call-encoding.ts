@@ -2,7 +2,7 @@
 
 import { checkBigInteger, show } from '../../arguments/check';
 import { ABI_RULES, hostAbi } from '../../ctype/abi';
-import { formatRequest } from '../../request/number';
+import { decodeRequest, formatRequest } from '../../request/number';
 import type { Request } from '../../request/request';
 
 // These are enums because the bundler inlines those, where it would make a constant a variable.
@@ -59,7 +59,12 @@ export function storeValue(
     throw new TypeError(`value must be an integer or a buffer, not ${show(value)}`);
   }
   // A number with a direction, for a request that takes an integer, often came from `_IOW(a, b, T *)`.
-  if (!isRaw && typeof value === 'object' && request.arg === 'value' && request.dir !== 'none') {
+  if (
+    !isRaw &&
+    typeof value === 'object' &&
+    request.arg === 'value' &&
+    decodeRequest(request.number).dir !== 'none'
+  ) {
     const advice = 'If its macro names a pointer, generate it with --pointer-args pointee.';
     throw new TypeError(`value must be an integer, not ${show(value)}. ${advice}`);
   }

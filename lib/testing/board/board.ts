@@ -107,6 +107,7 @@ export class Board {
     this.#end();
   }
 
+  /** `close`, for `using`. */
   [Symbol.dispose](): void {
     this.close();
   }

@@ -14,11 +14,17 @@ export interface NodeOptions {
   driver?: string | undefined;
   /** A number, or hexadecimal text such as `'0403'`. */
   vendorId?: number | string | undefined;
+  /** The USB product id, in the same forms as `vendorId`. */
   productId?: number | string | undefined;
+  /** The USB serial number. */
   serialNumber?: string | undefined;
+  /** The name of its maker, as USB gives it. */
   manufacturer?: string | undefined;
+  /** The name of its model, as USB gives it. */
   product?: string | undefined;
+  /** Which USB interface it is, for an adapter with several ports. */
   interfaceNumber?: number | undefined;
+  /** That interface's name. */
   interfaceName?: string | undefined;
   /** The socket that it is plugged into, such as `1-1.4`. */
   usbPort?: string | undefined;
@@ -26,7 +32,9 @@ export interface NodeOptions {
   links?: readonly string[] | undefined;
   /** The permission bits, default `0o660`. They and the owner are reported, and not enforced. */
   mode?: number | undefined;
+  /** The user who owns the node. */
   uid?: number | undefined;
+  /** The group that owns the node. */
   gid?: number | undefined;
 }
 

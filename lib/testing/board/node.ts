@@ -28,6 +28,7 @@ export interface Kind {
 
 /** A simulated device that has a node in /dev. It is plugged in from the start. */
 export abstract class SimulatedNode {
+  /** Where the program finds it. */
   readonly path: string;
   readonly #machine: Machine;
   readonly #kind: Kind & { minor: number };

@@ -144,6 +144,6 @@ export class Uart {
 
   #checkRaw(cookedFlags: number): void {
     if (cookedFlags === 0) return;
-    throw unsupported('a terminal that is not raw', this.path, 'Use a pty for line editing.');
+    throw unsupported('a terminal that is not raw', this.path, 'Make it raw first.');
   }
 }
