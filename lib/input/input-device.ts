@@ -65,9 +65,7 @@ export class InputDevice extends BusHandle {
    * @throws `ENOENT` if none matches, `ERR_DEVICE_AMBIGUOUS` if several do, and `EBUSY` if `grab`
    * finds it grabbed.
    * @example
-   * ```ts
    * await using pad = await InputDevice.open({ name: 'gpio-keys' }, { grab: true });
-   * ```
    */
   static async open(target: string | InputMatch, options?: InputOpenOptions): Promise<InputDevice> {
     return await runSteps(InputDevice.#open(target, options), '/dev/input', callOptions(options));
@@ -111,9 +109,7 @@ export class InputDevice extends BusHandle {
    *
    * @throws `ERR_DEVICE_DISCONNECTED` if the device is unplugged.
    * @example
-   * ```ts
    * for await (const { code, value } of pad.events()) console.log(code, value);
-   * ```
    */
   events(options?: CallOptions): AsyncGenerator<InputEvent, void, undefined> {
     return this.#receive(() => this.#queue.takeEvent(), options);
@@ -131,9 +127,7 @@ export class InputDevice extends BusHandle {
    * @throws `ERR_DEVICE_LIMIT` if the kernel has dropped keys. No part of that line is given, and a
    * new loop goes on with the next.
    * @example
-   * ```ts
    * for await (const barcode of scanner.lines()) await lookUp(barcode);
-   * ```
    */
   lines(options?: CallOptions): AsyncGenerator<string, void, undefined> {
     const take = (): string | undefined => {
@@ -157,9 +151,7 @@ export class InputDevice extends BusHandle {
    * @param slot - For an `ABS_MT_` axis, the touch that is meant. Default 0.
    * @throws `RangeError` if the device does not have `code`.
    * @example
-   * ```ts
    * const isShut = lid.get('SW_LID') === 1;
-   * ```
    */
   get(code: string, slot = 0): number {
     const { type, code: number } = this.#checkOwn(code, STATEFUL_TYPES);

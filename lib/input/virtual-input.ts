@@ -85,9 +85,7 @@ export class VirtualInput extends BusHandle {
    *
    * @throws `ENOENT` without the uinput module, and `EACCES` if /dev/uinput is forbidden.
    * @example
-   * ```ts
    * await using keypad = await VirtualInput.create({ name: 'keypad', keys: ['KEY_A'] });
-   * ```
    */
   static create(options: VirtualInputOptions): Promise<VirtualInput> {
     return runSteps(VirtualInput.#create(options), UINPUT, callOptions(options));
@@ -117,9 +115,7 @@ export class VirtualInput extends BusHandle {
    *
    * @throws `RangeError` for a code that the device was not created with. Nothing is sent then.
    * @example
-   * ```ts
    * await keypad.emit([{ code: 'KEY_A', value: 1 }]);
-   * ```
    */
   override emit(events: readonly Emitted[], options?: CallOptions): Promise<void>;
   /** The `emit` of every `EventEmitter`, for `disconnect` and `close`. */

@@ -55,9 +55,7 @@ export class Pwm {
    * @throws `ENOENT` if there is no such chip, `EBUSY` if a kernel driver has the channel, and
    * `EINVAL` if the hardware refuses a setting.
    * @example
-   * ```ts
    * await using servo = await Pwm.open({ chip: 0, channel: 0 }, { frequencyHz: 50, dutyCycle: 0.075 });
-   * ```
    */
   static open(target: PwmChannel, options?: PwmOpenOptions): Promise<Pwm> {
     return runSteps(Pwm.#open(target, options), CLASS, callOptions(options));
@@ -120,9 +118,7 @@ export class Pwm {
    *
    * @throws `EINVAL` if the hardware refuses a setting. The earlier ones are then put back.
    * @example
-   * ```ts
    * await servo.set({ dutyNs: 1_500_000 });
-   * ```
    */
   async set(config: PwmConfig, options?: CallOptions): Promise<void> {
     await this.#sequence.run('configure', this.#set(this.#check(config)), options);

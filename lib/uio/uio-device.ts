@@ -54,9 +54,7 @@ export class UioDevice extends BusHandle {
    *
    * @throws `ENOENT` if none has the name, and `ERR_DEVICE_AMBIGUOUS` if several have.
    * @example
-   * ```ts
    * await using fpga = await UioDevice.open({ name: 'motor-control' });
-   * ```
    */
   static open(target: UioSelector, options?: UioOpenOptions): Promise<UioDevice> {
     return runSteps(UioDevice.#open(target, options), '/dev', callOptions(options));
@@ -89,9 +87,7 @@ export class UioDevice extends BusHandle {
    *
    * @throws `RangeError` unless exactly one region has that index or name.
    * @example
-   * ```ts
    * const version = fpga.map(0).read32(0x00);
-   * ```
    */
   map(region: number | string = 0): Mapping {
     if (typeof region !== 'number') checkString(region, 'region');
@@ -129,9 +125,7 @@ export class UioDevice extends BusHandle {
    * body runs, which is where to clear its cause.
    *
    * @example
-   * ```ts
    * for await (const { missed } of fpga.interrupts()) fpga.map(0).write32(IRQ_CLEAR, 1);
-   * ```
    */
   interrupts(options?: CallOptions): AsyncGenerator<UioInterrupt, void, undefined> {
     const arrived: UioInterrupt[] = [];

@@ -69,9 +69,7 @@ export class Camera extends BusHandle {
    * @throws `ERR_DEVICE_MISMATCH` if the node does not capture video, `ERR_DEVICE_UNSUPPORTED` if it
    * lacks the pixel format, and `EBUSY` if another program is capturing.
    * @example
-   * ```ts
    * await using camera = await Camera.open('/dev/video0', { width: 640, height: 480, pixelFormat: 'YUYV' });
-   * ```
    */
   static open(path: string, options?: CameraOpenOptions): Promise<Camera> {
     return runSteps(Camera.#open(path, options), path, callOptions(options));
@@ -155,9 +153,7 @@ export class Camera extends BusHandle {
    *
    * @throws `RangeError` if the camera has no such control, or the value is out of its range.
    * @example
-   * ```ts
    * await camera.setControl('brightness', 140);
-   * ```
    */
   setControl(control: string | number, value: ControlValue, options?: CallOptions): Promise<void> {
     return this.#run(this.#controls.set(control, value), options);
@@ -174,9 +170,7 @@ export class Camera extends BusHandle {
    *
    * @throws `ERR_DEVICE_DISCONNECTED` if the camera is unplugged, and `EBUSY` if it is capturing already.
    * @example
-   * ```ts
    * for await (const { data, dropped } of camera.frames()) await file.write(data);
-   * ```
    */
   frames(options?: CallOptions): AsyncGenerator<Frame, void, undefined> {
     const stream = new Stream(this.device, this.#type);

@@ -21,6 +21,14 @@ const GIVEN = `
   const dev: Device, screen: Device, memory: Mapping, spi: SpiDevice, bus: I2cBus;
   const GET_RATE: Request<[value?: undefined], number>, GET_LEVEL: typeof GET_RATE;
   const port: SerialPort, chip: GpioChip, lines: GpioLines, board: Board;
+  const pad: InputDevice, scanner: InputDevice, lid: InputDevice, keypad: VirtualInput;
+  const camera: Camera, file: Device, fpga: UioDevice, IRQ_CLEAR: number, servo: Pwm;
+  const device: SimulatedDevice, modem: SimulatedSerial, sensor: SimulatedI2cChip;
+  const flash: SimulatedSpi, pins: SimulatedGpio, buttons: SimulatedInput;
+  const assert: { equal(actual: unknown, expected: unknown): void };
+  const readTemperature: () => Promise<number>, lookUp: (code: string) => Promise<void>;
+  const GET_CONFIG: Request<[value?: undefined], { rate: number }>;
+  const SET_CONFIG: Request<[value: { rate: number }], number>;
   const SET_RATE: Request<[value: number], number>;`;
 
 const OPTIONS = {

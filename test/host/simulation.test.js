@@ -229,8 +229,8 @@ test.each([
   fs.writeFileSync(
     path.join(home, 'a.test.cjs'),
     `(globalThis.test ?? require('node:test'))('echo', async (t) => {
-      ${fake};
       const board = require('devnode/testing').simulate();
+      ${fake};
       const meter = board.device('/dev/meter').onWrite((data) => meter.send(data));
       const dev = await require('devnode').open('/dev/meter');
       const reading = dev.read(4, { timeout: 3600000 });

@@ -74,7 +74,7 @@ test('the ioctls of a trace are those that strace sees', async () => {
   const made = names(fs.readFileSync(log, 'utf8'), /ioctl\(\d+<\/dev\/pts\/\d+>, (\w+)/g);
   // setTermios reads the settings that it is to change a part of.
   const changes = (all) => all.filter((name) => name !== 'TCGETS2');
-  expect(changes(traced)).toEqual(changes(made));
+  expect(changes(traced)).toEqual(changes(made).map((name) => name.replace('FIONREAD', 'TIOCINQ')));
   expect(traced).toContain('TCSETS2');
 });
 

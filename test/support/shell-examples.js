@@ -14,7 +14,7 @@ const PAGES = ['docs/cli.md', 'docs/cli-ioctl.md', 'docs/cli-devices.md', 'docs/
 function shellExamples() {
   const blocks = PAGES.map((page) => fs.readFileSync(path.join(ROOT, page), 'utf8'))
     .join('\n')
-    .matchAll(/(?:<!-- shell: (\w+) -->\s*)?```\w+\n(.*?)```/gs);
+    .matchAll(/(?:<!-- shell: (\w+) -->\s*)?```console\n(.*?)```/gs);
   return [...blocks].map(([, place, body]) => ({
     place,
     steps: body

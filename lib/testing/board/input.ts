@@ -68,7 +68,7 @@ export class SimulatedInput extends SimulatedNode {
    * Sends events that happen at one moment. Those that change nothing are left out, as by the kernel.
    * @throws `RangeError` for a code that the device does not have.
    * @example
-   * pad.emit([{ code: 'KEY_POWER', value: 1 }]);
+   * buttons.emit([{ code: 'KEY_POWER', value: 1 }]);
    */
   emit(events: readonly Emitted[]): void {
     this.#report(checkReport(this.#blueprint, events));
