@@ -14,12 +14,18 @@ const GRACE_US = 1_000_000;
 /** How much longer than it waited in the capture a read waits for the calls on other files. */
 const SLACK_US = 10_000;
 
+/** Whether the recorded program ended this wait itself, while the device was still there. */
+export const wasGivenUp = ({ stopped }: RecordedCall): boolean =>
+  stopped === 'timeout' || stopped === 'abort';
+
 export class Arrivals {
   /** The events of a hang-up, once it has happened. */
   hangUp = 0;
   isUnlinked = false;
   /** Set while the thread is blocked, when no other call can come any more. */
   isHurried = false;
+  /** The calls that are waiting now for the program to give them up. */
+  readonly toBeGivenUp = new Set<string>();
   readonly #waits = new Map<string, [untilUs: number, NodeJS.Timeout]>();
 
   constructor(
@@ -66,13 +72,20 @@ export class Arrivals {
     return this.script.pending.find((entry) => entry.call === call);
   }
 
+  /** A hang-up must not end a wait that was over before it came. */
+  #isHangUpDue(entry: RecordedCall): boolean {
+    if (this.toBeGivenUp.size > 0 || !this.#isDue(entry)) return false;
+    const isAfterWait = this.script.pending.some((one) => one.line < entry.line && wasGivenUp(one));
+    return !isAfterWait || this.#hasWaited(`given up ${entry.line}`, this.#graceFor(entry));
+  }
+
   /** Lets a hang-up or a removal happen, if its time has come. */
   update(): void {
     const isNext = (entry: RecordedCall): boolean =>
       !isOptional(entry) || entry.call === 'hangup' || entry.call === 'unlink';
     for (
       let entry;
-      (entry = this.script.pending.find(isNext)) && isOptional(entry) && this.#isDue(entry);
+      (entry = this.script.pending.find(isNext)) && isOptional(entry) && this.#isHangUpDue(entry);
     ) {
       if (entry.call === 'unlink') this.isUnlinked = true;
       else this.hangUp = entry.result as number;

@@ -16,7 +16,7 @@ import {
   type Pending,
   unsupported,
 } from '../kernel/system';
-import { Arrivals } from './arrivals';
+import { Arrivals, wasGivenUp } from './arrivals';
 import type { RecordedCall } from './entries';
 import type { Progress } from './progress';
 import { Script } from './script';
@@ -119,6 +119,11 @@ export class ReplayedFile implements OpenFile {
     return this.#answer(entry, maySleep, false, () => (checkSuccess(entry), entry.result));
   }
 
+  #noteSilence(entry: RecordedCall): void {
+    if (entry.stopped) this.#unanswered.add(entry.call);
+    if (wasGivenUp(entry)) this.#arrivals.toBeGivenUp.add(entry.call);
+  }
+
   write(data: Buffer, position: bigint | undefined): number | undefined {
     this.progress.check();
     if (this.#unanswered.has('write')) return undefined;
@@ -126,7 +131,7 @@ export class ReplayedFile implements OpenFile {
       isSameWrite(one, data, position),
     );
     checkSuccess(entry);
-    if (entry.stopped) this.#unanswered.add('write');
+    this.#noteSilence(entry);
     return entry.result as number | undefined;
   }
 
@@ -150,7 +155,7 @@ export class ReplayedFile implements OpenFile {
     const fits = (size === length || isRoomy) && (entry.data?.length ?? 0) <= length;
     if (!fits || entry.position !== position) throw this.progress.mismatch(made, entry);
     checkSuccess(this.#take(entry));
-    if (entry.stopped) this.#unanswered.add('read');
+    this.#noteSilence(entry);
     return entry.data;
   }
 
@@ -172,6 +177,7 @@ export class ReplayedFile implements OpenFile {
     if (poll) this.#take(poll);
     if (read) this.#waitingRead = undefined;
     this.#unanswered.delete(syscall);
+    this.#arrivals.toBeGivenUp.delete(syscall);
     changed();
     if (read && reason === 'timeout') throw this.#readMismatch(read);
   }
