@@ -1,8 +1,9 @@
 import { constants } from 'node:fs';
 import { CALL_KEYS, type CallOptions } from '../arguments/call-options';
 import { checkChoice, quote } from '../arguments/check';
+import { stopError } from '../calls/stop-error';
 import { Call, CallGroup } from '../device/scheduling/call';
-import { loadAddon } from '../device/scheduling/loop';
+import { interceptor, loadAddon } from '../device/scheduling/loop';
 import { files } from '../linux/files';
 import { isSameDevice, numberAt } from '../linux/nodes';
 import type { DeviceInfo } from './entry';
@@ -53,11 +54,17 @@ function listen(onChange: () => void): UeventListener | undefined {
         onChange();
       }
     };
-    receive().catch(() => undefined);
+    receive().catch(onChange);
     return listener;
   } catch {
     return undefined;
   }
+}
+
+/** A wait that a test has left behind must not go on to find a real device. */
+function checkStillIn(simulation: object | undefined, path: string | undefined): void {
+  if (simulation === undefined || simulation === interceptor?.simulation()) return;
+  throw stopError('closed', { path, hint: 'The simulation or the replay that it began in has ended.' });
 }
 
 /** Resolves once a device that matches can be opened, which may be at once. It opens nothing. */
@@ -74,6 +81,7 @@ export async function waitForDevice(
   const where = { syscall: undefined, path: criteria.path };
   call.check(where);
   loadAddon();
+  const simulation = interceptor?.simulation();
   let changes = 0;
   const listener = listen(() => {
     changes++;
@@ -84,12 +92,15 @@ export async function waitForDevice(
     for (;;) {
       const seen = changes;
       let hint: string | undefined;
-      for (const { info } of await scan(criteria)) {
+      const found = await scan(criteria);
+      checkStillIn(simulation, criteria.path);
+      for (const { info } of found) {
         hint = isBusNode(info, criteria) ? (hint ?? ONLY_BUS_NODE) : obstacle(info, access);
         if (hint === undefined) return info;
       }
       const isNear = hint !== undefined || criteria.path !== undefined;
       if (seen === changes) await call.sleep(isNear ? SOON_MS : SELDOM_MS);
+      checkStillIn(simulation, criteria.path);
       hint ??= `No device has ${describeCriteria(criteria)}.`;
       call.check(call.reason === 'timeout' ? { ...where, hint } : where);
     }

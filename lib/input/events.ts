@@ -2,7 +2,7 @@
 
 import type { CallOptions, Device } from 'devnode';
 import { runStepsSync } from '../calls/steps';
-import { EV_SYN, input_event, SYN_DROPPED, SYN_REPORT } from '../uapi/linux/input';
+import { EV_KEY, EV_SYN, input_event, SYN_DROPPED, SYN_REPORT } from '../uapi/linux/input';
 import type { InputCapabilities } from './capabilities';
 import { nameOf, typeName } from './codes';
 import { type RawEvent, State } from './state';
@@ -24,6 +24,8 @@ export interface InputEvent {
 /** The place in the queue at which the kernel dropped events. */
 export interface Loss {
   readonly lostAtNs: bigint;
+  /** The last key that went down among the events that had to be thrown away with the lost ones. */
+  readonly lastPress: string | undefined;
 }
 
 /** More than the kernel keeps for a touchscreen with 32 slots, so one read empties its buffer. */
@@ -45,6 +47,8 @@ export class ReportQueue {
   readonly #entries: (InputEvent[] | Loss)[] = [];
   /** A report whose SYN_REPORT has not been read yet. */
   #unfinished: RawEvent[] = [];
+  /** Ends the reading ahead, if that is going on. */
+  #stopAhead: (() => Promise<void>) | undefined;
 
   constructor(device: Device, capabilities: InputCapabilities, state: State) {
     this.#device = device;
@@ -52,27 +56,47 @@ export class ReportQueue {
     this.#state = state;
   }
 
-  /** Waits for one read. */
-  async fetch(options: CallOptions): Promise<void> {
+  /** Waits for one read, or ends the reading ahead of a loop that was left unfinished. */
+  fetch(options: CallOptions): Promise<void> {
+    return this.#stopAhead?.() ?? this.#read(options);
+  }
+
+  async #read(options: CallOptions): Promise<void> {
     const bytes = (await this.#device.read(READ_BYTES, options)) as Buffer;
     let isLost = false;
+    let lastPress: string | undefined;
     let timestampNs = 0n;
     for (let at = 0; at < bytes.length; at += input_event.size) {
       const event = input_event.decode(bytes, at);
       timestampNs = BigInt(event.time.tv_sec) * 1_000_000_000n + BigInt(event.time.tv_usec) * 1000n;
       isLost ||= event.type === EV_SYN && event.code === SYN_DROPPED;
+      if (isLost && event.type === EV_KEY && event.value === 1) lastPress = nameOf(EV_KEY, event.code);
       // What follows a loss cannot be understood without what was lost, such as the slot it is for.
       if (isLost) continue;
       if (event.type !== EV_SYN) this.#unfinished.push(event);
       else if (event.code === SYN_REPORT) this.#finishReport(timestampNs);
     }
-    if (isLost) this.#resync(timestampNs);
+    if (isLost) this.#resync({ lostAtNs: timestampNs, lastPress });
   }
 
   /** Keeps the kernel's small buffer empty until `signal` is aborted. */
-  async readAhead(signal: AbortSignal): Promise<void> {
+  readAhead(signal: AbortSignal): Promise<void> {
+    const own = new AbortController();
+    const stop = (): Promise<void> => {
+      if (this.#stopAhead === stop) this.#stopAhead = undefined;
+      own.abort();
+      return reading;
+    };
+    void this.#stopAhead?.();
+    this.#stopAhead = stop;
+    signal.addEventListener('abort', () => void stop());
+    const reading = this.#readUntilFull(own.signal);
+    return reading;
+  }
+
+  async #readUntilFull(signal: AbortSignal): Promise<void> {
     try {
-      while (this.#entries.length < MAX_AHEAD) await this.fetch({ signal });
+      while (this.#entries.length < MAX_AHEAD) await this.#read({ signal });
     } catch {
       // A close or a removal fails the next fetch too, which reports it.
     }
@@ -103,12 +127,12 @@ export class ReportQueue {
   }
 
   /** These requests only copy from the kernel's memory. Made at once, they leave no gap after the read. */
-  #resync(timestampNs: bigint): void {
+  #resync(loss: Loss): void {
     this.#unfinished = [];
-    this.#entries.push({ lostAtNs: timestampNs });
+    this.#entries.push(loss);
     const truth = runStepsSync(State.read(this.#device, this.#capabilities));
     for (const report of this.#state.changeTo(truth)) {
-      this.#entries.push(report.map((event) => ({ ...named(event, timestampNs), resync: true })));
+      this.#entries.push(report.map((event) => ({ ...named(event, loss.lostAtNs), resync: true })));
     }
   }
 }

@@ -39,12 +39,14 @@ export class LineDecoder {
   push(event: InputEvent | Loss): string | undefined {
     if ('lostAtNs' in event) {
       const hint = 'The program did not read them in time. Scan again.';
-      throw this.#spoil(event.lostAtNs, 'the kernel dropped keys, so a line is lost', hint);
+      const error = this.#spoil(event.lostAtNs, 'the kernel dropped keys, so a line is lost', hint);
+      if (/^KEY_(KP)?ENTER$/.test(event.lastPress ?? '')) this.#spoiltAtNs = undefined;
+      throw error;
     }
     const character = this.#characterOf(event);
     if (character === undefined) return undefined;
     const isEnd = character === '\n' || character === '\r';
-    if (this.#spoiltAtNs !== undefined && event.timestampNs - this.#spoiltAtNs < PAUSE_NS) {
+    if (this.#isSpoilt(event)) {
       this.#spoiltAtNs = isEnd ? undefined : event.timestampNs;
       return undefined;
     }
@@ -61,16 +63,23 @@ export class LineDecoder {
 
   #spoil(atNs: bigint, description: string, hint: string): DeviceError {
     this.#line = this.#altDigits = '';
+    // A scanner switches Caps Lock on and off within a barcode, and either press may be lost.
+    this.#hasCapsLock = false;
     this.#spoiltAtNs = atNs;
     const details = { syscall: 'read', path: this.#path, hint };
     return new DeviceError('ERR_DEVICE_LIMIT', description, details);
+  }
+
+  #isSpoilt({ timestampNs }: InputEvent): boolean {
+    return this.#spoiltAtNs !== undefined && timestampNs - this.#spoiltAtNs < PAUSE_NS;
   }
 
   #isHeld(modifier: 'SHIFT' | 'CTRL' | 'ALT'): boolean {
     return this.#held.has(`LEFT${modifier}`) || this.#held.has(`RIGHT${modifier}`);
   }
 
-  #characterOf({ code, value, resync }: InputEvent): string | undefined {
+  #characterOf(event: InputEvent): string | undefined {
+    const { code, value, resync } = event;
     if (!code.startsWith('KEY_') || value === 2) return undefined;
     const key = code.slice('KEY_'.length);
     if (value === 0) {
@@ -82,7 +91,7 @@ export class LineDecoder {
     }
     this.#held.add(key);
     if (resync) return undefined;
-    if (key === 'CAPSLOCK') this.#hasCapsLock = !this.#hasCapsLock;
+    if (key === 'CAPSLOCK' && !this.#isSpoilt(event)) this.#hasCapsLock = !this.#hasCapsLock;
     if (key === 'BACKSPACE') return '\b';
     const [plain, shifted = plain] = CHARACTERS.get(key) ?? '';
     if (plain === undefined || shifted === undefined) return undefined;

@@ -180,7 +180,9 @@ export class Pwm {
   *#set(config: PwmConfig): Steps<void> {
     this.#checkOpen();
     const state = this.#channel.read();
-    yield* this.#channel.apply(state, change(state, config), () => this.#checkOpen());
+    // An output that outlives the close must not be left with half of a change.
+    const check = (): void => (this.#persists ? undefined : this.#checkOpen());
+    yield* this.#channel.apply(state, change(state, config), check);
   }
 
   *#release(): Steps<void> {

@@ -60,9 +60,8 @@ const FLAGS = {
   loopback: spidev.SPI_LOOP,
   ready: spidev.SPI_READY,
   rxCphaFlip: spidev.SPI_RX_CPHA_FLIP,
-  // These two are newer than the headers that the catalogue is made from.
-  mosiIdleLow: 1 << 17,
-  mosiIdleHigh: 1 << 18,
+  mosiIdleLow: spidev.SPI_MOSI_IDLE_LOW,
+  mosiIdleHigh: spidev.SPI_MOSI_IDLE_HIGH,
 };
 
 /** The lane counts, in the order of the bits in `LANE_BITS`. */

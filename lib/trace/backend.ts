@@ -58,7 +58,7 @@ function observe(seen: Observation): void {
 }
 
 const interceptor: Interceptor = {
-  isVirtual: () => substitute?.active !== undefined,
+  simulation: () => substitute?.active,
   onRequests: (announced) => (requests = announced),
   onReady: (descriptor, events) => ledger?.noteEvents(descriptor, events),
   onWaitEnd(...wait) {

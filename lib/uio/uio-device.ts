@@ -38,6 +38,8 @@ export class UioDevice extends BusHandle {
   readonly #offsets: readonly number[];
   readonly #mappings: Mapping[] = [];
   readonly #interrupts: Interrupts;
+  /** One that came just as its loop was left is for the next wait. */
+  readonly #arrived: UioInterrupt[] = [];
 
   private constructor(device: Device, rearm: boolean) {
     super(checkOwnPart(device, Device, 'UioDevice'));
@@ -112,12 +114,12 @@ export class UioDevice extends BusHandle {
    * is removed, and `EBUSY` if another call is waiting.
    */
   waitForInterrupt(options?: CallOptions): Promise<UioInterrupt> {
-    return runSteps(this.#interrupts.next(), this.path, options);
+    return runSteps(this.#next(), this.path, options);
   }
 
   /** `waitForInterrupt`, blocking the thread. */
   waitForInterruptSync(options?: CallOptions): UioInterrupt {
-    return runStepsSync(this.#interrupts.next(), this.path, options);
+    return runStepsSync(this.#next(), this.path, options);
   }
 
   /**
@@ -128,10 +130,13 @@ export class UioDevice extends BusHandle {
    * for await (const { missed } of fpga.interrupts()) fpga.map(0).write32(IRQ_CLEAR, 1);
    */
   interrupts(options?: CallOptions): AsyncGenerator<UioInterrupt, void, undefined> {
-    const arrived: UioInterrupt[] = [];
     const fetch = async (waiting: CallOptions): Promise<void> => {
-      arrived.push(await this.waitForInterrupt(waiting));
+      this.#arrived.push(await this.waitForInterrupt(waiting));
     };
-    return receive(this.device, { take: () => arrived.shift(), fetch }, options);
+    return receive(this.device, { take: () => this.#arrived.shift(), fetch }, options);
+  }
+
+  *#next(): Steps<UioInterrupt> {
+    return this.#arrived.shift() ?? (yield* this.#interrupts.next());
   }
 }

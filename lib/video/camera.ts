@@ -21,7 +21,7 @@ import {
 import { ifPresent, type PixelFormatInfo, readModes } from './modes';
 import { type Frame, Stream } from './stream';
 
-/** What `Camera.open` accepts. What is not given stays as the camera has it. */
+/** What `Camera.open` accepts. What is not given stays, though a new size or format may reset the rate. */
 export interface CameraOpenOptions extends CameraConfig, BusOpenOptions {
   /** How many buffers the driver fills in turn, from 2 to 32. More outlast a longer pause. Default 4. */
   bufferCount?: number | undefined;

@@ -2,6 +2,7 @@
 
 import type { Device, Infer } from 'devnode';
 import { checkBigInteger, checkBoolean, checkInteger, checkString, show } from '../arguments/check';
+import { codeOf } from '../arguments/error-code';
 import { closest } from '../arguments/spelling';
 import { isDriverError, reword } from '../bus/failure';
 import { ioctl } from '../bus/steps';
@@ -53,15 +54,27 @@ function nameOf({ name }: Query): string {
   return (name.toLowerCase().match(/[a-z\d]+/g) ?? []).join('_');
 }
 
+function isPlain({ type, nr_of_dims, flags }: Query): boolean {
+  return type in TYPES && nr_of_dims === 0 && (flags & v4l2.V4L2_CTRL_FLAG_DISABLED) === 0;
+}
+
+/** A USB camera may refuse to describe a control. The error does not say which, so ids are tried in turn. */
+const MAX_REFUSALS = 64;
+
 function* queryAll(device: Device): Steps<Query[]> {
   const found: Query[] = [];
-  for (let id = 0; ;) {
+  for (let id = 0, refusals = 0; ;) {
     const next = { id: (id | v4l2.V4L2_CTRL_FLAG_NEXT_CTRL) >>> 0 };
-    const query = yield* ifPresent(ioctl(device, v4l2.VIDIOC_QUERY_EXT_CTRL, next));
-    if (query === undefined || query.id <= id) return found;
-    id = query.id;
-    const isDisabled = (query.flags & v4l2.V4L2_CTRL_FLAG_DISABLED) !== 0;
-    if (query.type in TYPES && query.nr_of_dims === 0 && !isDisabled) found.push(query);
+    try {
+      const query = yield* ifPresent(ioctl(device, v4l2.VIDIOC_QUERY_EXT_CTRL, next));
+      if (query === undefined || query.id <= id) return found;
+      id = query.id;
+      refusals = 0;
+      if (isPlain(query)) found.push(query);
+    } catch (error) {
+      if (!['EIO', 'EPIPE'].includes(codeOf(error)) || ++refusals > MAX_REFUSALS) throw error;
+      id++;
+    }
   }
 }
 
@@ -165,8 +178,14 @@ export class Controls {
 
   *#find(control: string | number): Steps<Query> {
     if (typeof control !== 'number') checkString(control, 'control');
+    else {
+      // An id needs no list, and so works on a camera that cannot give one.
+      const id = checkInteger(control, 'control', 0, v4l2.V4L2_CTRL_ID_MASK);
+      const query = yield* ifPresent(ioctl(this.#device, v4l2.VIDIOC_QUERY_EXT_CTRL, { id }));
+      if (query && isPlain(query)) return query;
+    }
     const known = (this.#known ??= yield* queryAll(this.#device));
-    const found = known.find((query) => query.id === control || nameOf(query) === control);
+    const found = known.find((query) => nameOf(query) === control);
     if (found) return found;
     const [meant] = closest(String(control), known.map(nameOf));
     const advice = meant ? `: did you mean '${meant}'?` : '';

@@ -259,4 +259,25 @@ describe('a barcode scanner', () => {
     expect((await failure).code).toBe('ERR_DEVICE_LIMIT');
     expect(await take(reader.lines(), 1)).toEqual(['ab']);
   });
+
+  test('gives the next line at once if the lost one has ended, whatever became of Caps Lock', async () => {
+    const { source, reader, type } = await scanner();
+    type('A ENTER CAPSLOCK A');
+    expect(await take(reader.lines(), 1)).toEqual(['a']);
+    flood(source);
+    type('CAPSLOCK ENTER');
+    expect((await rejection(reader.lines().next())).code).toBe('ERR_DEVICE_LIMIT');
+    type('A B ENTER');
+    expect(await take(reader.lines(), 1)).toEqual(['ab']);
+  });
+
+  test('gives a line to a new loop while an earlier one is left unfinished', async () => {
+    const { reader, type } = await scanner();
+    for (const key of ['1', '2', '4']) {
+      const waiting = reader.lines().next();
+      await staysPending(waiting);
+      type(`${key === '4' ? 'KP4' : key} ENTER`);
+      expect((await waiting).value).toBe(key);
+    }
+  });
 });

@@ -65,5 +65,6 @@ test('devnode spi --rate prints CSV or JSON', () => {
   const args = [main, 'spi', '/dev/spidev0.0', '0a0b', '--rate', '100', '--count', '2'];
   const run = (...more) => String(execFileSync(process.execPath, [...args, ...more]));
   expect(run()).toMatch(/^timestamp_ns,data\n(\d+,0a0b\n){2}$/);
+  expect(() => run('--rate', '2M')).toThrow('--rate must be from 0.001 to 1000000');
   expect(run('--read', '1', '--json')).toMatch(/^(\{"timestampNs":"\d+","data":"a0"\}\n){2}$/);
 });

@@ -71,9 +71,9 @@ export function parseDuration(text: string, name: string): number {
 }
 
 /** A frequency in hertz. The suffixes k and M are powers of 1000. */
-export function parseFrequency(text: string, name: string): number {
+export function parseFrequency(text: string, name: string, min: number, max: number): number {
   const hz = parseWithUnit(text.toLowerCase().replace(/hz$/, ''), { '': 1, k: 1e3, m: 1e6 });
-  if (hz !== undefined) return checkRange(Math.round(hz), text, name, 1, 2 ** 32 - 1);
+  if (hz !== undefined) return checkRange(hz, text, name, min, max);
   throw new UsageError(`${name} must be a frequency such as 500000, 500k or 2M, not ${show(text)}`);
 }
 

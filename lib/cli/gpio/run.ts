@@ -171,8 +171,9 @@ export function set(
 export function watch(chip: string, names: readonly string[], options: GpioOptions): Promise<void> {
   const { activeLow, bias, edge = 'both', clock, debounce, count = Infinity, json } = options;
   const debounceUs = debounce === undefined ? undefined : Math.round(debounce * 1000);
-  if (debounceUs !== undefined && debounceUs >= 2 ** 32)
-    throw new UsageError('--debounce is too long.');
+  if (debounceUs !== undefined && debounceUs >= 2 ** 24) {
+    throw new UsageError('--debounce must be at most 16.7 s.');
+  }
   const config = { direction: 'input' as const, activeLow, bias, edge, clock, debounceUs };
   const deadline = new Deadline({ timeout: options.timeout });
   return onLines(chip, names, config, deadline, async (taken, infos) => {

@@ -101,6 +101,8 @@ function settle<T>(read: Read, goal: Goal<T>, count: number): T | undefined {
 
 /** Reads land here and are copied out, so a read that is waiting holds no buffer. */
 let scratch: Buffer | undefined;
+/** Room for an input device's whole queue too. */
+const SCRATCH_BYTES = 2 * CHUNK_BYTES;
 
 /** read(2), of `length` bytes. They go to the queue, or straight into the caller's buffer. */
 class Read implements SystemCall {
@@ -144,8 +146,8 @@ class Read implements SystemCall {
 
   #land(): Buffer {
     if (this.goal.total !== undefined) return (this.#landing = this.queue.roomFor(this.goal.total));
-    if (this.length > CHUNK_BYTES) return (this.#landing = Buffer.allocUnsafeSlow(this.length));
-    return (this.#landing = scratch ??= Buffer.allocUnsafeSlow(CHUNK_BYTES));
+    if (this.length > SCRATCH_BYTES) return (this.#landing = Buffer.allocUnsafeSlow(this.length));
+    return (this.#landing = scratch ??= Buffer.allocUnsafeSlow(SCRATCH_BYTES));
   }
 
   #keep(count: number): number {

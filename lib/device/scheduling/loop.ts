@@ -23,8 +23,8 @@ export const jobOwners = new Map<number, JobOwner>();
 
 /** What tracing and simulation are told, beyond what they see of the calls to the addon. */
 export interface Interceptor {
-  /** Whether devices are simulated, so that the binary is not needed. */
-  isVirtual(): boolean;
+  /** The simulation or the replay that is active, during which the binary is not needed. */
+  simulation(): object | undefined;
   /** The requests of the program that the addon is given next. */
   onRequests(requests: readonly (Request | number)[]): void;
   onReady(descriptor: number, events: number): void;
@@ -42,7 +42,7 @@ let native: Addon | undefined;
 
 /** Connects to the addon, unless that has been done. */
 export function loadAddon(): Addon {
-  if (interceptor?.isVirtual()) return addon;
+  if (interceptor?.simulation()) return addon;
   if (process.platform !== 'linux') {
     throw new DeviceError('ERR_DEVICE_UNSUPPORTED', `devices need Linux, not ${process.platform}`, {
       hint: 'Only the C types, the request numbers and devnode/testing work on other systems.',

@@ -4,7 +4,7 @@ import type { CallEvent } from '../../trace/event';
 import { activate } from '../kernel/activation';
 import { SimulatedDevice, type SimulatedDeviceOptions } from './device';
 import { SimulatedGpio, type SimulatedGpioOptions } from './gpio';
-import { SimulatedI2cBus } from './i2c';
+import { checkNoOptions, SimulatedI2cBus } from './i2c';
 import type { NodeOptions } from './identity';
 import { SimulatedInput } from './input';
 import { Machine } from './machine';
@@ -49,6 +49,7 @@ export class Board {
    */
   i2c(bus: number, options: NodeOptions = {}): SimulatedI2cBus {
     checkInteger(bus, 'bus', 0, 0xf_ffff);
+    if (this.#buses.has(bus)) checkNoOptions(options, `bus ${bus}`);
     const found = this.#buses.get(bus) ?? new SimulatedI2cBus(this.#machine, bus, options);
     this.#buses.set(bus, found);
     return found;

@@ -1,3 +1,4 @@
+import { isPromise } from 'node:util/types';
 import type { Request } from 'devnode';
 import { checkBytes, checkInteger } from '../../arguments/check';
 import { POLLIN, POLLOUT, POLLPRI } from '../../native/addon';
@@ -23,6 +24,7 @@ export type Bytes = string | ArrayBufferView | readonly number[];
 
 export function toBytes(data: unknown, name: string): Uint8Array {
   if (typeof data === 'string') return Buffer.from(data);
+  if (isPromise(data)) throw new TypeError(`${name} must be bytes, not a promise: only onIoctl can wait`);
   if (!Array.isArray(data)) return checkBytes(data, name);
   return Uint8Array.from(data, (byte) => checkInteger(byte, `a byte of ${name}`, 0, 0xff));
 }
@@ -56,7 +58,8 @@ export abstract class SimulatedStream extends SimulatedNode {
   }
 
   /**
-   * Has `handler` called with the bytes of each write, in the place of the last one.
+   * Has `handler` called with the bytes of each write, in the place of the last one. It can fail the
+   * write by throwing at once. The write does not wait for a promise that it returns.
    * @example
    * modem.onWrite((data) => { if (String(data) === 'AT\r') modem.send('OK\r\n'); });
    */
@@ -71,6 +74,11 @@ export abstract class SimulatedStream extends SimulatedNode {
   /** @internal */
   protected handleWrite(data: Buffer): void {
     if (data.length > 0) this.#onWrite?.(data);
+  }
+
+  /** @internal */
+  protected hasHandler(number: number): boolean {
+    return this.#handlers.has(number);
   }
 
   /** @internal */

@@ -12,7 +12,7 @@ export interface DriverFile extends Partial<
 > {
   ioctl?(call: IoctlCall): Pending<number>;
   /** The ioctls of a terminal that the addon makes by itself. */
-  terminal?(request: string, value: unknown): Pending<unknown>;
+  terminal?(request: Request, value: unknown): Pending<unknown>;
 }
 
 /** The memory of a call, which has to hold at least `size` bytes. */

@@ -68,7 +68,17 @@ export function requestLines(
     if (events.push(event) > capacity) events.shift();
   };
   for (const line of lines) line.user = { consumer: consumer || '?', onEdge };
-  for (const [index, line] of lines.entries()) line.configure(configs[index]);
+  const close = (): void => {
+    for (const line of lines) line.user = undefined;
+    for (const line of lines) line.configure();
+  };
+  try {
+    for (const [index, line] of lines.entries()) line.configure(configs[index]);
+  } catch (error) {
+    // The test's onChange has thrown.
+    close();
+    throw error;
+  }
 
   const settle = (isOver = false): void => lines.forEach((line) => line.settle(isOver));
   return {
@@ -81,9 +91,6 @@ export function requestLines(
     },
     ioctl: (call) => ioctl(lines, call),
     hurry: () => settle(true),
-    close() {
-      for (const line of lines) line.user = undefined;
-      for (const line of lines) line.configure();
-    },
+    close,
   };
 }

@@ -1,6 +1,6 @@
 // The functions by which a test answers ioctls.
 
-import { isRequest, type Request } from 'devnode';
+import { type CType, isRequest, type Request } from 'devnode';
 import { checkBigInteger, checkInteger, show } from '../../arguments/check';
 import { narrow } from '../../trace/argument';
 import { changed } from '../kernel/scheduler';
@@ -56,6 +56,16 @@ function statusOf(given: unknown): number {
 const isFields = (value: unknown): value is object =>
   Object.prototype.toString.call(value) === '[object Object]';
 
+/** `sent`, with the fields that `given` names. Of a union, only the member that is named is kept. */
+function merge(type: CType | undefined, sent: unknown, given: unknown): unknown {
+  if (!isFields(sent) || !isFields(given)) return given ?? sent;
+  const fields = Object.entries(given).map(([key, one]) => {
+    const field = type?.fields?.find(({ name }) => name === key);
+    return [key, one === null ? one : merge(field?.type, Reflect.get(sent, key), one)];
+  });
+  return { ...(type?.kind !== 'union' && sent), ...Object.fromEntries(fields) };
+}
+
 /** Writes the handler's result back, or else what it has changed in `value`. Gives the status. */
 function finish(request: Request, call: IoctlCall, value: unknown, result: unknown): number {
   if (request.arg !== 'get' && request.arg !== 'update') {
@@ -65,9 +75,9 @@ function finish(request: Request, call: IoctlCall, value: unknown, result: unkno
     return typeof result === 'number' ? statusOf(result) : 0;
   }
   const both = (request.status ? result : { value: result }) as Record<string, unknown> | undefined;
-  const merges = request.arg === 'update' && isFields(value) && isFields(both?.value);
+  const merges = request.arg === 'update' && both?.value !== value;
   const status = statusOf(both?.status);
-  answer(request, call, merges ? { ...value, ...(both?.value as object) } : (both?.value ?? value));
+  answer(request, call, merges ? merge(request.type, value, both?.value) : (both?.value ?? value));
   return status;
 }
 
@@ -96,6 +106,10 @@ export class IoctlHandlers {
     const declared = isRequest(request) ? request : undefined;
     const number = declared?.number ?? checkBigInteger(request, 'request', 0n, 0xffff_ffffn);
     this.#byNumber.set(Number(number), [declared, checkHandler(handler) as AnyHandler]);
+  }
+
+  has(number: number): boolean {
+    return this.#byNumber.has(number);
   }
 
   /** Gives undefined if there is no handler for the call. */

@@ -22,6 +22,11 @@ const MAX_MESSAGE_BYTES = 8192;
 const keyOf = ({ addr, flags }: Pick<Message, 'addr' | 'flags'>): number =>
   addr + (flags & i2c.I2C_M_TEN ? 0x1_0000 : 0);
 
+export function checkNoOptions(options: object, what: string): void {
+  if (Object.values(options).every((value) => value === undefined)) return;
+  throw new Error(`${what} is there already: give its options only in the call that adds it`);
+}
+
 /** An I2C adapter with plain transfers, 10-bit addresses and all of SMBus. */
 export class SimulatedI2cBus extends SimulatedNode {
   readonly #chips = new Map<number, SimulatedI2cChip>();
@@ -43,6 +48,7 @@ export class SimulatedI2cBus extends SimulatedNode {
     checkChipOptions(options);
     const addr = checkInteger(address, 'address', 0, options.tenBit ? 0x3ff : 0x7f);
     const key = keyOf({ addr, flags: options.tenBit ? i2c.I2C_M_TEN : 0 });
+    if (this.#chips.has(key)) checkNoOptions({ ...options, tenBit: undefined }, 'the chip');
     const chip = this.#chips.get(key) ?? new SimulatedI2cChip(options);
     this.#chips.set(key, chip);
     return chip;

@@ -1,11 +1,13 @@
 // The part of the kernel above the drivers: paths, fds, flock, lock files and hotplug events.
 
 import { constants } from 'node:fs';
+import type { Request } from 'devnode';
 import { quote } from '../../arguments/check';
 import { O_PATH } from '../../linux/holders';
 import { type FileStatus, POLLIN, POLLOUT } from '../../native/addon';
 import type { CallEvent } from '../../trace/event';
 import { accessOf } from '../../trace/tracer';
+import * as ttyRequests from '../../uapi/asm/ioctls';
 import { Errno } from '../kernel/errno';
 import { changed } from '../kernel/scheduler';
 import {
@@ -100,7 +102,9 @@ class Fd implements OpenFile {
   control({ call, request = '', value }: Control): Pending<unknown> {
     const driver = this.#driverFor();
     if (call === 'flock') return this.#flock(value as number);
-    if (call === 'ioctl' && driver.terminal) return driver.terminal(request, value);
+    if (call === 'ioctl' && driver.terminal) {
+      return driver.terminal(Reflect.get(ttyRequests, request) as Request, value);
+    }
     throw new Errno(call === 'seek' ? 'ESPIPE' : call === 'fsync' ? 'EINVAL' : 'ENOTTY');
   }
 
@@ -159,7 +163,9 @@ export class Machine implements System {
 
   /** Takes all of these for a new device, or none. */
   claim(keys: string[]): void {
-    const clash = keys.find((key) => this.taken.has(key));
+    const overlap = (a: string, b: string): boolean =>
+      `${a}/`.startsWith(`${b}/`) || b.startsWith(`${a}/`);
+    const clash = [...this.taken].find((taken) => keys.some((key) => overlap(key, taken)));
     if (clash) throw new Error(`another simulated device has ${quote(clash)} already`);
     for (const key of keys) this.taken.add(key);
   }

@@ -44,7 +44,8 @@ export abstract class SimulatedNode {
     const { major = kind.major, links = [] } = options;
     let minor = options.minor ?? kind.minor ?? 0;
     while (options.minor === undefined && machine.taken.has(`${major}:${minor}`)) minor++;
-    machine.claim([path, ...links, `${major}:${minor}`]);
+    const inSysfs = `/sys/class/${kind.subsystem}/${posix.basename(path)}`;
+    machine.claim([path, ...links, inSysfs, `${major}:${minor}`]);
     this.#machine = machine;
     this.#kind = { ...kind, major, minor };
     this.#options = { ...options, links: [...links] };
@@ -161,7 +162,7 @@ export abstract class SimulatedNode {
         ((...args) => (hangsUp && isGone() ? Buffer.alloc(0) : (check('read'), read(...args)))),
       write: write && ((data, at) => (check(data.length > 0 ? 'write' : ''), write(data, at))),
       ioctl: ioctl && ((call) => (check('ioctl', call.number), whilePresent(ioctl(call)))),
-      terminal: terminal && ((...args) => (check(), whilePresent(terminal(...args)))),
+      terminal: terminal && ((request, value) => (check('ioctl', request.number), whilePresent(terminal(request, value)))),
       map: map && ((...args) => (check(), map(...args))),
       close: () => this.#files.delete(file) && file.close?.(),
     };

@@ -104,7 +104,10 @@ export class SimulatedSerial extends SimulatedStream {
         const hint = 'Answer it with onIoctl.';
         throw unsupported(nameRequest(call.number, call.declared), this.path, hint);
       },
-      terminal(request, value) {
+      terminal: ({ name: request = '', number }, value) => {
+        if (this.hasHandler(number)) {
+          throw unsupported(`a handler for devnode's own ${request}`, this.path, 'Use failNext.');
+        }
         if (request === 'TCGETS2') return uart.termios;
         if (request === 'TIOCGEXCL') return Number(uart.isExclusive);
         if (request !== 'TIOCEXCL') return setTermios(uart, request, value as Partial<Termios>);

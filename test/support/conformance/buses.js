@@ -76,6 +76,8 @@ module.exports = {
     drive(5, false);
     await see(() => input.get());
     await see(() => led.close().then(() => chip.lineInfo('LED')));
+    await use(chip.request(['LED']));
+    await see(() => chip.lineInfo('LED'));
   },
 
   async 'GPIO edges, with an overflow'({ see, use }) {
