@@ -23,6 +23,7 @@ Descriptor::Registry& Descriptor::registry() {
   static Registry* const instance = [] {
     auto created = std::make_unique<Registry>();
     std::atexit(UndoAllAtExit);
+    std::at_quick_exit(UndoAllAtExit);  // Bun ends with quick_exit.
     return created.release();
   }();
   return *instance;
