@@ -85,7 +85,10 @@ Napi::Value CopyMapping(const Arguments& args) {
 // that.
 Napi::Value ViewMapping(const Arguments& args) {
   Mapping& mapping = args.Entry(args.context.mappings, 0);
-  if (!mapping.view.IsEmpty()) return mapping.view.Value();
+  // A byte stream detaches a buffer that it is given.
+  bool is_detached = mapping.view.IsEmpty();
+  if (!is_detached) napi_is_detached_arraybuffer(args.env(), mapping.view.Value(), &is_detached);
+  if (!is_detached) return mapping.view.Value();
   if (!mapping.exposed) {
     mapping.exposed = std::make_shared<ExposedPages>(mapping.pages, mapping.writable);
   }
@@ -117,10 +120,27 @@ Napi::Value DetachViews(const Arguments& args) {
   return {};
 }
 
+// Has the collector count `size` bytes as garbage until it next runs. A detached buffer weighs
+// nothing, so its addresses would otherwise stay taken until a 32-bit process has none left.
+void WeighOnCollector(Napi::Env env, size_t size) {
+  const auto relieve = [](napi_env env, void* size, void*) {
+    int64_t total;
+    napi_adjust_external_memory(env, -static_cast<int64_t>(reinterpret_cast<size_t>(size)), &total);
+  };
+  void* const data = reinterpret_cast<void*>(size);
+  if (napi_add_finalizer(env, Napi::Object::New(env), data, relieve, nullptr, nullptr) == napi_ok) {
+    int64_t total;
+    napi_adjust_external_memory(env, size, &total);
+  }
+}
+
 // unmap(mapping)
 Napi::Value Unmap(const Arguments& args) {
   DetachViews(args);
-  if (const auto& exposed = args.Entry(args.context.mappings, 0).exposed) exposed->Blank();
+  if (const Mapping& mapping = args.Entry(args.context.mappings, 0); mapping.exposed) {
+    mapping.exposed->Blank();
+    WeighOnCollector(args.env(), mapping.length);
+  }
   args.context.mappings.Remove(args.Integer(0));
   return {};
 }

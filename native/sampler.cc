@@ -110,7 +110,7 @@ void Sampler::Repeat(Job& job, Frame& frame) {
   for (double taken = 0; taken < plan_.count; period++) {
     if (!SleepUntil(start_ns + static_cast<int64_t>(period * plan_.period_ns), job.cancelled))
       break;
-    const Turns::Turn turn(&job.descriptor->turns, job.cancelled);
+    const Turns::Turn turn(plan_.waits != 0 ? nullptr : &job.descriptor->turns, job.cancelled);
     const FileMode::Lease lease(job.descriptor->mode, job.fd(), false);
     std::memcpy(program, original.data(), original.size());
     const int64_t now_ns = NowNs();

@@ -10,7 +10,7 @@ namespace devnode {
 // Reported among a descriptor's poll events when a block is ready. No poll event has this bit.
 constexpr uint32_t kSampled = 1 << 24;
 
-// lib/device/ioctl/sample.ts has the same fields in the same order.
+// lib/device/ioctl/sample-plan.ts has the same fields in the same order.
 struct SamplePlan {
   double period_ns;
   double block_size;       // In samples.
@@ -18,6 +18,7 @@ struct SamplePlan {
   double count;            // The samples to take in all, or infinity.
   double priority;         // For SCHED_FIFO, or 0.
   double expected_status;  // What each run has to return, or NaN.
+  double waits;            // Not 0 if a run waits for an event, and so takes no turn.
 };
 
 // Repeats a program of one call against absolute deadlines, and keeps what each run received.

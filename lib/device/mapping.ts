@@ -23,6 +23,8 @@ export interface MapOptions {
 }
 
 const MAX_LENGTH = 0x7fff_ffff;
+/** The mapping behind each view, which with its device must not be collected while that is in use. */
+const viewed = new WeakMap<ArrayBufferLike, Mapping>();
 const word = Buffer.alloc(8);
 const WORDS = { 1: word.subarray(0, 1), 2: word.subarray(0, 2), 4: word.subarray(0, 4), 8: word };
 
@@ -133,7 +135,8 @@ export class Mapping {
    */
   readInto(offset: number, buffer: ArrayBufferView): number {
     const bytes = checkBytes(buffer, 'buffer');
-    this.#copy(offset, bytes, false);
+    if (viewed.get(bytes.buffer) === this) bytes.set(this.read(offset, bytes.length));
+    else this.#copy(offset, bytes, false);
     return bytes.length;
   }
 
@@ -150,7 +153,10 @@ export class Mapping {
   view(offset = 0, length: number = this.length - offset): Buffer {
     this.#checkRange(offset, length);
     const memory = addon.viewMapping(this.#liveId());
-    if (typeof memory === 'object') return Buffer.from(memory, offset, length);
+    if (typeof memory === 'object') {
+      viewed.set(memory, this);
+      return Buffer.from(memory, offset, length);
+    }
     throw new DeviceError('ERR_DEVICE_UNSUPPORTED', 'this runtime forbids external buffers', {
       syscall: 'mmap',
       path: this.#channel?.path,
@@ -173,7 +179,9 @@ export class Mapping {
    * `EFAULT` if the device is gone.
    */
   write(offset: number, data: ArrayBufferView): void {
-    this.#copy(offset, checkBytes(data, 'data'), true);
+    const bytes = checkBytes(data, 'data');
+    // A view may overlap the place that it is written to.
+    this.#copy(offset, viewed.get(bytes.buffer) === this ? Buffer.from(bytes) : bytes, true);
   }
 
   /** Unmaps the memory and empties its views. Closing the device does this too. */

@@ -13,7 +13,7 @@ export interface FileFacts {
   rdev: bigint;
 }
 
-/** The start of an open file, with a character for each byte. */
+/** The start of a file, with a character for each byte. */
 export interface FileHead {
   text: string;
   ino: bigint;
@@ -37,13 +37,14 @@ export interface Files {
   /** Calls `onChange` when the node may have changed. It keeps no process alive. */
   watch(path: string, onChange: () => void): { close(): void };
   /** These four are for lock files. */
-  head(fd: number): FileHead;
-  headAsync(fd: number): Promise<FileHead>;
+  head(path: string): FileHead;
+  headAsync(path: string): Promise<FileHead>;
   remove(path: string): void;
   removeAsync(path: string): Promise<void>;
 }
 
 const HEAD_BYTES = 64;
+const HEAD_FLAGS = fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK;
 
 function typeOf(file: fs.Dirent | fs.BigIntStats): FileType {
   if (file.isCharacterDevice()) return 'char';
@@ -55,8 +56,7 @@ function factsOf(stat: fs.BigIntStats): FileFacts {
   return { type: typeOf(stat), dev: stat.dev, ino: stat.ino, rdev: stat.rdev };
 }
 
-function headOf(fd: number, bytes: Buffer, length: number): FileHead {
-  const { ino, mtimeMs } = fs.fstatSync(fd, { bigint: true });
+function headOf(bytes: Buffer, length: number, { ino, mtimeMs }: fs.BigIntStats): FileHead {
   return { text: bytes.toString('latin1', 0, length), ino, ageMs: Date.now() - Number(mtimeMs) };
 }
 
@@ -79,18 +79,23 @@ export const systemFiles: Files = {
   lstat: (path) => factsOf(fs.lstatSync(path, { bigint: true })),
   access: (path, mode) => fs.accessSync(path, mode),
   watch: (path, onChange) => fs.watch(path, { persistent: false }, onChange).on('error', onChange),
-  head(fd) {
-    const bytes = Buffer.alloc(HEAD_BYTES);
-    return headOf(fd, bytes, fs.readSync(fd, bytes, 0, HEAD_BYTES, 0));
+  head(path) {
+    const [bytes, fd] = [Buffer.alloc(HEAD_BYTES), fs.openSync(path, HEAD_FLAGS)];
+    try {
+      const length = fs.readSync(fd, bytes, 0, HEAD_BYTES, 0);
+      return headOf(bytes, length, fs.fstatSync(fd, { bigint: true }));
+    } finally {
+      fs.closeSync(fd);
+    }
   },
-  async headAsync(fd) {
-    const bytes = Buffer.alloc(HEAD_BYTES);
-    const length = await new Promise<number>((resolve, reject) => {
-      fs.read(fd, bytes, 0, HEAD_BYTES, 0, (error, count) =>
-        error ? reject(error) : resolve(count),
-      );
-    });
-    return headOf(fd, bytes, length);
+  async headAsync(path) {
+    const [bytes, file] = [Buffer.alloc(HEAD_BYTES), await fs.promises.open(path, HEAD_FLAGS)];
+    try {
+      const { bytesRead } = await file.read(bytes, 0, HEAD_BYTES, 0);
+      return headOf(bytes, bytesRead, await file.stat({ bigint: true }));
+    } finally {
+      await file.close();
+    }
   },
   remove: (path) => fs.unlinkSync(path),
   removeAsync: (path) => fs.promises.unlink(path),

@@ -195,8 +195,10 @@ function traceIoctls(
     startSampler(buffer, ...rest) {
       const program = programIn(buffer);
       const [file, startUs, [asked]] = [fileOf(program), nowUs(), questionsIn(program)];
-      return ledger.follow(file, addon.startSampler(buffer, ...rest), (result) => {
-        ledger.report(file, { ...asked, call: 'sample' }, startUs, result);
+      return ledger.follow(file, addon.startSampler(buffer, ...rest), (result, output) => {
+        const after = output && Buffer.from(output.buffer, output.byteOffset, output.length);
+        const errno = result === 0 && after ? headerOf(after).error : result;
+        ledger.report(file, { ...asked, call: 'sample' }, startUs, errno);
       });
     },
     startIoctl(buffer, ...rest) {

@@ -203,9 +203,10 @@ describe('Workers', () => {
   const { Worker } = require('node:worker_threads');
 
   async function startWorker(main, args) {
-    const worker = new Worker(sourceOf(main, args), { eval: true, stdout: true });
+    const post = `console.log = (line) => require('node:worker_threads').parentPort.postMessage(line);`;
+    const worker = new Worker(post + sourceOf(main, args), { eval: true });
     later(() => worker.terminate());
-    const [line] = await once(worker.stdout, 'data');
+    const [line] = await once(worker, 'message');
     return [worker, JSON.parse(line)];
   }
 

@@ -4,6 +4,7 @@ const fs = require('node:fs');
 const { promisify } = require('node:util');
 const { deflate } = require('node:zlib');
 const { allocate } = require('devnode');
+const { inChild } = require('../support/child');
 const { thrown } = require('../support/observe');
 const { closeLater, fileWith, openForTest, pty } = require('../support/terminals');
 
@@ -120,6 +121,40 @@ describe('a view', () => {
     expect(thrown(() => map.read8(1)).code).toBe('EFAULT');
   });
 
+  test('may overlap the place that it is copied to or from', () => {
+    const memory = closeLater(allocate(32));
+    memory.write(0, Buffer.from('abcdefghijklmnopqrstuvwx'));
+    memory.write(8, memory.view(0, 24));
+    expect(String(memory.view())).toBe('abcdefghabcdefghijklmnopqrstuvwx');
+    memory.readInto(8, memory.view(12, 20));
+    expect(String(memory.view(12))).toBe('abcdefghijklmnopqrst');
+  });
+
+  test('keeps its device from being collected', async () => {
+    const main = async ({ openSync, sleep }, file) => {
+      const view = openSync(file, { expect: { type: 'file' } }).map({ length: 4 }).view();
+      for (let round = 0; round < 5; round++) await sleep(5).then(() => globalThis.gc());
+      return String(view);
+    };
+    expect(await inChild(main, [fileWith('kept')], { flags: ['--expose-gc'] })).toBe('kept');
+  });
+
+  test('that is closed gives its addresses back, with no collection being asked for', async () => {
+    const main = async ({ allocate, sleep }) => {
+      const status = () => require('node:fs').readFileSync('/proc/self/status', 'utf8');
+      const mebibytes = () => /VmSize:\s*(\d+)/.exec(status())[1] / 1024;
+      const before = mebibytes();
+      for (let round = 0; round < 500; round++) {
+        const memory = allocate(8 << 20);
+        memory.view();
+        memory.close();
+        await sleep(1);
+      }
+      return mebibytes() - before;
+    };
+    expect(await inChild(main)).toBeLessThan(2000);
+  });
+
   test('can be closed while another thread is reading it', async () => {
     for (let round = 0; round < 20; round++) {
       const memory = allocate(8 << 20);
@@ -135,7 +170,7 @@ describe('a view', () => {
     const hex =
       '0061736d010000000105016000017f030201000503010001070501016600000a09010700417f2802000b';
     const { f } = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(hex, 'hex'))).exports;
-    expect(f).toThrow(/out of bounds/);
+    expect(f).toThrow(/out of bounds/i);
   });
 });
 

@@ -15,6 +15,17 @@ const {
 const { fifo, fileWith, openForTest, pty, rawPty, stty } = require('../support/terminals');
 
 const FILE = { expect: { type: 'file' } };
+
+test('a write to a file follows the last byte that was given, and is seen by the next read', async () => {
+  const file = fileWith('one\ntwo\nthree\nfour\n');
+  const dev = await openForTest(file, FILE);
+  await dev.readUntil('\n');
+  await dev.write('TWO\n');
+  await dev.readUntil('\n');
+  dev.writeSync('FO', { position: 14 });
+  expect(String(await dev.read(99))).toBe('FOur\n');
+  expect(fs.readFileSync(file, 'utf8')).toBe('one\nTWO\nthree\nFOur\n');
+});
 const FIFO = { expect: { type: 'fifo' } };
 const text = async (reading) => String(await reading);
 const code = async (promise) => (await rejection(promise)).code;

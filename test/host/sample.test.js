@@ -36,6 +36,15 @@ test('blocks have what each run received, and no run comes before its time', asy
   expect(times.filter((time, i) => time < before + BigInt(i * 2e6) || time > after)).toEqual([]);
 });
 
+test('a close ends quietly a sampler that is still behind the queue', async () => {
+  const { master } = pty();
+  const earlier = master.batch(Array(1000).fill([TIOCGWINSZ])).catch(() => undefined);
+  const sampling = gather(master.prepare(TIOCGWINSZ).sample({ rateHz: 1 }));
+  await master.close();
+  expect(sum(await sampling, 'count')).toBeLessThan(2);
+  await earlier;
+});
+
 test('a raw buffer is the sample, and a request with no output gives its return value', async () => {
   const { master } = pty();
   const sizeOf = async (...call) =>

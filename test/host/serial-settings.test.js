@@ -17,12 +17,12 @@ afterEach(async () => {
   fs.rmSync(folder, { recursive: true });
 });
 
-/** The system calls of a script that has `SerialPort`, and `path` as its argument. */
+/** The system calls of a script that has `SerialPort`, and `argument` as `path`. */
 function trace(calls, script, argument) {
   const log = path.join(folder, 'strace');
-  const source = `const { SerialPort } = require('devnode/serial'), path = process.argv[1]; ${script}`;
+  const source = `const { SerialPort } = require('devnode/serial'), path = '${argument}'; ${script}`;
   const flags = ['-f', '-y', '-e', `trace=${calls}`, '-o', log];
-  execFileSync('strace', [...flags, process.execPath, '-e', source, argument], { cwd: __dirname });
+  execFileSync('strace', [...flags, process.execPath, '-e', source], { cwd: __dirname });
   return fs
     .readFileSync(log, 'utf8')
     .split('\n')

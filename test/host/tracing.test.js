@@ -22,6 +22,16 @@ async function traceOf(main) {
     .map((line) => /^devnode: \S+ (.*) \(\d+\.\d{3} ms\)$/.exec(line)?.[1] ?? `odd: ${line}`);
 }
 
+test('a sampler is traced under its own request, with the error that ended it', async () => {
+  const lines = await traceOf(async ({ openSync, rejection, thrown }) => {
+    const { FIONREAD, TIOCGWINSZ } = require('devnode/uapi/asm/ioctls');
+    const dev = openSync('/dev/null');
+    thrown(() => dev.ioctlSync(FIONREAD));
+    await rejection(dev.prepare(TIOCGWINSZ).sample({ rateHz: 100 }).next());
+  });
+  expect(lines.at(-1)).toMatch(/^sample TIOCGWINSZ.*ENOTTY/);
+});
+
 test('each call is a line with its decoded argument and its result', async () => {
   const lines = await traceOf(async ({ openPty, open }) => {
     const { TIOCGWINSZ, TIOCSWINSZ } = require('devnode/uapi/asm/ioctls');

@@ -131,7 +131,7 @@ class Environment {
   void StartSampler(Pipe& pipe) {
     CountProgram program;
     uint32_t part[] = {offsetof(CountProgram, data), sizeof(int)};
-    SamplePlan plan = {50'000, 2, 3, 40, 0, NAN};
+    SamplePlan plan = {50'000, 2, 3, 40, 0, NAN, 0};
     sampler_ = Sampler::Create(SpanOf(program), SpanOf(part), SpanOf(plan), [] {});
     CHECK(sampler_);
     Start(Place::kAfterQueue, pipe, Bytes(SpanOf(program)),

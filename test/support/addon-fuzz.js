@@ -146,10 +146,10 @@ function fuzzAddon({ seed, count, home }) {
     descriptor: recent('descriptor'),
     parts: () => new Uint8Array(Uint32Array.of(makers.small(), dice.below(16)).buffer),
     plan() {
-      const plan = Float64Array.of(1000, 2, 2, 5, 0, NaN);
+      const plan = Float64Array.of(1000, 2, 2, 5, 0, NaN, dice.below(2));
       // The count stays small, and the priority at none, so that no thread runs on.
       if (dice.oneIn(3)) plan[dice.pick([1, 2, 5])] = dice.pick([...EDGES, NaN, -1, 0.5, Infinity]);
-      return new Uint8Array(plan.buffer, 0, dice.oneIn(20) ? 40 : 48);
+      return new Uint8Array(plan.buffer, 0, dice.oneIn(20) ? 48 : 56);
     },
     block: () => (dice.oneIn(4) ? undefined : makers.bytes()),
     sampler: recent('sampler'),

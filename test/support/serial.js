@@ -40,6 +40,8 @@ async function portOnPty(options) {
 
 /** Runs stty(1) on a path or, since only root may open an exclusive port, on an open port's fd. */
 function stty(target, ...args) {
+  // Deno hands a child only the fds that it has opened itself.
+  if (process.versions.deno && target.path) return stty(target.path, ...args);
   const isPath = typeof target === 'string';
   const stdio = [isPath ? 'ignore' : target.device.fd, 'pipe', 'pipe'];
   const all = isPath ? ['-F', target, ...args] : args;

@@ -1,5 +1,6 @@
 'use strict';
 
+const fs = require('node:fs');
 const { testExamples } = require('../support/doc-examples');
 const { resetSample } = require('../support/sample-record');
 const { loadModule, unloadModule } = require('../support/vm-control');
@@ -11,5 +12,10 @@ beforeAll(() => {
 afterAll(() => unloadModule('vivid'));
 beforeEach(resetSample);
 afterAll(resetSample);
+// `devnode pwm` leaves its channel exported, which holds the sample module.
+afterAll(() => {
+  const chip = '/sys/class/pwm/pwmchip0';
+  if (fs.existsSync(`${chip}/pwm2`)) fs.writeFileSync(`${chip}/unexport`, '2');
+});
 
 testExamples('vm');

@@ -51,7 +51,7 @@ export abstract class ByteIo extends Emitter<DeviceEvents> {
     super();
     this.#channel = channel;
     this.#reader = new Reader(channel);
-    this.#writer = new Writer(channel);
+    this.#writer = new Writer(channel, this.#reader);
     this.#where = { syscall: 'read', path: channel.path };
   }
 

@@ -21,6 +21,8 @@ import {
 } from './transfer';
 import { Turns } from './turns';
 
+const SEEK_CUR = 1;
+
 /** The reads of one device. */
 export class Reader {
   /** Bytes that were taken from the driver and that no read has returned yet. */
@@ -72,6 +74,14 @@ export class Reader {
       result = settle(read, goal, transferSync(read));
     }
     return result;
+  }
+
+  /** Takes a disk's or a file's offset back to the first unread byte, which is where a write belongs. */
+  rewind(): void {
+    const { channel, unread } = this;
+    if (unread.length === 0 || !this.turns.isIdle || channel.ended !== undefined) return;
+    if (channel.stat.type !== 'file' && channel.stat.type !== 'block') return;
+    if (typeof addon.seek(channel.id, BigInt(-unread.length), SEEK_CUR) === 'bigint') unread.clear();
   }
 
   /** A read at a position leaves `unread` alone, which belongs to the device's own offset. */

@@ -45,6 +45,8 @@ let asking = 0;
 /** Until a poll has ended a wait, the driver is also tried at intervals that grow between these. */
 const FIRST_RETRY_MS = 125;
 const LAST_RETRY_MS = 1000;
+/** A poll that answers sooner may have been ready when it was asked, which shows no wake-up. */
+const LEAST_SLEEP_MS = 10;
 
 /** A blocking call if the poll agrees or cannot be believed, and otherwise a non-blocking one. */
 async function tryFirst(systemCall: SystemCall, habits: Habits, untilMs: number): Promise<number> {
@@ -94,11 +96,13 @@ export async function transferSafely(systemCall: SystemCall, untilMs: number): P
       // A driver that reports the direction and then moves nothing must not make this spin.
       if (backoffMs > 0) await call.sleep(backoffMs);
       if (call.reason !== undefined) return EINTR;
-      const retryAt = Math.min(untilMs, habits.wakes ? Infinity : nowMs() + retryMs);
+      const retryAt = Math.min(untilMs, habits.wakes && !mustAsk ? Infinity : nowMs() + retryMs);
       const alarmMs = Math.max(0, Math.ceil(retryAt - nowMs()));
-      await channel.readiness.pollOrWait(call, event, event, LAST_ON_THREAD, alarmMs);
+      const sleptAt = nowMs();
+      const ready = await channel.readiness.pollOrWait(call, event, event, LAST_ON_THREAD, alarmMs);
       // Node's timers can fire a little early.
       const wasWoken = nowMs() < retryAt - 2;
+      const hasSlept = ready === 0 && nowMs() - sleptAt > LEAST_SLEEP_MS;
       backoffMs = wasWoken ? nextBackoff(backoffMs) : 0;
       if (!wasWoken) retryMs = Math.min(2 * retryMs, LAST_RETRY_MS);
 
@@ -107,7 +111,7 @@ export async function transferSafely(systemCall: SystemCall, untilMs: number): P
         event === POLLIN
           ? await onThread(systemCall, AS_IS, untilMs, LAST_ON_THREAD)
           : await tryFirst(systemCall, habits, untilMs);
-      if (count > 0 && wasWoken) habits.wakes = true;
+      if (count > 0 && wasWoken && hasSlept) habits.wakes = true;
     }
   } finally {
     channel.readiness.stopWaiting(call);

@@ -23,6 +23,10 @@ class Turn {
 export class Turns {
   #last: Turn | undefined;
 
+  get isIdle(): boolean {
+    return this.#last === undefined;
+  }
+
   /** Throws if calls are in line that the synchronous `call` would overtake. */
   checkIdle({ syscall, group }: Call): void {
     if (this.#last === undefined) return;

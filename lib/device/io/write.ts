@@ -11,6 +11,7 @@ import { MAX_TRANSFER_BYTES } from '../limits';
 import type { Call } from '../scheduling/call';
 import { addon, interceptor, isPauseDue, pause } from '../scheduling/loop';
 import { systemError } from '../system-error';
+import type { Reader } from './read';
 import type { SystemCall } from './system-call';
 import {
   positionOf,
@@ -33,7 +34,10 @@ export function toBytes(data: unknown, name: string): Uint8Array {
 export class Writer {
   readonly turns = new Turns();
 
-  constructor(readonly channel: Channel) {}
+  constructor(
+    readonly channel: Channel,
+    private readonly reader: Reader,
+  ) {}
 
   /**
    * `makeData` is called inside, so that what it throws rejects. A record has to go in one system
@@ -49,6 +53,7 @@ export class Writer {
     const turn = this.turns.join(call);
     try {
       while (turn.isWaiting()) await call.sleep();
+      this.reader.rewind();
       for (;;) {
         write.prepare();
         const count = transfer(write);
@@ -68,6 +73,7 @@ export class Writer {
     const write = this.#begin(data, options);
     const { call } = write;
     if (call.reason === undefined) this.turns.checkIdle(call);
+    this.reader.rewind();
     for (;;) {
       write.prepare();
       if (write.advance(transferSync(write), false)) return write.written;

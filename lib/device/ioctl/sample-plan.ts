@@ -55,7 +55,7 @@ const SAMPLE_KEYS = [
 export const TIMESTAMP_BYTES = 8;
 const MAX_BUFFER_BYTES = 256 << 20;
 
-/** The fields of `SamplePlan` in native/sampler.h, in their order. */
+/** The fields of `SamplePlan` in native/sampler.h, in their order, up to `waits`. */
 export interface Plan {
   periodNs: number;
   blockSize: number;

@@ -3,10 +3,10 @@
 import { callOptions, Deadline } from '../../calls/deadline';
 import { cancellable } from '../../calls/iterate';
 import { EPERM } from '../../linux/errno';
-import { AFTER_QUEUE } from '../../native/addon';
+import { AFTER_QUEUE, NOT_STARTED } from '../../native/addon';
 import type { Channel } from '../channel';
 import type { Call } from '../scheduling/call';
-import { addon, isPauseDue, pause } from '../scheduling/loop';
+import { addon, interceptor, isPauseDue, pause } from '../scheduling/loop';
 import { systemError } from '../system-error';
 import { Bytes, CallWord } from './call-encoding';
 import { type AnyRequest, ioctlError } from './complete';
@@ -78,23 +78,25 @@ class Sampler {
   }
 
   async #run(call: Call, parts: Part[]): Promise<undefined> {
-    const { channel, program } = this;
+    const { channel, program, request } = this;
+    const waits = typeof request !== 'number' && request.waits;
     const wake = (): void => this.#wake?.();
     const left: SampleBlock[] = [];
     let result;
     (channel.samplers ??= new Set()).add(wake);
     // This sends synchronous ioctls through the queue too, where they take turns with the sampler.
-    channel.group.queued++;
+    if (!waits) channel.group.queued++;
     try {
       const words = Uint32Array.from(parts.flatMap(({ offset, size }) => [offset, size]));
-      const plan = Float64Array.from(Object.values(this.plan));
+      const plan = Float64Array.of(...Object.values(this.plan), Number(waits));
+      interceptor?.onRequests([request]);
       this.#job = addon.startSampler(program.seal(), bytesOf(words), bytesOf(plan));
       await call.follow(this.#job, AFTER_QUEUE);
       for (let block; (block = this.#take());) left.push(block);
     } finally {
       if (this.#job !== 0) program.noteJob((result = call.collect(this.#job, program.bytes)));
       this.#left = left.reverse();
-      channel.group.queued--;
+      if (!waits) channel.group.queued--;
       channel.samplers.delete(wake);
       call.end();
       wake();
@@ -103,7 +105,8 @@ class Sampler {
       const hint = 'A real-time priority needs CAP_SYS_NICE, or a high enough `ulimit -r`.';
       throw systemError(EPERM, { syscall: 'sched_setscheduler', path: channel.path, hint });
     }
-    if (program.error !== 0) throw ioctlError(channel, call, program.error, this.request);
+    if (result === NOT_STARTED && call.reason === 'closed') return;
+    if (program.error !== 0) throw ioctlError(channel, call, program.error, request);
     call.timeoutHint = 'The timeout is for the whole loop.';
     if (call.reason !== 'closed') call.check();
   }

@@ -58,12 +58,14 @@ function* reclaim(call: Call, file: string): Steps<void> {
   if (descriptor < 0) call.check();
   checked(descriptor, failure);
   try {
-    const { fd } = checked(addon.fstat(descriptor), failure);
+    const { inode } = checked(addon.fstat(descriptor), failure);
     // These are steps, since the folder may be on a slow disk.
     const { text, ino, ageMs } = yield* perform({
-      run: () => files.headAsync(fd),
-      runSync: () => files.head(fd),
+      run: () => files.headAsync(file),
+      runSync: () => files.head(file),
     });
+    // It has been replaced since it was opened for the flock.
+    if (ino !== inode) return;
     const pid = parseLockFile(Buffer.from(text, 'latin1'));
     // The flock keeps two processes from both finding it stale, and one removing the other's.
     if (!isStale(file, pid, ageMs) || !tryLock(descriptor, file)) {

@@ -1,10 +1,10 @@
 // Channels that do not come from a path.
 
-import { constants } from 'node:fs';
+import { closeSync, constants } from 'node:fs';
 import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../arguments/check';
 import { INLINE } from '../../native/addon';
 import { collect } from '../scheduling/call';
-import type { Channel } from '../channel';
+import { type Channel, closeDescriptor } from '../channel';
 import { attachSync } from './attach';
 import { loadAddon } from '../scheduling/loop';
 import { checkIo, nameOf, type OpenOptions } from './open';
@@ -23,13 +23,24 @@ const DOMAINS = { unix: 1, inet: 2, inet6: 10 };
 /** The protocol family of a socket for ioctls. */
 export type SocketFamily = 'inet' | 'inet6' | 'unix';
 
+/** Deno keeps a list of the fds that it opened. It has to close those itself, and refuses others. */
+function closeOnDeno(fd: number): void {
+  try {
+    closeSync(fd);
+  } catch {
+    closeDescriptor(loadAddon().adopt(fd, true));
+  }
+}
+
 export function channelFromFd(fd: number, options: FromFdOptions = {}): Channel {
   checkInteger(fd, 'fd', 0, 0x7fff_ffff);
   checkOptions(options, ['own', 'io']);
   const own = options.own !== undefined && checkBoolean(options.own, 'own');
   const io = checkIo(options.io);
   const path = nameOf(fd) ?? `/dev/fd/${fd}`;
-  const id = checked<number>(loadAddon().adopt(fd, own), { syscall: 'fcntl', path });
+  const isMoved = own && process.versions.deno !== undefined;
+  const id = checked<number>(loadAddon().adopt(fd, own && !isMoved), { syscall: 'fcntl', path });
+  if (isMoved) closeOnDeno(fd);
   return attachSync(id, { path, io, borrowed: !own });
 }
 

@@ -142,14 +142,11 @@ export class FileTree {
       watchers.add(onChange);
       return { close: () => watchers.delete(onChange) };
     },
-    head: (fd) => {
-      const path = `/proc/self/fd/${fd}`;
-      return { text: this.files.read(path), ino: this.files.stat(path).ino, ageMs: 0 };
-    },
+    head: (path) => ({ text: this.files.read(path), ino: this.files.stat(path).ino, ageMs: 0 }),
     remove: (path) => this.remove(path),
     readAsync: async (path) => this.files.read(path),
     writeAsync: async (path, value) => this.files.write(path, value),
-    headAsync: async (fd) => this.files.head(fd),
+    headAsync: async (path) => this.files.head(path),
     removeAsync: async (path) => this.remove(path),
   };
 }
