@@ -64,7 +64,10 @@ function listen(onChange: () => void): UeventListener | undefined {
 /** A wait that a test has left behind must not go on to find a real device. */
 function checkStillIn(simulation: object | undefined, path: string | undefined): void {
   if (simulation === undefined || simulation === interceptor?.simulation()) return;
-  throw stopError('closed', { path, hint: 'The simulation or the replay that it began in has ended.' });
+  throw stopError('closed', {
+    path,
+    hint: 'The simulation or the replay that it began in has ended.',
+  });
 }
 
 /** Resolves once a device that matches can be opened, which may be at once. It opens nothing. */

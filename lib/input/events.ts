@@ -70,7 +70,8 @@ export class ReportQueue {
       const event = input_event.decode(bytes, at);
       timestampNs = BigInt(event.time.tv_sec) * 1_000_000_000n + BigInt(event.time.tv_usec) * 1000n;
       isLost ||= event.type === EV_SYN && event.code === SYN_DROPPED;
-      if (isLost && event.type === EV_KEY && event.value === 1) lastPress = nameOf(EV_KEY, event.code);
+      if (isLost && event.type === EV_KEY && event.value === 1)
+        lastPress = nameOf(EV_KEY, event.code);
       // What follows a loss cannot be understood without what was lost, such as the slot it is for.
       if (isLost) continue;
       if (event.type !== EV_SYN) this.#unfinished.push(event);

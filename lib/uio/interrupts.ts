@@ -21,9 +21,9 @@ export interface UioInterrupt {
 type Rearming = 'write' | 'pci' | 'none';
 
 const UNMASK = Buffer.of(1, 0, 0, 0);
-/** The high byte of PCI_COMMAND, and PCI_COMMAND_INTX_DISABLE within it. */
-const COMMAND_HIGH = { position: 5 };
-const INTX_DISABLE = 0x04;
+/** PCI_COMMAND, and PCI_COMMAND_INTX_DISABLE. QEMU does not notice a write of the high byte alone. */
+const COMMAND = { position: 4 };
+const INTX_DISABLE = 0x400;
 
 export class Interrupts {
   readonly #device: Device;
@@ -101,9 +101,10 @@ export class Interrupts {
       this.#device.once('close', () => config.closeSync());
       this.#config = config;
     }
-    const command = (this.#config.readSync(1, COMMAND_HIGH) as Buffer).readUInt8();
-    if ((command & INTX_DISABLE) === 0) return;
-    this.#config.writeSync(Buffer.of(command & ~INTX_DISABLE), COMMAND_HIGH);
+    const command = this.#config.readSync(2, COMMAND) as Buffer;
+    if ((command.readUInt16LE() & INTX_DISABLE) === 0) return;
+    command.writeUInt16LE(command.readUInt16LE() & ~INTX_DISABLE);
+    this.#config.writeSync(command, COMMAND);
   }
 
   /** EIO means a device that is gone, or one with no interrupt. Only the first has lost its name. */

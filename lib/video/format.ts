@@ -56,7 +56,8 @@ export function checkConfig({ width, height, pixelFormat, frameRate }: CameraCon
 /** The driver's own word for a format that cannot change, or buffers that it has given away. */
 export function explainBusy(error: unknown): unknown {
   if (!isDriverError(error) || error.code !== 'EBUSY') return error;
-  const hint = 'A loop over frames() is running, or another program has chosen a format or is capturing.';
+  const hint =
+    'A loop over frames() is running, or another program has chosen a format or is capturing.';
   return reword(error, 'the camera is in use', { hint });
 }
 

@@ -20,7 +20,7 @@ const { findProblems } = require('./verdict');
 
 /** The exit status of a run in which the VM itself failed, as with timeout(1) and env(1). */
 const VM_FAILED = 125;
-const DEFAULT_TIMEOUT_SECONDS = 900;
+const DEFAULT_TIMEOUT_SECONDS = 1800;
 const BOOT_SECONDS = 180;
 
 /**

@@ -4,6 +4,7 @@
 
 const { inChild, sourceOf, startChild } = require('../support/child');
 const { SHORT_OF_MEMORY } = require('../support/memory-limit');
+const { attempt } = require('../support/observe');
 const { fifo, fileWith, folder, pty } = require('../support/terminals');
 
 test('with no signals left to queue, a call on a thread still times out', async () => {
@@ -141,9 +142,11 @@ test('a storm of signals loses no byte and fails no call', async () => {
   const { child, ended, ready } = startChild(main);
   await ready();
   const storm = setInterval(() => {
-    for (let i = 0; i < 50; i++) child.kill('SIGUSR2');
+    // Deno's child.kill sends only the first signal.
+    for (let i = 0; i < 50; i++) attempt(() => process.kill(child.pid, 'SIGUSR2'));
   }, 1);
-  const { stdout, stderr } = await ended.finally(() => clearInterval(storm));
+  child.on('exit', () => clearInterval(storm));
+  const { stdout, stderr } = await ended;
   expect([stdout, stderr]).toEqual([' "intact"', '']);
 });
 

@@ -232,15 +232,17 @@ describe('Workers', () => {
     const [held, lockFile] = [pty().path, folder()];
     const witness = await openForTest(held);
     const args = [held, lockFile, pty().path, await lockedFile()];
-    const before = openFiles();
+    // Deno opens an epoll fd and an eventfd of its own at some point.
+    const files = () => openFiles().filter((file) => !process.versions.deno || !/^anon/.test(file));
+    const before = files();
     for (let round = 0; round < 5; round++) {
       const [worker] = await startWorker(main, args);
       await worker.terminate();
       // Teardown waits only so long for a thread that is not being scheduled.
-      await until(() => addonThreads().length === 0 && openFiles().length === before.length);
+      await until(() => addonThreads().length === 0 && files().length === before.length);
       expect([witness.ioctlSync(TIOCGEXCL), fs.readdirSync(lockFile)]).toEqual([0, []]);
     }
-    expect(openFiles()).toEqual(before);
+    expect(files()).toEqual(before);
   });
 
   test.each(['auto', 'thread'])("terminate() ends a readSync with io '%s'", async (io) => {

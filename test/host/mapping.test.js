@@ -132,7 +132,9 @@ describe('a view', () => {
 
   test('keeps its device from being collected', async () => {
     const main = async ({ openSync, sleep }, file) => {
-      const view = openSync(file, { expect: { type: 'file' } }).map({ length: 4 }).view();
+      const view = openSync(file, { expect: { type: 'file' } })
+        .map({ length: 4 })
+        .view();
       for (let round = 0; round < 5; round++) await sleep(5).then(() => globalThis.gc());
       return String(view);
     };

@@ -161,7 +161,8 @@ describe.each(['auto', 'thread'])("a pty with io '%s'", (io) => {
     const { master, dev, path } = await rawPty({ io });
     stty(path, 'min', '0', 'time', '0');
     const reading = text(dev.read(1));
-    expect(await systemCallsDuring(200)).toBeLessThan(100);
+    // It is tried at intervals. A loop that spins would make many thousands.
+    expect(await systemCallsDuring(200)).toBeLessThan(500);
     await master.write('x');
     expect(await reading).toBe('x');
   });

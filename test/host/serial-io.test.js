@@ -5,7 +5,7 @@ const { once } = require('node:events');
 const path = require('node:path');
 const { ByteLengthParser } = require('@serialport/parser-byte-length');
 const { ReadlineParser } = require('@serialport/parser-readline');
-const { be16, struct, u8 } = require('devnode');
+const { be16, openSync, struct, u8 } = require('devnode');
 const { SerialPort } = require('devnode/serial');
 const { openFiles, rejection, until } = require('../support/observe');
 const support = require('../support/serial');
@@ -188,6 +188,8 @@ describe('field faults', () => {
     'open discards the input that came while the port was %s',
     async (flags) => {
       const { peer, path: node } = makePty();
+      // With nobody at this end, the peer could read a hang-up before the echo is there.
+      support.track(openSync(node));
       stty(node, ...flags.split(' '), 'echo');
       await peer.write(Buffer.from('a\r\x7f\x03\x11\xff!', 'latin1'));
       await peer.readUntil('!');

@@ -152,7 +152,9 @@ test('the answer to an update keeps the fields that it leaves out, at any depth'
   const Size = struct({ width: u32, height: u32 });
   const Format = struct({ size: Size, as: devnode.union({ other: Size, word: u32 }) });
   const TRY = devnode._IOWR('k', 3, Format);
-  board.device('/dev/meter').onIoctl(TRY, () => ({ size: { width: 8 }, as: { other: { width: 9 } } }));
+  board
+    .device('/dev/meter')
+    .onIoctl(TRY, () => ({ size: { width: 8 }, as: { other: { width: 9 } } }));
   const sent = { size: { width: 1, height: 2 }, as: { other: { width: 3, height: 4 } } };
   expect(openSync('/dev/meter').ioctlSync(TRY, sent)).toEqual({
     size: { width: 8, height: 2 },
@@ -166,7 +168,9 @@ test("failNext reaches a port's change of settings, which no handler can answer"
   modem.failNext(TCSETS2, 'EPROTO');
   expect(await codeOf(SerialPort.open(modem.path))).toBe('EPROTO');
   modem.onIoctl(TCSETS2, () => 0);
-  expect((await rejection(SerialPort.open(modem.path))).message).toMatch(/not simulated.*failNext/s);
+  expect((await rejection(SerialPort.open(modem.path))).message).toMatch(
+    /not simulated.*failNext/s,
+  );
 });
 
 test('a line is free again after its onChange has failed the request', () => {
@@ -181,7 +185,10 @@ test('a description that conflicts with an earlier one is refused', async () => 
   board.device('/dev/meter/0');
   expect(() => board.device('/dev/meter')).toThrow(/has .\/dev\/meter\/0. already/);
   expect(() => board.device('/dev/motor/0')).toThrow(/has .\/sys\/class\/misc\/0. already/);
-  board.i2c(1).chip(0x48).onTransfer(async () => [1]);
+  board
+    .i2c(1)
+    .chip(0x48)
+    .onTransfer(async () => [1]);
   expect(() => board.i2c(1, { driver: 'other' })).toThrow('bus 1 is there already');
   expect(() => board.i2c(1).chip(0x48, { size: 4 })).toThrow('chip is there already');
   expect(() => I2cBus.openSync(1).readByteSync(0x48, 0)).toThrow('not a promise');

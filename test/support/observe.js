@@ -94,6 +94,7 @@ async function loopUseDuring(ms) {
 
 module.exports = {
   addonThreads,
+  attempt,
   loopUseDuring,
   openFiles,
   rejection,

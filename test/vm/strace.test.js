@@ -115,6 +115,7 @@ test('exclusivity, window size, modem lines and flushing', () => {
   expect(callsOn('/dev/ttySAMPLE0').filter((call) => !/^TC[GS]ETS/.test(call))).toEqual([
     'TIOCGEXCL, [0] = 0',
     'TIOCEXCL = 0',
+    'TCFLSH, TCIOFLUSH = 0',
     'TIOCSWINSZ, {ws_row=24, ws_col=132, ws_xpixel=3, ws_ypixel=4} = 0',
     'TIOCMBIS, [TIOCM_RTS] = 0',
     'TIOCMBIC, [TIOCM_DTR] = 0',

@@ -31,7 +31,11 @@ export function addSpi(program: Command): void {
       ),
     )
     .addOption(integerOption('--mode <n>', 'clock polarity and phase, 0 to 3', 0, 3))
-    .addOption(parsedOption('--speed <hz>', 'the clock rate: 500000, 500k, 2M', (text, name) => Math.round(parseFrequency(text, name, 1, 2 ** 32 - 1))))
+    .addOption(
+      parsedOption('--speed <hz>', 'the clock rate: 500000, 500k, 2M', (text, name) =>
+        Math.round(parseFrequency(text, name, 1, 2 ** 32 - 1)),
+      ),
+    )
     .addOption(integerOption('--bits <n>', 'bits in a word', 1, 32))
     .option('--lsb-first', 'send the lowest bit first')
     .option('--no-lsb-first', 'send the highest bit first')
@@ -40,10 +44,8 @@ export function addSpi(program: Command): void {
     .option('--loopback', 'have the controller receive what it sends')
     .option('--no-loopback', 'end that')
     .addOption(
-      parsedOption(
-        '--rate <hz>',
-        'repeat it at this rate, and print CSV: 100, 10k',
-        (text, name) => parseFrequency(text, name, 0.001, 1e6),
+      parsedOption('--rate <hz>', 'repeat it at this rate, and print CSV: 100, 10k', (text, name) =>
+        parseFrequency(text, name, 0.001, 1e6),
       ),
     )
     .addOption(integerOption('--count <n>', 'with --rate: stop after so many samples', 1))

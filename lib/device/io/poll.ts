@@ -67,6 +67,7 @@ export async function poll(
     }
   } finally {
     readiness.stopWaiting(call);
+    if (!channel.isKnown && channel.ended === undefined) readiness.dropIdle();
     call.end();
     interceptor?.onWaitEnd(channel.id, call, mask, ready);
   }

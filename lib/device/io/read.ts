@@ -81,7 +81,8 @@ export class Reader {
     const { channel, unread } = this;
     if (unread.length === 0 || !this.turns.isIdle || channel.ended !== undefined) return;
     if (channel.stat.type !== 'file' && channel.stat.type !== 'block') return;
-    if (typeof addon.seek(channel.id, BigInt(-unread.length), SEEK_CUR) === 'bigint') unread.clear();
+    if (typeof addon.seek(channel.id, BigInt(-unread.length), SEEK_CUR) === 'bigint')
+      unread.clear();
   }
 
   /** A read at a position leaves `unread` alone, which belongs to the device's own offset. */

@@ -81,6 +81,16 @@ export class Readiness {
     if (this.#waiters.size > 0) this.#waiters.delete(call);
   }
 
+  /**
+   * Has the reactor stop asking for what nobody waits for. A poll can have effects: videobuf2 starts
+   * to capture if it is asked for input while it has no buffers.
+   */
+  dropIdle(): void {
+    if (this.watcher !== 'reactor' || this.#waiters.size > 0) return;
+    if (this.#watched !== this.#alwaysWatched)
+      addon.watch(this.id, (this.#watched = this.#alwaysWatched));
+  }
+
   /** Has waiting polls look again, since the kernel reports no input that a read has taken. */
   wakePolls(): void {
     this.#reports++;

@@ -24,7 +24,8 @@ export type Bytes = string | ArrayBufferView | readonly number[];
 
 export function toBytes(data: unknown, name: string): Uint8Array {
   if (typeof data === 'string') return Buffer.from(data);
-  if (isPromise(data)) throw new TypeError(`${name} must be bytes, not a promise: only onIoctl can wait`);
+  if (isPromise(data))
+    throw new TypeError(`${name} must be bytes, not a promise: only onIoctl can wait`);
   if (!Array.isArray(data)) return checkBytes(data, name);
   return Uint8Array.from(data, (byte) => checkInteger(byte, `a byte of ${name}`, 0, 0xff));
 }

@@ -92,8 +92,7 @@ export class Line {
   /** A change that the settings themselves cause is no edge. */
   configure(config: LineConfig = UNUSED): void {
     const hasDirection = config.flags & (FLAG.INPUT | FLAG.OUTPUT);
-    const value = this.level !== ((config.flags & FLAG.ACTIVE_LOW) !== 0);
-    this.config = hasDirection ? config : { ...config, flags: config.flags | this.direction, value };
+    this.config = hasDirection ? config : { ...config, flags: config.flags | FLAG.INPUT };
     if (this.user) this.direction = this.config.flags & (FLAG.INPUT | FLAG.OUTPUT);
     this.#settled = this.#wire();
     this.update();

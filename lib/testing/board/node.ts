@@ -162,7 +162,12 @@ export abstract class SimulatedNode {
         ((...args) => (hangsUp && isGone() ? Buffer.alloc(0) : (check('read'), read(...args)))),
       write: write && ((data, at) => (check(data.length > 0 ? 'write' : ''), write(data, at))),
       ioctl: ioctl && ((call) => (check('ioctl', call.number), whilePresent(ioctl(call)))),
-      terminal: terminal && ((request, value) => (check('ioctl', request.number), whilePresent(terminal(request, value)))),
+      terminal:
+        terminal &&
+        ((request, value) => (
+          check('ioctl', request.number),
+          whilePresent(terminal(request, value))
+        )),
       map: map && ((...args) => (check(), map(...args))),
       close: () => this.#files.delete(file) && file.close?.(),
     };

@@ -1,4 +1,17 @@
 'use strict';
 
 /** @type {import('.').Skip[]} */
-module.exports = [];
+module.exports = [
+  {
+    reason:
+      'Deno does not tell an addon of a Worker that it terminates while JavaScript is running',
+    tests: {
+      exclusive: ['terminated at any step of taking a lock file'],
+      faults: ['a Worker can be terminated inside any call'],
+    },
+  },
+  {
+    reason: 'Deno itself aborts under the memory limit',
+    tests: { faults: ['no memory for a frame or a mapping'] },
+  },
+];

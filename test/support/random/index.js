@@ -107,7 +107,9 @@ class Run {
     const mainOnly = {
       signal: [100, () => void process.kill(process.pid, 'SIGUSR2')],
       gc: [4, () => this.#collectGarbage()],
-      worker: [4, () => this.#toggleWorker()],
+      // Bun and Deno do not close the fds of a Worker that is terminated, such as its decoys.
+      ...(!process.versions.bun &&
+        !process.versions.deno && { worker: [4, () => this.#toggleWorker()] }),
     };
     return Object.entries(isMainThread ? { ...everywhere, ...mainOnly } : everywhere);
   }
@@ -160,7 +162,8 @@ async function runRandomOperations({ count, onOperation = () => {}, ...settings 
     onOperation(done);
   });
   clearTimeout(watchdog);
-  await until(() => globalThis.gc() ?? openFiles().length <= before.length);
+  // If some stay open, the comparison below names them.
+  await until(() => globalThis.gc() ?? openFiles().length <= before.length, 10_000).catch(() => {});
   await until(() => addonThreads().length === 0);
   assert.deepStrictEqual(openFiles(), before);
   const names = fs.readdirSync(settings.home, { recursive: true });
