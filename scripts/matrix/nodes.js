@@ -25,8 +25,8 @@ const RUNTIMES = {
   deno: ['@deno/linux-x64-glibc@2.9.6', 'deno'],
 };
 
-/** The native part of Jest's resolver, which npm installs only for the host's CPU. */
-const RESOLVERS = { arm64: 'linux-arm64-gnu', armv7: 'linux-arm-gnueabihf' };
+/** The native part of Jest's resolver, which npm installs only for the host's CPU and libc. */
+const RESOLVERS = { arm64: 'linux-arm64-gnu', armv7: 'linux-arm-gnueabihf', musl: 'linux-x64-musl' };
 
 /**
  * Gives the path of one file from an npm package, which `npm install` would refuse as being for
@@ -80,16 +80,16 @@ function runtimeBinary(name) {
 }
 
 /**
- * The variables that let Jest start on that CPU.
- * @param {keyof typeof RESOLVERS} cpu
+ * The variables that let Jest start on that platform.
+ * @param {keyof typeof RESOLVERS} platform
  */
-function jestEnvironment(cpu) {
+function jestEnvironment(platform) {
   const { version } = JSON.parse(
     fs.readFileSync(require.resolve('unrs-resolver/package.json'), 'utf8'),
   );
-  const spec = `@unrs/resolver-binding-${RESOLVERS[cpu]}@${version}`;
+  const spec = `@unrs/resolver-binding-${RESOLVERS[platform]}@${version}`;
   // Inside the checkout, where the VM can see it.
-  const file = fetchFile(spec, `resolver.${RESOLVERS[cpu]}.node`, path.join(ROOT, '.cache/matrix'));
+  const file = fetchFile(spec, `resolver.${RESOLVERS[platform]}.node`, path.join(ROOT, '.cache/matrix'));
   return { NAPI_RS_NATIVE_LIBRARY_PATH: file };
 }
 

@@ -7,7 +7,7 @@ const path = require('node:path');
 const { ROOT } = require('../run');
 const { tool } = require('../vm/tool');
 const { runHostTests } = require('./host-tests');
-const { runtimeBinary } = require('./nodes');
+const { jestEnvironment, runtimeBinary } = require('./nodes');
 
 const SCRATCH = path.join(ROOT, '.cache/matrix');
 
@@ -52,7 +52,7 @@ const RUNTIMES = {
   musl: () => ({
     program: runtimeBinary('bun-musl'),
     skips: 'bun',
-    env: { ...BUN, LD_LIBRARY_PATH: muslLibraries() },
+    env: { ...BUN, ...jestEnvironment('musl'), LD_LIBRARY_PATH: muslLibraries() },
   }),
 };
 

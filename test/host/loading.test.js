@@ -17,7 +17,9 @@ test.each(['serial', 'spi', 'i2c', 'gpio'])('devnode/%s is three files', async (
 test('discovery is loaded by its first use, which a port with a path does not make', async () => {
   const main = async ({ openPty, listDevices }) => {
     const isLoaded = () => Object.keys(require.cache).some((file) => file.includes('/discovery/'));
-    await require('devnode/serial').SerialPort.open(openPty().path);
+    const { master, path } = openPty();
+    await require('devnode/serial').SerialPort.open(path);
+    await master.close();
     const before = isLoaded();
     await listDevices({ subsystem: 'mem' });
     return [before, isLoaded()];

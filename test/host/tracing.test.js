@@ -74,7 +74,9 @@ test('the ioctls of a trace are those that strace sees', async () => {
   const log = path.join(folder(), 'strace');
   const main = async ({ openPty }) => {
     const { SerialPort } = require('devnode/serial');
-    const port = await SerialPort.open(openPty().path, { baudRate: 9600, exclusive: false });
+    // It must not be collected while its other end is in use.
+    const { path } = (globalThis.pty = openPty());
+    const port = await SerialPort.open(path, { baudRate: 9600, exclusive: false });
     await Promise.all([port.drain(), port.getQueueSizes()]);
   };
   const under = ['strace', '-f', '-qq', '-y', '-e', 'trace=ioctl', '-o', log];

@@ -16,7 +16,9 @@ function attempt(action) {
 /** What this process's fds refer to. */
 function openFiles() {
   const target = (fd) => attempt(() => fs.readlinkSync(`/proc/self/fd/${fd}`));
-  return fs.readdirSync('/proc/self/fd').map(target).filter(Boolean).sort();
+  // Bun closes its sockets to a child some time after that has ended.
+  const counts = (file) => file && !(process.versions.bun && file.startsWith('socket:'));
+  return fs.readdirSync('/proc/self/fd').map(target).filter(counts).sort();
 }
 
 /** The ids of the addon's threads in this process. */

@@ -4,6 +4,7 @@
 // which any fault ends. The seed fixes the dice; the scheduler still has its say.
 
 const assert = require('node:assert');
+const { execFileSync } = require('node:child_process');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
@@ -152,6 +153,8 @@ async function runRandomOperations({ count, onOperation = () => {}, ...settings 
   process.on('SIGUSR2', () => {});
   // libuv keeps a spare fd from the first stream on.
   void [process.stdout, process.stderr];
+  // Bun keeps some from the first child on.
+  execFileSync('true', { stdio: 'ignore' });
   const before = openFiles();
   const run = new Run(settings);
   const watchdog = setTimeout(() => {
