@@ -27,8 +27,12 @@ function save(contents) {
 }
 
 const utf16 = (text) => Buffer.from(`\ufeff${text}`, 'utf16le');
+const reversed = (_, one) =>
+  one?.constructor?.name === 'Object' ? Object.fromEntries(Object.entries(one).reverse()) : one;
+const reordered = (line) => line && JSON.stringify(JSON.parse(line), reversed);
 
 test.each([
+  ['with its keys in another order', LINES.map(reordered).join('\n')],
   ['as it was made', CAPTURE],
   ['with CRLF and a byte-order mark', `\ufeff${CAPTURE.replaceAll('\n', '\r\n')}`],
   ['in UTF-16', utf16(CAPTURE)],

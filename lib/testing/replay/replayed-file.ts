@@ -25,6 +25,15 @@ import { Translation } from './translate';
 /** From this size on, a read's size is just that of a buffer. */
 const BUFFER_BYTES = 4096;
 
+/** The order of keys does not count, since a tool such as jq may have sorted them. */
+function textOf({ request, value }: Control): string {
+  return JSON.stringify([request, value], (_, one: unknown) => {
+    if (typeof one === 'bigint') return showValue(one);
+    if (typeof one !== 'object' || one === null || Array.isArray(one)) return one;
+    return Object.fromEntries(Object.entries(one).sort(([a], [b]) => (a < b ? -1 : 1)));
+  });
+}
+
 export function checkSuccess({ errno }: RecordedCall): void {
   if (errno !== undefined) throw new Errno(errno);
 }
@@ -108,10 +117,6 @@ export class ReplayedFile implements OpenFile {
   }
 
   control(control: Control, maySleep: boolean): Pending<unknown> {
-    const textOf = ({ request, value }: Control): string =>
-      JSON.stringify([request, value], (_, one: unknown) =>
-        typeof one === 'bigint' ? showValue(one) : one,
-      );
     const entry = this.#expect(
       control,
       (one) => one.number === undefined && textOf(one) === textOf(control),

@@ -3,6 +3,7 @@
 const { once } = require('node:events');
 const { waitForDevice, watchDevices } = require('devnode');
 const { SerialPort } = require('devnode/serial');
+const { rejection } = require('../observe');
 const { USB_SERIAL } = require('../vm-control');
 
 const UART = '/dev/ttySAMPLE0';
@@ -40,7 +41,9 @@ module.exports = {
     await see(() => port.write('held'));
     await see(() => port.getQueueSizes());
     await see(() => port.drain(SHORT));
-    await see(() => port.write(Buffer.alloc(10_000), { timeout: 1000 }));
+    // A UART's buffer holds 4095 bytes in Linux 6.1, and 4096 in 6.12.
+    const error = await rejection(port.write(Buffer.alloc(10_000), { timeout: 1000 }));
+    await see(() => [error.code, [4091, 4092].includes(error.bytesWritten)]);
     await see(() => port.discard('output').then(() => port.getQueueSizes()));
     await port.write('sent');
     setInput('cts', true);
