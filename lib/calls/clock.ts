@@ -33,8 +33,8 @@ export function setAlarm(atMs: number, onTime: () => void): () => void {
   let timer = setTimeout(onTimer, delayMs()).unref();
   const { setTimeout: setOther, clearTimeout: clearOther } = globalThis;
   const other = setOther === setTimeout ? undefined : setOther(ring, delayMs());
-  // In a browser-like test environment it is a number.
-  if (typeof other === 'object') other.unref();
+  // It is a number in a browser-like test environment, and early mocks of node:test have no unref.
+  if (typeof other === 'object') other.unref?.();
   const cancel = (): void => {
     clearTimeout(timer);
     if (other !== undefined) clearOther(other);
