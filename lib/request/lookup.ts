@@ -45,20 +45,33 @@ interface Index {
 
 const indexes: Partial<Record<Abi, Index>> = {};
 
-function buildIndex(abi: Abi): Index {
+let hasLookedUp = false;
+
+/** Most programs look up one request at most, so the first lookup indexes only what it wants. */
+function indexFor(abi: Abi, key: string | number): Index {
+  if (hasLookedUp) return (indexes[abi] ??= buildIndex(abi));
+  hasLookedUp = true;
+  return buildIndex(abi, key);
+}
+
+function buildIndex(abi: Abi, only?: string | number): Index {
   // eslint-disable-next-line @typescript-eslint/no-require-imports
   const { HEADERS } = require('./names') as typeof import('./names');
+  const column = ABIS.indexOf(abi);
+  const numberIn = (numbers: Numbers) => (typeof numbers === 'number' ? numbers : numbers[column]);
   const index: Index = { plain: new Map(), families: [] };
   for (const [header, { catalogued, requests, unbound, families = {} }] of Object.entries(
     HEADERS,
   )) {
     const entry = (name: string, numbers: Numbers): KnownRequest | undefined => {
-      const number = typeof numbers === 'number' ? numbers : numbers[ABIS.indexOf(abi)];
+      const number = numberIn(numbers);
       const module =
         catalogued && !unbound?.includes(name) ? `devnode/uapi/${header.slice(0, -2)}` : undefined;
       return typeof number === 'number' ? { name, header, number, module } : undefined;
     };
-    for (const [name, numbers] of Object.entries(requests)) {
+    for (const name in requests) {
+      const numbers = requests[name] as Numbers;
+      if (only !== undefined && only !== name && only !== numberIn(numbers)) continue;
       const known = entry(name, numbers);
       if (!known) continue;
       for (const key of [name, known.number])
@@ -117,7 +130,7 @@ export function lookupRequest(
 ): KnownRequest[] {
   const key = typeof numberOrName === 'string' ? numberOrName : requestNumber(numberOrName);
   checkChoice(abi, 'abi', ABIS);
-  const { plain, families } = (indexes[abi] ??= buildIndex(abi));
+  const { plain, families } = indexFor(abi, key);
   const found = [
     ...(plain.get(key) ?? []).map((known) => ({ ...known })),
     ...families.flatMap((family) => member(key, family)),

@@ -195,7 +195,7 @@ static uint64_t capture(int fd, uint64_t count, int searches) {
     struct v4l2_buffer buffer = {.type = V4L2_BUF_TYPE_VIDEO_CAPTURE, .memory = V4L2_MEMORY_MMAP};
     await(fd, POLLIN);
     checked(ioctl(fd, VIDIOC_DQBUF, &buffer), "VIDIOC_DQBUF");
-    if (!searches || !memchr(frames[buffer.index], 0, buffer.bytesused)) sum += buffer.bytesused;
+    if (!searches || !memchr(frames[buffer.index], 0xff, buffer.bytesused)) sum += buffer.bytesused;
     checked(ioctl(fd, VIDIOC_QBUF, &buffer), "VIDIOC_QBUF");
   }
   return sum;

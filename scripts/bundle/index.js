@@ -114,7 +114,7 @@ async function bundleLibrary(dist) {
   // import() would start Node's loader of ES modules, which takes longer than most commands do.
   for (const file of modules.filter((module) => module.startsWith('cli/')).map(fileOf)) {
     const text = fs.readFileSync(file, 'utf8');
-    fs.writeFileSync(file, text.replace(/await import\(('\.[^']+')\)/g, 'await require($1)'));
+    fs.writeFileSync(file, text.replace(/(await|=>) import\(('\.[^']+')\)/g, '$1 require($2)'));
   }
   for (const name of modules.filter((module) => module.startsWith('uapi/'))) {
     fs.writeFileSync(fileOf(name), deferDeclarations(fs.readFileSync(fileOf(name), 'utf8')));

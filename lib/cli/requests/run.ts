@@ -33,7 +33,8 @@ function decodeFacts(number: number, abi: RequestAbi, definitions: Definitions |
   const found = definitions?.matches(number) ?? [];
   // A kernel's name for the number explains nothing if the user's own driver has another size.
   const ownHeaders = new Set(definitions?.ownRequests().map(({ header }) => header));
-  const others = found.some(({ header }) => ownHeaders.has(header))
+  const isExplained = found.some(({ header }) => ownHeaders.size === 0 || ownHeaders.has(header));
+  const others = isExplained
     ? []
     : (definitions?.otherSizes(number) ?? []);
   const otherSizes = others

@@ -19,6 +19,6 @@ const capturing = (isGood) => async (/** @type {string} */ path) => {
 /** @type {import('../contestant').Contestants} */
 module.exports = {
   'take-frames devnode': capturing(() => true),
-  // No byte of the test picture is 0, so a search for one reads it all.
-  'read-frames devnode': capturing((data) => !data.includes(0)),
+  // No byte of the test picture is 0xff, so a search for one reads it all.
+  'read-frames devnode': capturing((data) => !data.includes(0xff)),
 };
