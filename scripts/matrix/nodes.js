@@ -26,7 +26,11 @@ const RUNTIMES = {
 };
 
 /** The native part of Jest's resolver, which npm installs only for the host's CPU and libc. */
-const RESOLVERS = { arm64: 'linux-arm64-gnu', armv7: 'linux-arm-gnueabihf', musl: 'linux-x64-musl' };
+const RESOLVERS = {
+  arm64: 'linux-arm64-gnu',
+  armv7: 'linux-arm-gnueabihf',
+  musl: 'linux-x64-musl',
+};
 
 /**
  * Gives the path of one file from an npm package, which `npm install` would refuse as being for
@@ -89,7 +93,11 @@ function jestEnvironment(platform) {
   );
   const spec = `@unrs/resolver-binding-${RESOLVERS[platform]}@${version}`;
   // Inside the checkout, where the VM can see it.
-  const file = fetchFile(spec, `resolver.${RESOLVERS[platform]}.node`, path.join(ROOT, '.cache/matrix'));
+  const file = fetchFile(
+    spec,
+    `resolver.${RESOLVERS[platform]}.node`,
+    path.join(ROOT, '.cache/matrix'),
+  );
   return { NAPI_RS_NATIVE_LIBRARY_PATH: file };
 }
 

@@ -34,9 +34,7 @@ function decodeFacts(number: number, abi: RequestAbi, definitions: Definitions |
   // A kernel's name for the number explains nothing if the user's own driver has another size.
   const ownHeaders = new Set(definitions?.ownRequests().map(({ header }) => header));
   const isExplained = found.some(({ header }) => ownHeaders.size === 0 || ownHeaders.has(header));
-  const others = isExplained
-    ? []
-    : (definitions?.otherSizes(number) ?? []);
+  const others = isExplained ? [] : (definitions?.otherSizes(number) ?? []);
   const otherSizes = others
     .filter(({ header }) => found.length === 0 || ownHeaders.has(header))
     .map((other) => ({
