@@ -6,6 +6,7 @@ import { Deadline } from '../calls/deadline';
 import { perform, type Steps } from '../calls/steps';
 import { TIOCCBRK, TIOCSBRK } from '../uapi/asm/ioctls';
 import { useFeature } from './features';
+import type { HeldOutput } from './held-output';
 import { drain } from './queues';
 
 function sleep(device: Device, durationMs: number): Steps<void> {
@@ -34,10 +35,11 @@ function sleep(device: Device, durationMs: number): Steps<void> {
 /** Drains, and sends a break. TCSBRKP would do it in one call, but only in tenths of a second. */
 export function* sendBreak(
   device: Device,
+  held: HeldOutput,
   durationMs: number,
   onChange: (isOn: boolean) => void,
 ): Steps<void> {
-  yield* drain(device);
+  yield* held.wait(drain(device));
   onChange(true);
   try {
     yield* useFeature('break', ioctl(device, TIOCSBRK));

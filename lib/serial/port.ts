@@ -10,6 +10,7 @@ import { TCOFLUSH } from '../uapi/asm/termbits';
 import { sendBreak } from './breaks';
 import { closePort, type LastCalls, prepareLastCalls } from './close';
 import { configure } from './configure';
+import { HeldOutput, onlyReleases } from './held-output';
 import { listPorts, type SerialMatch } from './list';
 import { openPort, type SerialOpenOptions } from './open';
 import { PortIo } from './port-io';
@@ -43,6 +44,7 @@ export interface SerialCloseOptions extends CallOptions {
 /** A serial port: a UART, or a USB adapter's ttyUSB or ttyACM. */
 export class SerialPort extends PortIo {
   #settings: SerialSettings;
+  readonly #held = new HeldOutput(this.device);
   #isBreakOn = false;
   #lastCalls: LastCalls | undefined;
 
@@ -98,8 +100,16 @@ export class SerialPort extends PortIo {
    * await port.configure({ baudRate: 9600, parity: 'even' });
    */
   async configure(config: SerialConfig, options?: CallOptions): Promise<SerialSettings> {
-    const steps = this.#configureAfterWrites(checkChange(config));
-    return await this.sequence.run('configure', steps, options);
+    const change = checkChange(config);
+    // A write that flow control holds up may be waiting for this very change.
+    if (onlyReleases(change))
+      return await this.#held.release(change, this.configureNow(change, options));
+    return await this.sequence.run('configure', this.#configureAfterWrites(change), options);
+  }
+
+  /** @internal `configure` with no wait for earlier writes, as serialport's `update` has it. */
+  async configureNow(config: SerialConfig, options?: CallOptions): Promise<SerialSettings> {
+    return await this.sequence.run('configure', this.#configure(checkChange(config)), options);
   }
 
   /** `configure`, blocking the thread. */
@@ -157,7 +167,12 @@ export class SerialPort extends PortIo {
   /** Drains, then holds the line in a break for at least `durationMs`. */
   async sendBreak(durationMs = 250, options?: CallOptions): Promise<void> {
     checkMilliseconds(durationMs, 'durationMs');
-    const steps = sendBreak(this.device, durationMs, (isOn) => (this.#isBreakOn = isOn));
+    const steps = sendBreak(
+      this.device,
+      this.#held,
+      durationMs,
+      (isOn) => (this.#isBreakOn = isOn),
+    );
     await this.sequence.run('other', steps, options);
   }
 
@@ -194,7 +209,12 @@ export class SerialPort extends PortIo {
 
   /** tcflush(3), and what the library holds too. Writes that are waiting end with `ABORT_ERR`. */
   discard(queue: SerialQueue = 'both', options?: CallOptions): Promise<void> {
-    return runSteps(discard(this.device, this.sequence, queue, options), this.path, options);
+    const steps = discard(this.device, this.sequence, queue, options);
+    // A later write must not be discarded too, but no earlier call may hold this one up.
+    const takesTurn = queue !== 'input' && this.sequence.isIdle;
+    return takesTurn
+      ? this.sequence.run('other', steps, options)
+      : runSteps(steps, this.path, options);
   }
 
   /** `discard`, blocking the thread. */
@@ -222,11 +242,7 @@ export class SerialPort extends PortIo {
   }
 
   *#configureAfterWrites(config: SerialConfig): Steps<SerialSettings> {
-    // A write that flow control holds up may be waiting for this very change.
-    const onlyReleases = Object.entries(config).every(
-      ([key, value]) => (key === 'rtscts' || key === 'xon') && value === false,
-    );
-    if (!onlyReleases) yield* awaitWrites(this.device);
+    yield* this.#held.wait(awaitWrites(this.device));
     return yield* this.#configure(config);
   }
 

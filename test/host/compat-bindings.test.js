@@ -7,6 +7,7 @@ const fs = require('node:fs');
 const real = require('@serialport/bindings-cpp');
 const { ioctlSync, openSync } = require('devnode');
 const ours = require('devnode/compat/serialport');
+const { staysPending, until } = require('../support/observe');
 const { openPort, closeAll, makePty, stty, track } = require('../support/serial');
 
 afterEach(closeAll);
@@ -179,4 +180,26 @@ test("it has the package's bindings, of which those for other systems refuse", a
   expect(lacking.sort()).toEqual(['DarwinPortBinding', 'WindowsPortBinding']);
   expect(ours.autoDetect()).toBe(ours.LinuxBinding);
   await expect(ours.WindowsBinding.list()).rejects.toThrow(/no binding for Windows/);
+});
+
+test('a close cancels the drain of a write that flow control holds', async () => {
+  const [, drained] = await compare(async ({ open, peer }) => {
+    const port = await open({ xon: true });
+    await peer.write('\x13!');
+    await port.read(Buffer.alloc(1), 0, 1);
+    const calls = [port.write(Buffer.from('held')), port.drain()].map(outcome);
+    await staysPending(calls[0], 200);
+    await port.close();
+    return Promise.all(calls);
+  });
+  expect(drained).toMatchObject({ canceled: true });
+});
+
+test('fd is null after a hang-up, when its number may go to another file', async () => {
+  const { peer, path } = makePty();
+  const port = await ours.autoDetect().open({ path, baudRate: 9600 });
+  await peer.close();
+  await until(() => port.fd === null);
+  expect(port.isOpen).toBe(true);
+  await port.close();
 });

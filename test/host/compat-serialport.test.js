@@ -37,6 +37,26 @@ test('SerialPortStream moves every byte value both ways', async () => {
   expect(Buffer.concat(chunks)).toEqual(ALL_BYTES);
 });
 
+test('update does not wait for a write that is held, and a close spares the write after it', async () => {
+  const { stream, port, peer } = await openStream({ xon: true });
+  await peer.write('\x13!');
+  await port.readExactly(1);
+  const held = stream.port.write(Buffer.from('held '));
+  await stream.port.update({ baudRate: 19200 });
+  await Promise.all([peer.write('\x11'), held]);
+  const received = peer.readExactly(8);
+  const { port: raw } = stream;
+  await Promise.all([raw.update({ baudRate: 300 }), raw.write(Buffer.from('bye')), raw.close()]);
+  expect(String(await received)).toBe('held bye');
+});
+
+test.each(['', 'n'])('the parity %j is refused', async (parity) => {
+  const { message } = await rejection(
+    binding.open({ path: makePty().path, baudRate: 9600, parity }),
+  );
+  expect(message).toMatch('parity must be one of');
+});
+
 test("options have serialport's meanings and defaults, and others pass unread", async () => {
   const options = { stopBits: 2, xoff: true, rtscts: undefined, vmin: 0, unitID: 3 };
   const { stream, port, call, path: node } = await openStream(options);

@@ -199,6 +199,29 @@ describe('field faults', () => {
     },
   );
 
+  test.each([
+    ['a change of rate', (port) => port.configure({ baudRate: 9600 })],
+    ['a break', (port) => port.sendBreak(1)],
+  ])(
+    'switching flow control off frees a write, although %s is between them',
+    async (_, between) => {
+      const { port, peer } = await portOnPty({ xon: true });
+      await peer.write('\x13!');
+      await port.readExactly(1);
+      await Promise.all([port.write('held'), between(port), port.configure({ xon: false })]);
+      expect([String(await peer.readExactly(4)), port.settings.xon]).toEqual(['held', false]);
+    },
+  );
+
+  test('a discard that is not awaited spares the write after it', async () => {
+    const { port, peer } = await portOnPty();
+    for (let round = 0; round < 500; round++) {
+      await Promise.all([port.discard('output'), port.write('b')]);
+      await peer.readExactly(1, { timeout: 20_000 });
+    }
+    expect((await port.getQueueSizes()).output).toBe(0);
+  });
+
   test('neither open nor a rate change discards input that came raw', async () => {
     const { peer, path: node } = makePty();
     stty(node, 'raw', '-echo');

@@ -228,6 +228,21 @@ test('under fake timers, data and events come by themselves and a timeout by the
   await Promise.all(closes);
 });
 
+test("a stand-in's break that waits for held output blocks no read, and a flush frees it", async () => {
+  const modem = board.serial('/dev/ttyUSB0');
+  const binding = require('devnode/compat/serialport').autoDetect();
+  const port = await binding.open({ path: modem.path, baudRate: 9600, rtscts: true });
+  modem.setSignals({ cts: false });
+  await port.write(Buffer.from('held'));
+  const breaking = port.set({ brk: true });
+  modem.send('!');
+  expect((await port.read(Buffer.alloc(1), 0, 1)).bytesRead).toBe(1);
+  expect(modem.isBreakOn).toBe(false);
+  await Promise.all([port.flush(), breaking]);
+  expect(modem.isBreakOn).toBe(true);
+  await port.close();
+});
+
 test('the stand-in packages run on it', async () => {
   const { SerialPortStream } = require('@serialport/stream');
   const modem = board.serial('/dev/ttyUSB0', { vendorId: 0x0403 }).onWrite(() => modem.send('OK'));

@@ -14,7 +14,7 @@ import type {
   SetOptions,
 } from './interface';
 import { toPortInfo } from './list';
-import { DEFAULTS, parityOf } from './options';
+import { DEFAULTS } from './options';
 
 /** A port that `binding` has opened. */
 export interface BindingPort extends BindingPortInterface {
@@ -48,6 +48,8 @@ function checkRate(options: { baudRate: number }): number {
 class Port implements BindingPort {
   isOpen = true;
   #isBreaking = false;
+  /** Settles after the last `update` or `flush`, behind which a write may be waiting. */
+  #control: Promise<unknown> | undefined;
 
   constructor(
     readonly serialPort: SerialPort,
@@ -65,6 +67,7 @@ class Port implements BindingPort {
       });
     }
     this.isOpen = false;
+    if (this.#control) await this.#control;
     if (this.#isBreaking) await this.serialPort.device.ioctl(TIOCCBRK).catch(() => undefined);
     await this.serialPort.close();
   }
@@ -91,7 +94,7 @@ class Port implements BindingPort {
   }
 
   async update(options: { baudRate: number }): Promise<void> {
-    await this.serialPort.configure({ baudRate: checkRate(options) });
+    await this.#beforeClose(this.serialPort.configureNow({ baudRate: checkRate(options) }));
   }
 
   async set(options: SetOptions): Promise<void> {
@@ -107,7 +110,7 @@ class Port implements BindingPort {
         throw error;
       });
     }
-    if (lowLatency !== undefined) await this.serialPort.configure({ lowLatency });
+    if (lowLatency !== undefined) await this.serialPort.configureNow({ lowLatency });
   }
 
   async get(): ReturnType<BindingPort['get']> {
@@ -122,11 +125,16 @@ class Port implements BindingPort {
   }
 
   flush(): Promise<void> {
-    return this.serialPort.discard();
+    return this.#beforeClose(this.serialPort.discard());
   }
 
   drain(): Promise<void> {
     return this.serialPort.drain();
+  }
+
+  #beforeClose<T>(call: Promise<T>): Promise<T> {
+    this.#control = call.catch(() => undefined);
+    return call;
   }
 
   /** The stream closes itself at any error that is not `canceled`, and reads again at one that is. */
@@ -160,10 +168,11 @@ export const binding = {
     const [lock, rtscts, xon, xoff, xany, hupcl] = (
       ['lock', 'rtscts', 'xon', 'xoff', 'xany', 'hupcl'] as const
     ).map((key) => toFlag(all[key], key));
+    const parity: unknown = all.parity ?? DEFAULTS.parity;
     const format = {
       dataBits,
       stopBits: stopBits === 1.5 ? 2 : stopBits,
-      parity: parityOf(all.parity ?? DEFAULTS.parity) ?? all.parity,
+      parity: typeof parity === 'string' ? parity.toLowerCase() : parity,
     } as SerialConfig;
     const port = await SerialPort.open(checkString(all.path, 'path'), {
       exclusive: lock ? undefined : false,

@@ -1,6 +1,7 @@
 // An open port of @serialport/bindings-cpp, with that package's checks, effects and messages.
 
-import type { Device } from 'devnode';
+import { defineRequest, type Device } from 'devnode';
+import { clearTimeout, setTimeout } from '../../calls/clock';
 import type { SerialPort } from '../../serial';
 import * as ioctls from '../../uapi/asm/ioctls';
 import * as bits from '../../uapi/asm/termbits';
@@ -17,6 +18,15 @@ export interface LinuxPortStatus extends PortStatus {
 
 /** A device closes when it is collected, and the package's ports do not. */
 const openPorts = new Set<SerialPort>();
+
+/** A break waits for the output, for ever if flow control holds that. A close does not. */
+const LAST_CONTROLS_MS = 1000;
+/** Nor does a flush, so this form stays out of the device's queue. */
+const START_BREAK = defineRequest(ioctls.TIOCSBRK.number, {
+  name: 'TIOCSBRK',
+  arg: 'none',
+  waits: true,
+});
 
 const ignore = (): undefined => undefined;
 
@@ -45,33 +55,42 @@ export class LinuxPortBinding implements BindingPortInterface {
   /** What it was opened with, and the defaults of the rest. */
   readonly openOptions: Required<LinuxOpenOptions>;
   readonly poller: Poller;
-  /** The file descriptor, or null once `close` has been called. */
-  fd: number | null;
   readonly #port: SerialPort;
+  #isOpen = true;
   /**
    * Settles after the last call that is made by ioctl. Those run on a thread, so without this a write
    * would overtake a `flush` that was not awaited and be discarded, and a close would cancel a `set`.
    */
   #controls: Promise<unknown> = Promise.resolve();
+  /** Of those, the ones that discard input, which is all that a read waits for. */
+  #flushes: Promise<unknown> = Promise.resolve();
+  #lastWrite: Promise<unknown> | undefined;
 
   /** @internal */
   constructor(port: SerialPort, openOptions: Required<LinuxOpenOptions>) {
     openPorts.add(port);
     this.#port = port;
-    this.fd = port.device.fd;
     this.openOptions = openOptions;
     this.poller = new Poller(port.device);
   }
 
+  /** The file descriptor, or null once `close` has been called or the port has been unplugged. */
+  get fd(): number | null {
+    return this.#isOpen && !this.#port.closed ? this.#port.device.fd : null;
+  }
+
   get isOpen(): boolean {
-    return this.fd !== null;
+    return this.#isOpen;
   }
 
   async close(): Promise<void> {
     this.#checkOpen();
-    this.fd = null;
+    this.#isOpen = false;
     this.poller.destroy();
-    await this.#controls;
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, LAST_CONTROLS_MS);
+      void this.#controls.then(() => (clearTimeout(timer), resolve()));
+    });
     openPorts.delete(this.#port);
     await this.#port.close();
   }
@@ -86,7 +105,7 @@ export class LinuxPortBinding implements BindingPortInterface {
     checkIsNumber(length, 'length');
     if (buffer.length < offset + length) throw new Error('buffer is too small');
     this.#checkOpen();
-    const count = await this.#transfer(() =>
+    const count = await this.#transfer(this.#flushes, () =>
       this.#port.readInto(buffer.subarray(offset, offset + length)),
     );
     return { bytesRead: count ?? 0, buffer };
@@ -95,7 +114,7 @@ export class LinuxPortBinding implements BindingPortInterface {
   async write(buffer: Buffer): Promise<void> {
     checkIsBuffer(buffer);
     this.#checkOpen();
-    await this.#transfer(() => this.#port.write(buffer));
+    await (this.#lastWrite = this.#transfer(this.#controls, () => this.#port.write(buffer)));
   }
 
   /** Changes the rate. A standard one also discards unread input and unsent output. */
@@ -105,10 +124,12 @@ export class LinuxPortBinding implements BindingPortInterface {
       throw new TypeError('"options.baudRate" is not a number');
     }
     const rate = toInteger(options.baudRate) >>> 0;
-    await this.#control('set the baud rate', async (device) => {
+    const updating = this.#control('set the baud rate', async (device) => {
       if (`B${rate}` in bits) await device.ioctl(ioctls.TCFLSH, bits.TCIOFLUSH);
       await device.setTermios({ c_ospeed: rate });
     });
+    this.#flushes = this.#controls;
+    await updating;
   }
 
   /** Sets the break, DTR, RTS and low latency mode. Each that is left out is switched off. */
@@ -117,7 +138,7 @@ export class LinuxPortBinding implements BindingPortInterface {
     const { brk, dtr, rts, lowLatency } = options;
     const raised = (dtr ? bits.TIOCM_DTR : 0) | (rts ? bits.TIOCM_RTS : 0);
     await this.#control('set', async (device) => {
-      await device.ioctl(brk ? ioctls.TIOCSBRK : ioctls.TIOCCBRK);
+      await device.ioctl(brk ? START_BREAK : ioctls.TIOCCBRK);
       // Both lines move in one call, which the reset circuit of an ESP32 board needs.
       const others = (await device.ioctl(ioctls.TIOCMGET)) & ~(bits.TIOCM_DTR | bits.TIOCM_RTS);
       await device.ioctl(ioctls.TIOCMSET, others | raised);
@@ -145,12 +166,18 @@ export class LinuxPortBinding implements BindingPortInterface {
   }
 
   async flush(): Promise<void> {
-    await this.#control('flush', (device) => device.ioctl(ioctls.TCFLSH, bits.TCIOFLUSH));
+    // It does not wait for a `set`, whose break may be waiting for the output that this drops.
+    const run = (device: Device): Promise<unknown> => device.ioctl(ioctls.TCFLSH, bits.TCIOFLUSH);
+    const flushing = this.#control('flush', run, this.#flushes);
+    this.#flushes = flushing.catch(ignore);
+    await flushing;
   }
 
   async drain(): Promise<void> {
     this.#checkOpen();
+    const lastWrite = this.#lastWrite;
     await this.#controls;
+    await lastWrite;
     await this.#port.drain().catch((error: unknown) => {
       // The kernel's close waits for the output itself.
       if (this.isOpen) throw cannot('drain', error);
@@ -161,15 +188,19 @@ export class LinuxPortBinding implements BindingPortInterface {
     if (!this.isOpen) throw new Error('Port is not open');
   }
 
-  async #control<T>(action: string, run: (device: Device) => Promise<T>): Promise<T> {
+  async #control<T>(
+    action: string,
+    run: (device: Device) => Promise<T>,
+    after = this.#controls,
+  ): Promise<T> {
     this.#checkOpen();
-    const result = this.#controls.then(() => run(this.#port.device));
-    this.#controls = result.catch(ignore);
+    const result = after.then(() => run(this.#port.device));
+    this.#controls = Promise.allSettled([this.#controls, result]).then(ignore);
     return await result.catch((error: unknown) => Promise.reject(cannot(action, error)));
   }
 
-  async #transfer<T>(start: () => Promise<T>): Promise<T> {
-    await this.#controls;
+  async #transfer<T>(after: Promise<unknown>, start: () => Promise<T>): Promise<T> {
+    await after;
     try {
       return await start();
     } catch (error) {

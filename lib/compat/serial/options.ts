@@ -31,7 +31,7 @@ export const DEFAULTS = {
 const PARITIES = ['none', 'mark', 'even', 'odd', 'space'] as const;
 
 /** The parity whose name starts with `text`, in either case. */
-export function parityOf(text: unknown): Parity | undefined {
+function parityOf(text: unknown): Parity | undefined {
   return PARITIES.find((name) => name.startsWith(String(text).toLowerCase()));
 }
 
