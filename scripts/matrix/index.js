@@ -21,11 +21,11 @@ function installs(jestArgs) {
   return spawnSync(process.execPath, args, { cwd: ROOT, stdio: 'inherit' }).status === 0;
 }
 
-/** @type {(name: Parameters<typeof nodeBinary>[0]) => Part} */
-const onNode = (name) => (jestArgs) => {
+/** @type {(name: Parameters<typeof nodeBinary>[0], skips?: string) => Part} */
+const onNode = (name, skips) => (jestArgs) => {
   prepare(['host', 'matrix']);
   usePrebuild('x64');
-  return runHostTests({ program: nodeBinary(name) }, jestArgs);
+  return runHostTests({ program: nodeBinary(name), skips }, jestArgs);
 };
 
 /** @type {(cpu: 'arm64' | 'armv7', arch: string) => Part} */
@@ -48,7 +48,7 @@ const inGuest = (name) => [name, (jestArgs) => runGuestTests(name, jestArgs)];
 /** @type {Record<string, Part>} */
 const PARTS = {
   install: installs,
-  node20: onNode('node20'),
+  node20: onNode('node20', 'node20'),
   node22: onNode('node22'),
   node24: onNode('node24'),
   node26: onNode('node26'),

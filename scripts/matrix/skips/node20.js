@@ -1,0 +1,12 @@
+'use strict';
+
+/** @type {import('.').Skip[]} */
+module.exports = [
+  {
+    reason: "conda-forge's Node.js 20 refuses setuid, since its libuv is a shared library",
+    tests: {
+      faults: ['a thread that cannot start'],
+      sample: ['a priority that the user may not have'],
+    },
+  },
+];
