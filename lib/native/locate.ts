@@ -3,19 +3,11 @@
 
 import { closeSync, openSync, readFileSync, readSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { attempt } from '../linux/files';
 import type { Addon, AddonModule } from './addon';
 
 /** Makes the error for an addon that is missing or will not load. */
 export type Unavailable = (description: string, details: { hint: string; cause: unknown }) => Error;
-
-/** node:fs throws for what the permission model denies, even where it is told not to. */
-function attempt<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch {
-    return undefined;
-  }
-}
 
 /** The folder of the file that this code is in. A bundle that is an ES module has no `__dirname`. */
 function ownFolder(): string {
@@ -59,6 +51,7 @@ function cpu(): string {
 
 /** A build from source comes first. The prebuilds have the names that prebuildify gives them. */
 function findBinary(): string | undefined {
+  // node:fs throws for what the permission model denies, even where it is told not to.
   const ifPresent = (file: string) =>
     attempt(() => statSync(file, { throwIfNoEntry: false })) && file;
   const { DEVNODE_PREBUILD, PREBUILDS_ONLY } = process.env;

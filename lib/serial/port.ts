@@ -102,9 +102,10 @@ export class SerialPort extends PortIo {
   async configure(config: SerialConfig, options?: CallOptions): Promise<SerialSettings> {
     const change = checkChange(config);
     // A write that flow control holds up may be waiting for this very change.
-    if (onlyReleases(change))
-      return await this.#held.release(change, this.configureNow(change, options));
-    return await this.sequence.run('configure', this.#configureAfterWrites(change), options);
+    const releases = onlyReleases(change);
+    const steps = releases ? this.#configure(change) : this.#configureAfterWrites(change);
+    const inTurn = this.sequence.run('configure', steps, options);
+    return await (releases ? this.#held.release(change, inTurn) : inTurn);
   }
 
   /** @internal `configure` with no wait for earlier writes, as serialport's `update` has it. */

@@ -29,7 +29,7 @@ export class Turns {
 
   /** Throws if calls are in line that the synchronous `call` would overtake. */
   checkIdle({ syscall, group }: Call): void {
-    if (this.#last === undefined) return;
+    if (this.isIdle) return;
     const hint = 'Asynchronous calls on this device come first. Await them before this one.';
     throw systemError(EBUSY, { syscall, path: group.path, hint });
   }
