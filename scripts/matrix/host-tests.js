@@ -84,7 +84,8 @@ function runEmulatedHostTests(cpu, jestArgs) {
   // esbuild is a program of its own, which need not be emulated.
   const ESBUILD_BINARY_PATH = require.resolve('@esbuild/linux-x64/bin/esbuild');
   const env = { ...jestEnvironment(cpu), ESBUILD_BINARY_PATH };
-  const runner = { program: emulatedNode(cpu), env, skips: 'qemu-user' };
+  const skips = cpu === 'armv7' ? 'qemu-armv7' : 'qemu-user';
+  const runner = { program: emulatedNode(cpu), env, skips };
   return runHostTests(runner, [...jestArgs, '--testTimeout=300000']);
 }
 

@@ -188,7 +188,7 @@ test('a close cancels the drain of a write that flow control holds', async () =>
     await peer.write('\x13!');
     await port.read(Buffer.alloc(1), 0, 1);
     const calls = [port.write(Buffer.from('held')), port.drain()].map(outcome);
-    await staysPending(calls[0], 200);
+    expect(await staysPending(calls[0], 200)).toBe(true);
     await port.close();
     return Promise.all(calls);
   });

@@ -172,7 +172,7 @@ describe('a view', () => {
     const hex =
       '0061736d010000000105016000017f030201000503010001070501016600000a09010700417f2802000b';
     const { f } = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(hex, 'hex'))).exports;
-    expect(f).toThrow(/out of bounds/i);
+    expect(f).toThrow(process.versions.bun ? /Out of bounds/ : /out of bounds/);
   });
 });
 

@@ -15,17 +15,6 @@ const {
 const { fifo, fileWith, openForTest, pty, rawPty, stty } = require('../support/terminals');
 
 const FILE = { expect: { type: 'file' } };
-
-test('a write to a file follows the last byte that was given, and is seen by the next read', async () => {
-  const file = fileWith('one\ntwo\nthree\nfour\n');
-  const dev = await openForTest(file, FILE);
-  await dev.readUntil('\n');
-  await dev.write('TWO\n');
-  await dev.readUntil('\n');
-  dev.writeSync('FO', { position: 14 });
-  expect(String(await dev.read(99))).toBe('FOur\n');
-  expect(fs.readFileSync(file, 'utf8')).toBe('one\nTWO\nthree\nFOur\n');
-});
 const FIFO = { expect: { type: 'fifo' } };
 const text = async (reading) => String(await reading);
 const code = async (promise) => (await rejection(promise)).code;
@@ -161,8 +150,8 @@ describe.each(['auto', 'thread'])("a pty with io '%s'", (io) => {
     const { master, dev, path } = await rawPty({ io });
     stty(path, 'min', '0', 'time', '0');
     const reading = text(dev.read(1));
-    // It is tried at intervals. A loop that spins would make many thousands.
-    expect(await systemCallsDuring(200)).toBeLessThan(500);
+    // On Deno each retry is woken through one more thread.
+    expect(await systemCallsDuring(200)).toBeLessThan(process.versions.deno ? 500 : 100);
     await master.write('x');
     expect(await reading).toBe('x');
   });
@@ -351,4 +340,15 @@ test.each([
   [(dev) => dev.writeStruct(u8, 256), RangeError],
 ])('misuse rejects: %s', async (action, type) => {
   expect(await rejection(action(await openForTest('/dev/zero')))).toBeInstanceOf(type);
+});
+
+test('a write to a file follows the last byte that was given, and is seen by the next read', async () => {
+  const file = fileWith('one\ntwo\nthree\nfour\n');
+  const dev = await openForTest(file, FILE);
+  await dev.readUntil('\n');
+  await dev.write('TWO\n');
+  await dev.readUntil('\n');
+  dev.writeSync('FO', { position: 14 });
+  expect(String(await dev.read(99))).toBe('FOur\n');
+  expect(fs.readFileSync(file, 'utf8')).toBe('one\nTWO\nthree\nFOur\n');
 });

@@ -217,7 +217,7 @@ describe('field faults', () => {
     const { port, peer } = await portOnPty();
     for (let round = 0; round < 500; round++) {
       await Promise.all([port.discard('output'), port.write('b')]);
-      await peer.readExactly(1, { timeout: 20_000 });
+      expect(String(await peer.readExactly(1, { timeout: 20_000 }))).toBe('b');
     }
     expect((await port.getQueueSizes()).output).toBe(0);
   });

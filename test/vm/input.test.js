@@ -275,7 +275,7 @@ describe('a barcode scanner', () => {
     const { reader, type } = await scanner();
     for (const key of ['1', '2', '4']) {
       const waiting = reader.lines().next();
-      await staysPending(waiting);
+      expect(await staysPending(waiting)).toBe(true);
       type(`${key === '4' ? 'KP4' : key} ENTER`);
       expect((await waiting).value).toBe(key);
     }

@@ -76,21 +76,6 @@ module.exports = [
     tests: { discovery: ['listing needs no udevadm'] },
   },
   {
-    reason:
-      'qemu-arm does not recover from a fault in a view. The guests test that on real kernels',
-    tests: { mapping: ['reads as zeroes where the file has gone'] },
-  },
-  {
-    reason: "the Node.js for ARMv7, 20.11, has no --allow-addons, and keeps the first open's store",
-    tests: {
-      environments: [
-        'with addons allowed',
-        'a path that may not be read',
-        "nothing keeps a request's store",
-      ],
-    },
-  },
-  {
     reason: 'Vitest has a native part, which npm installs only for the CPU of the host',
     tests: { environments: ["by Vitest's too"], simulation: ['under Vitest'] },
   },
