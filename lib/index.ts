@@ -1,7 +1,7 @@
-export { type Abi, hostAbi } from './ctype/abi';
-export type { PointerDirection } from './ctype/arena';
-export { aligned, anonymous, type AnonymousType, bits, packed } from './ctype/declare/attributes';
-export { pointer, type PointerInput, type PointerOptions } from './ctype/declare/pointer';
+export { type Abi, hostAbi } from './core/ctype/abi';
+export type { PointerDirection } from './core/ctype/arena';
+export { aligned, anonymous, type AnonymousType, bits, packed } from './core/ctype/declare/attributes';
+export { pointer, type PointerInput, type PointerOptions } from './core/ctype/declare/pointer';
 export {
   struct,
   type StructInput,
@@ -9,9 +9,9 @@ export {
   type StructType,
   type StructValue,
   union,
-} from './ctype/declare/records';
-export * from './ctype/declare/scalars';
-export { array, bytes, chars, type LengthOptions } from './ctype/declare/sequences';
+} from './core/ctype/declare/records';
+export * from './core/ctype/declare/scalars';
+export { array, bytes, chars, type LengthOptions } from './core/ctype/declare/sequences';
 export {
   type CType,
   type CTypeKind,
@@ -19,17 +19,17 @@ export {
   type Infer,
   type Input,
   isCType,
-} from './ctype/type';
-export { major, makedev, minor } from './request/device-number';
-export { type KnownRequest, lookupRequest } from './request/lookup';
+} from './core/ctype/type';
+export { major, makedev, minor } from './core/request/device-number';
+export { type KnownRequest, lookupRequest } from './core/request/lookup';
 export {
   decodeRequest,
   encodeRequest,
   type RequestAbi,
   type RequestDirection,
   type RequestFields,
-} from './request/number';
-export { perAbi } from './request/per-abi';
+} from './core/request/number';
+export { perAbi } from './core/request/per-abi';
 export {
   _IO,
   _IOR,
@@ -44,32 +44,32 @@ export {
   type RequestOf,
   type RequestOptions,
   type RequestResult,
-} from './request/request';
-export type { DeviceEvents, ReadUntilOptions, SeekWhence } from './device/io/byte-io';
-export type { CallOptions } from './arguments/call-options';
-export { Device, open, openPty, openSync } from './device/device';
-export { DeviceError, type DeviceErrorDetails } from './calls/device-error';
-export type { Holder } from './linux/holders';
-export type { Exclusivity, Guard } from './device/open/exclusive';
-export { ioctlSync } from './device/ioctl/fd-ioctl';
-export type { LockOptions } from './device/open/flock';
-export type { DeviceStat, Expectation, NodeType } from './device/open/identity';
-export type { PreparedCall } from './device/ioctl/prepared';
-export type { SampleBlock, SampleOptions } from './device/ioctl/sample-plan';
-export { allocate, type MapOptions, Mapping } from './device/mapping';
-export type { OpenOptions } from './device/open/open';
-export type { PollEvent, PollInterest } from './device/io/poll';
-export type { BatchCall, BatchResults, RawArgument } from './device/ioctl/signatures';
-export type { FromFdOptions, SocketFamily } from './device/open/sources';
-export type { Termios, TermiosWhen } from './device/termios';
-export type { TransferOptions } from './device/io/transfer';
-export type { DeviceInfo } from './discovery/entry';
-export { listDevices, listDevicesSync } from './discovery/list';
-export type { DeviceMatch } from './discovery/match';
-export { waitForDevice, type WaitOptions } from './discovery/wait';
+} from './core/request/request';
+export type { DeviceEvents, ReadUntilOptions, SeekWhence } from './core/device/io/byte-io';
+export type { CallOptions } from './core/arguments/call-options';
+export { Device, open, openPty, openSync } from './core/device/device';
+export { DeviceError, type DeviceErrorDetails } from './core/errors/device-error';
+export type { Holder } from './core/linux/holders';
+export type { Exclusivity, Guard } from './core/device/open/exclusive';
+export { ioctlSync } from './core/device/ioctl/fd-ioctl';
+export type { LockOptions } from './core/device/open/flock';
+export type { DeviceStat, Expectation, NodeType } from './core/device/open/identity';
+export type { PreparedCall } from './core/device/ioctl/prepared';
+export type { SampleBlock, SampleOptions } from './core/device/ioctl/sample-plan';
+export { allocate, type MapOptions, Mapping } from './core/device/mapping';
+export type { OpenOptions } from './core/device/open/open';
+export type { PollEvent, PollInterest } from './core/device/io/poll';
+export type { BatchCall, BatchResults, RawArgument } from './core/device/ioctl/signatures';
+export type { FromFdOptions, SocketFamily } from './core/device/open/sources';
+export type { Termios, TermiosWhen } from './core/device/termios';
+export type { TransferOptions } from './core/device/io/transfer';
+export type { DeviceInfo } from './core/discovery/entry';
+export { listDevices, listDevicesSync } from './core/discovery/list';
+export type { DeviceMatch } from './core/discovery/match';
+export { waitForDevice, type WaitOptions } from './core/discovery/wait';
 export {
   type DeviceWatcher,
   type HotplugEvent,
   watchDevices,
   type WatchOptions,
-} from './discovery/watch';
+} from './core/discovery/watch';

@@ -7,7 +7,7 @@
 namespace devnode {
 namespace {
 
-// lib/device/ioctl/direct.ts has the same layout. It is a program of one call.
+// lib/core/device/ioctl/direct.ts has the same layout. It is a program of one call.
 struct Window {
   ProgramHeader program;
   CallHeader call;

@@ -19,7 +19,7 @@ ssize_t WriteAt(int fd, Span from, Position position) {
   return position ? pwrite(fd, from.data, from.size, *position) : write(fd, from.data, from.size);
 }
 
-// How a read or a write is made. lib/native/addon.ts has the same numbers.
+// How a read or a write is made. lib/core/backend/kernel/addon.ts has the same numbers.
 enum class Mode {
   kAsIs,             // With O_NONBLOCK as the file has it.
   kBlocking,         // With O_NONBLOCK cleared for the call.

@@ -10,7 +10,7 @@
 
 namespace devnode {
 
-// Where a job runs. lib/native/addon.ts has the same numbers.
+// Where a job runs. lib/core/backend/kernel/addon.ts has the same numbers.
 enum class Place {
   kInline,        // On the calling thread, at once.
   kThread,        // On a thread of its own.

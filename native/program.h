@@ -6,7 +6,7 @@
 
 namespace devnode {
 
-// A program is one or more ioctl calls as lib/device/ioctl/program.ts encodes them:
+// A program is one or more ioctl calls as lib/core/device/ioctl/batch.ts encodes them:
 //
 //   ProgramHeader, then for each call: CallHeader, its data, its Links.
 //

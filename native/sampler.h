@@ -10,7 +10,7 @@ namespace devnode {
 // Reported among a descriptor's poll events when a block is ready. No poll event has this bit.
 constexpr uint32_t kSampled = 1 << 24;
 
-// lib/device/ioctl/sample-plan.ts has the same fields in the same order.
+// lib/core/device/ioctl/sample-plan.ts has the same fields in the same order.
 struct SamplePlan {
   double period_ns;
   double block_size;       // In samples.

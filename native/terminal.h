@@ -4,7 +4,7 @@
 
 namespace devnode {
 
-// A terminal's settings as lib/device/termios.ts reads and writes them. `given` has a bit for each
+// A terminal's settings as lib/core/device/termios.ts reads and writes them. `given` has a bit for each
 // field that is to be set, in the order of this struct.
 struct TerminalSettings {
   uint32_t given;

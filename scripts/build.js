@@ -24,8 +24,10 @@ async function buildLibrary() {
   fs.rmSync(DIST, { recursive: true, force: true });
   fs.cpSync(COMPILED, DIST, { recursive: true, filter: hasSource });
   await require('./bundle').bundleLibrary(DIST);
-  const command = path.join(DIST, 'cli', 'main.js');
-  if (fs.existsSync(command)) fs.chmodSync(command, 0o755);
+  // Scripts and unit files name the command by this path.
+  fs.mkdirSync(path.join(DIST, 'cli'));
+  const command = "#!/usr/bin/env node\nrequire('../tools/cli/main.js');\n";
+  fs.writeFileSync(path.join(DIST, 'cli', 'main.js'), command, { mode: 0o755 });
 }
 
 function buildAddon() {

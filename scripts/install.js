@@ -10,7 +10,7 @@ const { localHeaders } = require('./node-headers');
 const ROOT = path.join(__dirname, '..');
 const PROBE = `
   try {
-    require('./dist/native/locate.js').requireAddon((description) => new Error(description));
+    require('./dist/core/backend/kernel/locate.js').requireAddon((description) => new Error(description));
   } catch (error) {
     console.log(error.message);
     process.exit(1);

@@ -1,11 +1,11 @@
 // Stands in for the `onoff` package, version 6, on the GPIO character device in place of sysfs.
 
 import { DeviceError } from 'devnode';
-import { show } from '../arguments/check';
-import { attempt } from '../linux/files';
-import { GpioChip } from '../gpio';
-import { EBADF, EINVAL } from '../linux/errno';
-import { clearTimeout, setTimeout } from '../calls/clock';
+import { show } from '../core/arguments/check';
+import { attempt } from '../core/linux/files';
+import { GpioChip } from '../classes/gpio';
+import { EBADF, EINVAL } from '../core/linux/errno';
+import { clearTimeout, setTimeout } from '../core/time/clock';
 import { Callbacks } from './callbacks';
 import { type BinaryValue, type Direction, type Edge, Pin, type ValueCallback } from './gpio/pin';
 

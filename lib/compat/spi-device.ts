@@ -1,6 +1,6 @@
 // Stands in for the `spi-device` package, version 3.
 
-import { SpiDevice as Spi, type SpiSettings } from '../spi';
+import { SpiDevice as Spi, type SpiSettings } from '../classes/spi';
 import { addonError, asAddonError } from './addon-errors';
 import { type Callback, Callbacks } from './callbacks';
 import {

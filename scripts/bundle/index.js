@@ -107,12 +107,12 @@ async function bundleLibrary(dist) {
   for (const [unit, shared] of units) {
     fs.writeFileSync(fileOf(unit), await bundle(unit, [...shared], modules));
     // The checks of arguments have no state, and the command's --help needs nothing else of the core.
-    for (const name of [...shared].filter((module) => !module.startsWith('arguments/'))) {
+    for (const name of [...shared].filter((module) => !module.startsWith('core/arguments/'))) {
       fs.writeFileSync(fileOf(name), `module.exports = ${reach(name, name)};\n`);
     }
   }
   // import() would start Node's loader of ES modules, which takes longer than most commands do.
-  for (const file of modules.filter((module) => module.startsWith('cli/')).map(fileOf)) {
+  for (const file of modules.filter((module) => module.startsWith('tools/cli/')).map(fileOf)) {
     const text = fs.readFileSync(file, 'utf8');
     fs.writeFileSync(file, text.replace(/(await|=>) import\(('\.[^']+')\)/g, '$1 require($2)'));
   }

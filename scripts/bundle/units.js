@@ -8,34 +8,22 @@ const fs = require('node:fs');
 const path = require('node:path');
 
 const CORE = 'index';
-const CORE_FOLDERS = ['arguments', 'linux', 'calls', 'ctype', 'request', 'native', 'device'];
 /** Each of these folders is a unit. */
-const FOLDERS = [
-  'discovery',
-  'bus',
-  'serial',
-  'spi',
-  'i2c',
-  'gpio',
-  'input',
-  'video',
-  'uio',
-  'pwm',
-];
+const FOLDERS = /^(core\/discovery|classes\/[^/]+)\//;
 /** So is each of these files, with the rest of lib/compat that it needs. */
 const STAND_INS = ['serialport', 'i2c-bus', 'spi-device', 'onoff'].map((name) => `compat/${name}`);
 /** It is large, and is needed only to name a request. */
-const NAMES = 'request/names';
+const NAMES = 'core/request/names';
 
 /**
- * The unit of a module such as `device/channel`. One that has none stays a file of its own.
+ * The unit of a module such as `core/device/device`. One that has none stays a file of its own.
  * @param {string} name
  */
 function unitOf(name) {
-  const [folder = ''] = name.split('/');
+  const folder = FOLDERS.exec(name)?.[1];
   if (name === NAMES) return undefined;
-  if (name === CORE || CORE_FOLDERS.includes(folder)) return CORE;
-  if (FOLDERS.includes(folder)) return `${folder}/index`;
+  if (folder) return `${folder}/index`;
+  if (name === CORE || name.startsWith('core/')) return CORE;
   return STAND_INS.includes(name) ? name : undefined;
 }
 
@@ -50,7 +38,7 @@ const isCopied = (name) => /^(uapi|compat)\//.test(name) && unitOf(name) === und
  * @param {string} name
  * @param {string} unit
  */
-const isDeferred = (name, unit) => unit === CORE && name.startsWith('discovery/');
+const isDeferred = (name, unit) => unit === CORE && name.startsWith('core/discovery/');
 
 /**
  * The module that `specifier` means in the module `from`.

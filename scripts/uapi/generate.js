@@ -1,6 +1,6 @@
 'use strict';
 
-// Writes the catalogue in lib/uapi, the index in lib/request/names.ts and the sample module's
+// Writes the catalogue in lib/uapi, the index in lib/core/request/names.ts and the sample module's
 // binding in test/support. Given headers such as linux/rtc.h, it skips the other modules and the
 // index, which takes minutes. Given `sample`, it writes only the sample module's binding.
 
@@ -58,7 +58,7 @@ async function writeIndex(catalogue) {
     ...LEGACY.keys(),
     ...FOLDERS.flatMap(headers.headersWithRequests),
   ];
-  const { HEADERS: before } = require(path.join(ROOT, 'dist', 'request', 'names'));
+  const { HEADERS: before } = require(path.join(ROOT, 'dist', 'core', 'request', 'names'));
   /** @type {Map<string, import('./index-entry').Entry>} */
   const found = new Map();
   for (const header of new Set(all)) {
@@ -84,11 +84,11 @@ async function writeIndex(catalogue) {
 
     /** The requests of every kernel header, by header. */
     export const HEADERS: Readonly<Record<string, IndexedHeader>> = {${entries.filter(Boolean).join(',\n')}};`;
-  await writeFormatted(path.join(ROOT, 'lib', 'request', 'names.ts'), source);
+  await writeFormatted(path.join(ROOT, 'lib', 'core', 'request', 'names.ts'), source);
 }
 
 async function writeSample() {
-  const { bindHeader, printModule } = require(path.join(ROOT, 'dist', 'bindgen'));
+  const { bindHeader, printModule } = require(path.join(ROOT, 'dist', 'tools', 'bindgen'));
   const binding = await bindHeader(path.join(ROOT, 'test', 'kernel', 'devnode_sample.h'));
   const source = printModule(binding, 'cjs', '`npm run generate` from devnode_sample.h');
   await writeFormatted(path.join(ROOT, 'test', 'support', 'sample.js'), source);

@@ -72,7 +72,7 @@ function headersVersion() {
 /** The generator, as it was last built, reading those headers. */
 function loadBindgen() {
   process.env.DEVNODE_SYSROOT = sysroot();
-  return require(path.join(ROOT, 'dist', 'bindgen'));
+  return require(path.join(ROOT, 'dist', 'tools', 'bindgen'));
 }
 
 module.exports = {

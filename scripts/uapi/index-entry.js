@@ -1,6 +1,6 @@
 'use strict';
 
-// One header's part of the index behind lookupRequest. lib/request/lookup.ts describes the shape.
+// One header's part of the index behind lookupRequest. lib/core/request/lookup.ts describes the shape.
 
 const { codeOf } = require('./headers');
 

@@ -35,7 +35,7 @@ test('help loads neither the generator nor the library', () => {
   });
   const { stderr } = devnode(['bindgen', '--help'], { cwd, env: { NODE_OPTIONS: '-r ./spy.js' } });
   expect(stderr).toContain('dist/cli/main.js');
-  expect(stderr).not.toContain('dist/bindgen/');
+  expect(stderr).not.toContain('dist/tools/bindgen/');
   expect(stderr).not.toContain('dist/index.js');
 });
 

@@ -2,7 +2,7 @@
 
 const path = require('node:path');
 const { hostAbi } = require('devnode');
-const { bindHeader, printModule } = require('../../dist/bindgen');
+const { bindHeader, printModule } = require('../../dist/tools/bindgen');
 const { loadOn } = require('../../scripts/uapi/gcc');
 const { fixture, useProjects } = require('../support/bindgen');
 

@@ -3,7 +3,7 @@
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { bindHeader, printModule } = require('../../dist/bindgen');
+const { bindHeader, printModule } = require('../../dist/tools/bindgen');
 const { ABIS, compareWithGcc, loadOn } = require('../../scripts/uapi/gcc');
 const { FIXTURES, ROOT, useProjects } = require('../support/bindgen');
 

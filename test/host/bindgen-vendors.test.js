@@ -4,7 +4,7 @@
 
 const path = require('node:path');
 const { hostAbi } = require('devnode');
-const { bindHeader, printModule, summarize } = require('../../dist/bindgen');
+const { bindHeader, printModule, summarize } = require('../../dist/tools/bindgen');
 const { ABIS, compareWithGcc, loadOn } = require('../../scripts/uapi/gcc');
 const { devnode, useProjects, withoutCrossHeaders } = require('../support/bindgen');
 

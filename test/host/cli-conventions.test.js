@@ -138,12 +138,12 @@ test('list --json gives what stat says', async () => {
 });
 
 // As strings, so that the lint notices when one of them moves.
-const SELDOM = ['dist/serial', 'dist/spi', 'dist/i2c', 'dist/gpio', 'dist/bindgen', 'dist/uapi'];
+const SELDOM = ['dist/classes/serial', 'dist/classes/spi', 'dist/classes/i2c', 'dist/classes/gpio', 'dist/tools/bindgen', 'dist/uapi'];
 
 test.each([
   [['--version'], [...SELDOM, 'dist/index.js', 'devnode.node'], []],
   [['decode', '0x80247009'], [...SELDOM, 'devnode.node'], ['dist/uapi/linux/rtc.js']],
-  [['read', '/dev/null'], [...SELDOM, 'dist/request/names.js'], []],
+  [['read', '/dev/null'], [...SELDOM, 'dist/core/request/names.js'], []],
 ])('%j loads only what it needs', async (args, unwanted, except) => {
   const report = path.join(scratch(), 'loaded');
   const hook = file(

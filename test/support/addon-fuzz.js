@@ -8,7 +8,7 @@
 
 const fs = require('node:fs');
 const path = require('node:path');
-const { requireAddon } = require('../../dist/native/locate');
+const { requireAddon } = require('../../dist/core/backend/kernel/locate');
 const { Dice } = require('./random/dice');
 
 const [FIONREAD, FIOCLEX] = [0x541b, 0x5451];

@@ -4,12 +4,12 @@
 
 const fc = require('fast-check');
 const { anonymous, array, bytes, f64, pointer, struct, u16, u64, union } = require('devnode');
-const { UsageError } = require('../../dist/cli/failure');
-const { parseHex } = require('../../dist/cli/formats/hex');
-const { parseJson } = require('../../dist/cli/formats/json-text');
-const { jsonText } = require('../../dist/cli/terminal/output');
-const { macroText, parseRequest } = require('../../dist/cli/formats/request-text');
-const { fromJson, toJson } = require('../../dist/cli/formats/values');
+const { UsageError } = require('../../dist/tools/cli/failure');
+const { parseHex } = require('../../dist/tools/cli/formats/hex');
+const { parseJson } = require('../../dist/tools/cli/formats/json-text');
+const { jsonText } = require('../../dist/tools/cli/terminal/output');
+const { macroText, parseRequest } = require('../../dist/tools/cli/formats/request-text');
+const { fromJson, toJson } = require('../../dist/tools/cli/formats/values');
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 20_240, numRuns: 2000 });
 const soup = (pieces) =>

@@ -3,7 +3,7 @@
 // Orders of events that real interrupts can give, and that the VM's chip cannot be made to.
 
 const { gpio_v2_line_event } = require('devnode/uapi/linux/gpio');
-const { EventQueue } = require('../../dist/gpio/events');
+const { EventQueue } = require('../../dist/classes/gpio/events');
 
 function droppedIn(reads, size = 4) {
   const queue = new EventQueue(size);

@@ -2,7 +2,7 @@
 
 const path = require('node:path');
 const fc = require('fast-check');
-const { parseUevent } = require('../../dist/discovery/uevent');
+const { parseUevent } = require('../../dist/core/discovery/uevent');
 
 const FIELDS = {
   ACTION: 'add',

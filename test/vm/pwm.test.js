@@ -110,7 +110,7 @@ test("somebody else's export stays, and their unexport is a disconnection", asyn
 
 test('open waits for udev to grant access', async () => {
   const main = async (_, root, target) => {
-    const { Pwm } = require(`${root}/dist/pwm`);
+    const { Pwm } = require(`${root}/dist/classes/pwm`);
     process.setuid(65534);
     await Pwm.open(target, { periodNs: 1000, dutyNs: 250, persist: true });
   };

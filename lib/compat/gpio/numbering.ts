@@ -2,13 +2,13 @@
 // count on those being the numbers of its main chip, which they were until that came to start at 512.
 
 import { DeviceError } from 'devnode';
-import { quote } from '../../arguments/check';
-import { GpioChip, type GpioChipInfo, type GpioLineLocation } from '../../gpio';
-import { pickUniqueMatch } from '../../gpio/info';
-import { attribute } from '../../linux/attribute';
-import { EINVAL } from '../../linux/errno';
-import { attempt, exists, files } from '../../linux/files';
-import { linkName } from '../../linux/sysfs';
+import { quote } from '../../core/arguments/check';
+import { GpioChip, type GpioChipInfo, type GpioLineLocation } from '../../classes/gpio';
+import { pickUniqueMatch } from '../../classes/gpio/info';
+import { attribute } from '../../core/linux/attribute';
+import { EINVAL } from '../../core/linux/errno';
+import { attempt, exists, files } from '../../core/linux/files';
+import { linkName } from '../../core/linux/sysfs';
 
 /** The chips behind the header of a Raspberry Pi 5, of a Pi 4 and of all before it. */
 const MAIN_LABELS = ['pinctrl-rp1', 'pinctrl-bcm2711', 'pinctrl-bcm2835'];

@@ -2,9 +2,9 @@
 // character device gives a line only once, so those objects share one of these.
 
 import { DeviceError } from 'devnode';
-import { codeOf } from '../../arguments/error-code';
-import { GpioChip, type GpioConfig, type GpioLines } from '../../gpio';
-import { EIO } from '../../linux/errno';
+import { codeOf } from '../../core/arguments/error-code';
+import { GpioChip, type GpioConfig, type GpioLines } from '../../classes/gpio';
+import { EIO } from '../../core/linux/errno';
 import { findPin } from './numbering';
 
 /** `high` and `low` are an output that starts at that level on the wire. `out` is `low`. */

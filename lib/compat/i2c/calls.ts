@@ -1,7 +1,7 @@
 // Each of i2c-bus's calls once: its checks, and the step that both of its forms take.
 
 import { DeviceError } from 'devnode';
-import type { I2cBus } from '../../i2c';
+import type { I2cBus } from '../../classes/i2c';
 import { addonError } from '../addon-errors';
 import { check, firstBytes, storeBlock } from './arguments';
 import {

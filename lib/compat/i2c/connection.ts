@@ -1,7 +1,7 @@
 import { DeviceError } from 'devnode';
-import { Sequence } from '../../bus/sequence';
-import { perform, runStepsSync, type Steps } from '../../calls/steps';
-import { I2cBus } from '../../i2c';
+import { Sequence } from '../../classes/handle/sequence';
+import { perform, runStepsSync, type Steps } from '../../core/queue/steps';
+import { I2cBus } from '../../classes/i2c';
 import { asAddonError } from '../addon-errors';
 import { type Callback, Callbacks } from '../callbacks';
 import { check } from './arguments';

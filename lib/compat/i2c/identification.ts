@@ -1,6 +1,6 @@
 // What an adapter and a chip say about themselves, in i2c-bus's terms.
 
-import type { I2cCapabilities } from '../../i2c';
+import type { I2cCapabilities } from '../../classes/i2c';
 
 const FUNCS = {
   i2c: 'i2c',

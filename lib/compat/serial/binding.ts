@@ -1,9 +1,9 @@
 // The binding that an application passes to serialport itself. It keeps devnode's checks and errors.
 
 import { DeviceError } from 'devnode';
-import { checkBoolean, checkBytes, checkInteger, checkString, show } from '../../arguments/check';
-import { codeOf } from '../../arguments/error-code';
-import { type SerialConfig, SerialPort } from '../../serial';
+import { checkBoolean, checkBytes, checkInteger, checkString, show } from '../../core/arguments/check';
+import { codeOf } from '../../core/arguments/error-code';
+import { type SerialConfig, SerialPort } from '../../classes/serial';
 import { TIOCCBRK, TIOCGSERIAL, TIOCSBRK } from '../../uapi/asm/ioctls';
 import { ASYNC_LOW_LATENCY } from '../../uapi/linux/serial';
 import type {

@@ -1,7 +1,7 @@
 // The errors of @serialport/bindings-cpp. They have no code, so programs match their messages.
 
 import { DeviceError } from 'devnode';
-import { printable } from '../../arguments/check';
+import { printable } from '../../core/arguments/check';
 import type { BindingsErrorInterface, OpenOptions } from './interface';
 
 /** An error of a call on a port. It is `canceled` if a close ended the call. */

@@ -1,7 +1,7 @@
 // The bindings of @serialport/bindings-cpp, for applications that get them through another package.
 
 import { DeviceError } from 'devnode';
-import { SerialPort } from '../../serial';
+import { SerialPort } from '../../classes/serial';
 import { TCFLSH, TCGETS2 } from '../../uapi/asm/ioctls';
 import { TCIOFLUSH } from '../../uapi/asm/termbits';
 import { cannotOpen } from './errors';

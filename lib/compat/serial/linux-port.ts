@@ -1,8 +1,8 @@
 // An open port of @serialport/bindings-cpp, with that package's checks, effects and messages.
 
 import { defineRequest, type Device } from 'devnode';
-import { clearTimeout, setTimeout } from '../../calls/clock';
-import type { SerialPort } from '../../serial';
+import { clearTimeout, setTimeout } from '../../core/time/clock';
+import type { SerialPort } from '../../classes/serial';
 import * as ioctls from '../../uapi/asm/ioctls';
 import * as bits from '../../uapi/asm/termbits';
 import { ASYNC_LOW_LATENCY } from '../../uapi/linux/serial';

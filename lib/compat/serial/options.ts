@@ -1,8 +1,8 @@
 // serialport's options, and what its addon makes of them: it converts any value, and checks few.
 
 import type { Termios } from 'devnode';
-import type { Parity } from '../../serial';
-import { withConfig } from '../../serial/settings';
+import type { Parity } from '../../classes/serial';
+import { withConfig } from '../../classes/serial/settings';
 import { IGNPAR, VMIN, VTIME } from '../../uapi/asm/termbits';
 import type { OpenOptions } from './interface';
 

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Device, PollInterest } from 'devnode';
-import { codeOf } from '../../arguments/error-code';
+import { codeOf } from '../../core/arguments/error-code';
 import { BindingsError } from './errors';
 
 /** A port has no `pri` events, so only a hang-up ends a wait for one. */

@@ -1,6 +1,6 @@
 // spi-device's options and messages, checked as it checks them and turned into ours.
 
-import type { SpiSegment, SpiSettings } from '../../spi';
+import type { SpiSegment, SpiSettings } from '../../classes/spi';
 import { addonError } from '../addon-errors';
 
 /** Clock polarity (2) and phase (1). */

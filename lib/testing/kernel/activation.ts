@@ -3,10 +3,10 @@
 
 import { isAnyArrayBuffer } from 'node:util/types';
 import { DeviceError } from 'devnode';
-import { clearTimeout, setTimeout } from '../../calls/clock';
-import { stopError } from '../../calls/stop-error';
-import { type Addon, POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../native/addon';
-import { loop, refresh, type Substitute } from '../../trace/backend';
+import { clearTimeout, setTimeout } from '../../core/time/clock';
+import { stopError } from '../../core/errors/stop-error';
+import { type Addon, POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../core/backend/kernel/addon';
+import { loop, refresh, type Substitute } from '../trace/backend';
 import { deliverWhileBlocked, descriptors, failAll, sleepSync } from './scheduler';
 import { endlessWait, FIRST_ID, type System, unsupported } from './system';
 import { mappings, virtualAddon } from './virtual-addon';

@@ -1,6 +1,6 @@
 // Linux's errno values, as the addon names and describes them. The host may be another system.
 
-import { show } from '../../arguments/check';
+import { show } from '../../core/arguments/check';
 
 const ERRNOS: Record<string, [number: number, text: string]> = {
   EPERM: [1, 'Operation not permitted'],

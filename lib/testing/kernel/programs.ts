@@ -1,10 +1,10 @@
 // Running ioctl programs on a simulated file: once, or over and over for a sampler.
 
-import { nowMs, setAlarm } from '../../calls/clock';
-import { EINTR, EIO } from '../../linux/errno';
-import { SAMPLED } from '../../native/addon';
-import { callsOf, headerOf, setOutcome } from '../../trace/argument';
-import { currentRequests } from '../../trace/backend';
+import { nowMs, setAlarm } from '../../core/time/clock';
+import { EINTR, EIO } from '../../core/linux/errno';
+import { SAMPLED } from '../../core/backend/kernel/addon';
+import { callsOf, headerOf, setOutcome } from '../trace/argument';
+import { currentRequests } from '../trace/backend';
 import { orErrno } from './errno';
 import { changed, type Descriptor, report, type Work } from './scheduler';
 import type { OpenFile, Pending } from './system';

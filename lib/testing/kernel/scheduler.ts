@@ -1,9 +1,9 @@
 // Jobs and poll events, in the place of the addon's threads and reactor. A job runs as soon as its
 // turn has come, and the library hears of it in a later turn of the real event loop.
 
-import { setImmediate } from '../../calls/clock';
-import type { Call } from '../../device/scheduling/call';
-import { EINTR } from '../../linux/errno';
+import { setImmediate } from '../../core/time/clock';
+import type { Call } from '../../core/device/scheduling/call';
+import { EINTR } from '../../core/linux/errno';
 import {
   AFTER_QUEUE,
   INLINE,
@@ -12,8 +12,8 @@ import {
   POLLERR,
   POLLHUP,
   QUEUE,
-} from '../../native/addon';
-import { loop } from '../../trace/backend';
+} from '../../core/backend/kernel/addon';
+import { loop } from '../trace/backend';
 import { orErrno } from './errno';
 import { endlessWait, nextId, type OpenFile, type System } from './system';
 

@@ -2,11 +2,11 @@
 // it throws reaches the program as it is.
 
 import { DeviceError, type Request } from 'devnode';
-import type { Call } from '../../device/scheduling/call';
-import type { Files } from '../../linux/files';
-import type { FileStatus } from '../../native/addon';
-import type { Argument } from '../../trace/argument';
-import type { CallEvent, Observation } from '../../trace/event';
+import type { Call } from '../../core/device/scheduling/call';
+import type { Files } from '../../core/linux/files';
+import type { FileStatus } from '../../core/backend/kernel/addon';
+import type { Argument } from '../trace/argument';
+import type { CallEvent, Observation } from '../trace/event';
 
 /** A result, or for a call that sleeps, a function that is asked after each change until it has one. */
 export type Pending<T> = T | (() => T | undefined);

@@ -1,7 +1,7 @@
 // The addon's functions, on the files of a simulation or a replay.
 
 import type { Termios } from 'devnode';
-import { EAGAIN, EPERM } from '../../linux/errno';
+import { EAGAIN, EPERM } from '../../core/linux/errno';
 import {
   type Addon,
   AFTER_QUEUE,
@@ -16,10 +16,10 @@ import {
   POLLIN,
   POLLOUT,
   THREAD,
-} from '../../native/addon';
-import { headerOf, programIn } from '../../trace/argument';
-import { decodeChange, encodeTermios, SET_REQUESTS } from '../../trace/terminal';
-import { SOCKET_PATHS } from '../../trace/tracer';
+} from '../../core/backend/kernel/addon';
+import { headerOf, programIn } from '../trace/argument';
+import { decodeChange, encodeTermios, SET_REQUESTS } from '../trace/terminal';
+import { SOCKET_PATHS } from '../trace/tracer';
 import { errorName, errorText, orErrno } from './errno';
 import { programWork, SamplerWork } from './programs';
 import {

@@ -1,9 +1,9 @@
 // When what a device gave by itself is due in a replay: its data, its poll events and its hang-up.
 // None comes before the calls that came before it, and none waits out the time that it took.
 
-import { clearTimeout, setTimeout } from '../../calls/clock';
-import { POLLIN, POLLOUT } from '../../native/addon';
-import { nowUs } from '../../trace/ledger';
+import { clearTimeout, setTimeout } from '../../core/time/clock';
+import { POLLIN, POLLOUT } from '../../core/backend/kernel/addon';
+import { nowUs } from '../trace/ledger';
 import { changed } from '../kernel/scheduler';
 import type { RecordedCall } from './entries';
 import type { Progress } from './progress';

@@ -1,7 +1,7 @@
 import { type Abi, DeviceError } from 'devnode';
-import { checkChoice, printable, quote, show } from '../../arguments/check';
-import { attempt } from '../../linux/files';
-import { FORMAT, VERSION } from '../../trace/recorder';
+import { checkChoice, printable, quote, show } from '../../core/arguments/check';
+import { attempt } from '../../core/linux/files';
+import { FORMAT, VERSION } from '../trace/recorder';
 import { type Lookup, parseJson, type RecordedCall, toEntry } from './entries';
 import { MAX_LINE_BYTES, type Position, TextFile } from './lines';
 

@@ -1,9 +1,9 @@
 // The lines of a capture, checked and decoded. docs/tracing.md describes the format.
 
-import { checkChoice, checkInteger, checkString, show } from '../../arguments/check';
-import type { FileStatus } from '../../native/addon';
-import type { Argument, Block } from '../../trace/argument';
-import { CALLS, type Observation } from '../../trace/event';
+import { checkChoice, checkInteger, checkString, show } from '../../core/arguments/check';
+import type { FileStatus } from '../../core/backend/kernel/addon';
+import type { Argument, Block } from '../trace/argument';
+import { CALLS, type Observation } from '../trace/event';
 import type { Position } from './lines';
 
 export interface RecordedCall extends Observation {

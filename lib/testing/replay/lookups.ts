@@ -1,7 +1,7 @@
 // What the recorded program found in /dev, /sys and /proc. It may look more or less often in a replay,
 // and in another order, so it gets the answer that held at the point that the replay has reached.
 
-import { attempt, type Files } from '../../linux/files';
+import { attempt, type Files } from '../../core/linux/files';
 import { Errno } from '../kernel/errno';
 import type { Capture } from './capture';
 import type { Lookup, RecordedCall } from './entries';

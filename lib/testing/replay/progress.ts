@@ -1,9 +1,9 @@
 // How far a replay has come, and the first thing that went wrong.
 
 import { DeviceError, type Request } from 'devnode';
-import { printable, quote } from '../../arguments/check';
-import { type CallEvent, type Question, toEvent } from '../../trace/event';
-import { showCall } from '../../trace/print';
+import { printable, quote } from '../../core/arguments/check';
+import { type CallEvent, type Question, toEvent } from '../trace/event';
+import { showCall } from '../trace/print';
 import { changed } from '../kernel/scheduler';
 import type { Capture } from './capture';
 import type { RecordedCall } from './entries';

@@ -1,11 +1,11 @@
 // The machine of a capture: its nodes, its fds and its files.
 
 import { basename, posix } from 'node:path';
-import type { Files } from '../../linux/files';
-import { O_PATH } from '../../linux/holders';
-import type { FileStatus } from '../../native/addon';
-import type { Question } from '../../trace/event';
-import { accessOf } from '../../trace/tracer';
+import type { Files } from '../../core/linux/files';
+import { O_PATH } from '../../core/linux/holders';
+import type { FileStatus } from '../../core/backend/kernel/addon';
+import type { Question } from '../trace/event';
+import { accessOf } from '../trace/tracer';
 import { Errno } from '../kernel/errno';
 import { foreignFd, nextId, type OpenFile, type System } from '../kernel/system';
 import type { NodeLookup, RecordedCall } from './entries';

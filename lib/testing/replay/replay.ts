@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
-import { checkString, quote } from '../../arguments/check';
-import { traceSetting } from '../../trace/backend';
+import { checkString, quote } from '../../core/arguments/check';
+import { traceSetting } from '../trace/backend';
 import { activate } from '../kernel/activation';
 import { Capture } from './capture';
 import { Progress } from './progress';

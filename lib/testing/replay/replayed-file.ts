@@ -1,12 +1,12 @@
 // An open file that answers from a capture.
 
 import { hostAbi, type Request } from 'devnode';
-import type { Call } from '../../device/scheduling/call';
-import { EINTR } from '../../linux/errno';
-import { type FileStatus, POLLIN, POLLOUT } from '../../native/addon';
-import { nameRequest, type Question } from '../../trace/event';
-import { inputOf } from '../../trace/input';
-import { showValue } from '../../trace/print';
+import type { Call } from '../../core/device/scheduling/call';
+import { EINTR } from '../../core/linux/errno';
+import { type FileStatus, POLLIN, POLLOUT } from '../../core/backend/kernel/addon';
+import { nameRequest, type Question } from '../trace/event';
+import { inputOf } from '../trace/input';
+import { showValue } from '../trace/print';
 import { Errno } from '../kernel/errno';
 import { changed } from '../kernel/scheduler';
 import {

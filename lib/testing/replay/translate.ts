@@ -1,14 +1,14 @@
 // Moves an argument from one ABI's layout to another's, by the C type that the program declared.
 
 import { type Abi, hostAbi, type Request } from 'devnode';
-import type { Layout, Member, RecordLayout, ScalarLayout } from '../../ctype/layout';
+import type { Layout, Member, RecordLayout, ScalarLayout } from '../../core/ctype/layout';
 import {
   type Argument,
   type Block,
   blockOf,
   fillBlock,
   isSameArgument,
-} from '../../trace/argument';
+} from '../trace/argument';
 
 /** A value's place. */
 interface Place {

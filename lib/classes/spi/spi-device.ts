@@ -1,0 +1,335 @@
+import {
+  type BatchCall,
+  type CallOptions,
+  Device,
+  DeviceError,
+  type PreparedCall,
+  type SampleBlock,
+  type SampleOptions,
+} from 'devnode';
+import { CALL_KEYS } from '../../core/arguments/call-options';
+import { checkBoolean, checkInteger, checkOptions, checkOwnPart } from '../../core/arguments/check';
+import { asBuffer } from '../handle/arguments';
+import { BusHandle } from '../handle/handle';
+import { type BusOpenOptions, OPEN_KEYS, openNode } from '../handle/open';
+import { sampleOnBus } from '../handle/sample';
+import { Sequence } from '../handle/sequence';
+import { callOptions } from '../../core/time/deadline';
+import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
+import { configure } from './configure';
+import {
+  Composer,
+  type Message,
+  SEGMENT_SETTING_KEYS,
+  snapshot,
+  type SpiResults,
+  type SpiSegment,
+  type SpiSegmentSettings,
+} from './message';
+import { checkSettings, SETTING_KEYS, type SettingsChange, type SpiSettings } from './settings';
+
+/** What `SpiDevice.open` accepts. Settings that are left out stay as they are. */
+export interface SpiOpenOptions extends Partial<SpiSettings>, BusOpenOptions {}
+
+/** What `transfer` and `read` accept. */
+export interface SpiTransferOptions extends SpiSegmentSettings, CallOptions {}
+
+/** What `write` accepts. */
+export interface SpiWriteOptions extends SpiTransferOptions {
+  /**
+   * Sends up to 16 MiB as several messages, with no other call in between. A number is the size of
+   * each, and `true` makes them as large as spidev takes. The chip is deselected between them,
+   * which suits most displays and no flash chip.
+   */
+  split?: boolean | number | undefined;
+}
+
+/**
+ * A message that was encoded once. Its buffers are live: each run sends what the `tx` buffers hold
+ * at the call, and gives the same array of the same `rx` buffers, filled anew.
+ */
+export interface PreparedMessage<Results = (Buffer | null)[]> {
+  /** Sends the message, as `message` does. */
+  run(options?: CallOptions): Promise<Results>;
+  /** `run`, blocking the thread. It allocates nothing. */
+  runSync(options?: CallOptions): Results;
+  /**
+   * Repeats the message at a steady rate on a thread of its own. A sample is the bytes of all its
+   * `rx` segments, end to end. Each run sends what the `tx` buffers hold now.
+   *
+   * @throws The error of the first message that fails.
+   * @example
+   * const adc = spi.prepare([{ tx: Buffer.of(1, 0x80, 0), rx: 3 }]);
+   * for await (const { count, data } of adc.sample({ rateHz: 10_000 })) console.log(count, data);
+   */
+  sample(options: SampleOptions): AsyncGenerator<SampleBlock, void, undefined>;
+}
+
+const SPIDEV_MAJOR = 153;
+/** spidev rounds a segment up to the DMA alignment, of which this is the largest. */
+const DMA_ALIGNMENT = 128;
+const TRANSFER_KEYS = [...SEGMENT_SETTING_KEYS, ...CALL_KEYS];
+const WRITE_KEYS = [...TRANSFER_KEYS, 'split'];
+
+/**
+ * One chip on an SPI bus, through the kernel's spidev driver. Get one from `SpiDevice.open`. Calls
+ * run in the order they were made.
+ */
+export class SpiDevice extends BusHandle {
+  readonly #sequence = new Sequence(this.path);
+  readonly #composer = new Composer(this.device);
+  #settings: Readonly<SpiSettings>;
+
+  private constructor(device: Device, settings: SpiSettings) {
+    super(checkOwnPart(device, Device, 'SpiDevice'));
+    this.#settings = Object.freeze(settings);
+  }
+
+  /**
+   * Opens a node such as `/dev/spidev0.0`, which is bus 0 and chip select 0, and applies the
+   * settings that are given.
+   *
+   * @throws `ENOENT` if SPI is not enabled, `EACCES` if the user may not open the node,
+   * `ERR_DEVICE_MISMATCH` if it is not spidev's, and what `configure` throws.
+   * @example
+   * await using spi = await SpiDevice.open('/dev/spidev0.0', { mode: 0, speedHz: 1_000_000 });
+   */
+  static open(path: string, options?: SpiOpenOptions): Promise<SpiDevice> {
+    return runSteps(SpiDevice.#open(path, options), path, callOptions(options));
+  }
+
+  /** `open`, blocking the thread. */
+  static openSync(path: string, options?: SpiOpenOptions): SpiDevice {
+    return runStepsSync(SpiDevice.#open(path, options), path, callOptions(options));
+  }
+
+  static *#open(path: string, options: SpiOpenOptions = {}): Steps<SpiDevice> {
+    checkOptions(options, [...SETTING_KEYS, ...OPEN_KEYS]);
+    const change = checkSettings(options);
+    return yield* openNode(path, { major: SPIDEV_MAJOR }, options, function* (device) {
+      return new SpiDevice(device, yield* configure(device, change));
+    });
+  }
+
+  /** The settings as `open`, `configure` or `getSettings` last read them. */
+  get settings(): Readonly<SpiSettings> {
+    return this.#settings;
+  }
+
+  /** spidev's `bufsiz`: the most bytes that one message sends, and the most that it receives. */
+  get maxMessageBytes(): number {
+    return this.#composer.bufsiz;
+  }
+
+  /** Reads the settings from the driver. */
+  getSettings(options?: CallOptions): Promise<SpiSettings> {
+    return this.configure({}, options);
+  }
+
+  /** `getSettings`, blocking the thread. */
+  getSettingsSync(options?: CallOptions): SpiSettings {
+    return this.configureSync({}, options);
+  }
+
+  /**
+   * Changes the settings that are named, and gives all those in effect. Later calls wait for the
+   * change. If one setting fails, the others are put back.
+   *
+   * @throws `EINVAL` for a setting that the driver refuses, and `ERR_DEVICE_UNSUPPORTED` for one
+   * that it drops.
+   * @example
+   * await spi.configure({ mode: 3, speedHz: 8_000_000 });
+   */
+  async configure(settings: Partial<SpiSettings>, options?: CallOptions): Promise<SpiSettings> {
+    return await this.#sequence.run('configure', this.#configure(checkChange(settings)), options);
+  }
+
+  /** `configure`, blocking the thread. */
+  configureSync(settings: Partial<SpiSettings>, options?: CallOptions): SpiSettings {
+    const steps = this.#configure(checkChange(settings));
+    return runStepsSync(steps, this.path, this.#sequence.finishSync(options));
+  }
+
+  /**
+   * Sends `data`, and gives the bytes that came in meanwhile, which are as many.
+   *
+   * @throws `ERR_DEVICE_LIMIT` past `maxMessageBytes`, and `EINVAL` if the controller cannot do
+   * what the options ask.
+   * @example
+   * const id = (await spi.transfer(Buffer.of(0x9f, 0, 0, 0))).subarray(1);
+   */
+  async transfer(data: ArrayBufferView, options?: SpiTransferOptions): Promise<Buffer> {
+    return (await this.#send(this.#duplex(data, options), callOptions(options)))[0] as Buffer;
+  }
+
+  /** `transfer`, blocking the thread. */
+  transferSync(data: ArrayBufferView, options?: SpiTransferOptions): Buffer {
+    return this.#sendSync(this.#duplex(data, options), callOptions(options))[0] as Buffer;
+  }
+
+  /**
+   * Receives `size` bytes. The chip is deselected afterwards, so use `message` to read the answer
+   * to a command.
+   *
+   * @throws `ERR_DEVICE_LIMIT` past `maxMessageBytes`.
+   */
+  async read(size: number, options?: SpiTransferOptions): Promise<Buffer> {
+    return (await this.#send(this.#receiveOnly(size, options), callOptions(options)))[0] as Buffer;
+  }
+
+  /** `read`, blocking the thread. */
+  readSync(size: number, options?: SpiTransferOptions): Buffer {
+    return this.#sendSync(this.#receiveOnly(size, options), callOptions(options))[0] as Buffer;
+  }
+
+  /**
+   * Sends `data`, ignores what comes in, and gives its length.
+   *
+   * @throws `ERR_DEVICE_LIMIT` past `maxMessageBytes`, unless you pass `split`. A driver's error
+   * has `bytesWritten`.
+   * @example
+   * await spi.write(Buffer.alloc(320 * 240 * 2), { split: true });
+   */
+  async write(data: ArrayBufferView, options?: SpiWriteOptions): Promise<number> {
+    const { calls, size, length } = this.#split(data, options);
+    try {
+      const start = (waiting?: CallOptions) => this.device.batch(calls, waiting);
+      await this.#sequence.follow('other', start, callOptions(options));
+      return length;
+    } catch (error) {
+      throw this.#explainWrite(error, size);
+    }
+  }
+
+  /** `write`, blocking the thread. */
+  writeSync(data: ArrayBufferView, options?: SpiWriteOptions): number {
+    const { calls, size, length } = this.#split(data, options);
+    try {
+      this.device.batchSync(calls, this.#sequence.finishSync(callOptions(options)));
+      return length;
+    } catch (error) {
+      throw this.#explainWrite(error, size);
+    }
+  }
+
+  /**
+   * Sends up to 511 segments while the chip stays selected (`SPI_IOC_MESSAGE`). Gives a Buffer for
+   * each segment that has `rx`, and null for the others.
+   *
+   * @throws A RangeError if a segment's `tx` and `rx` differ in length. `ERR_DEVICE_LIMIT` for too
+   * many segments, or more than `maxMessageBytes` in either direction.
+   * @example
+   * const [, id] = await spi.message([{ tx: Buffer.of(0x9f) }, { rx: 3 }]);
+   */
+  async message<const Segments extends readonly SpiSegment[]>(
+    segments: Segments,
+    options?: CallOptions,
+  ): Promise<SpiResults<Segments>> {
+    return (await this.#send(this.#composer.message(segments), options)) as SpiResults<Segments>;
+  }
+
+  /** `message`, blocking the thread. */
+  messageSync<const Segments extends readonly SpiSegment[]>(
+    segments: Segments,
+    options?: CallOptions,
+  ): SpiResults<Segments> {
+    return this.#sendSync(this.#composer.message(segments), options) as SpiResults<Segments>;
+  }
+
+  /**
+   * Checks and encodes a message once, for a loop that sends it many times or for sampling at a
+   * steady rate. Nothing is sent until you run it.
+   *
+   * @throws What `message` throws for wrong segments.
+   * @example
+   * const adc = spi.prepare([{ tx: Buffer.of(1, 0x80, 0), rx: 3 }]);
+   * const [answer] = adc.runSync();
+   */
+  prepare<const Segments extends readonly SpiSegment[]>(
+    segments: Segments,
+  ): PreparedMessage<SpiResults<Segments>> {
+    const message = this.#composer.message(segments);
+    const call = this.device.prepare(message.request, message.transfers);
+    return {
+      run: (options) => this.#send(message, options, call) as Promise<SpiResults<Segments>>,
+      runSync: (options) => this.#sendSync(message, options, call) as SpiResults<Segments>,
+      sample: (options) =>
+        sampleOnBus(
+          call.sample(options),
+          () => this.#sequence.follow('other', async () => undefined, callOptions(options)),
+          (error) => this.#composer.explain(error),
+        ),
+    };
+  }
+
+  *#configure(change: SettingsChange): Steps<SpiSettings> {
+    const settings = yield* configure(this.device, change);
+    this.#settings = Object.freeze({ ...settings });
+    return settings;
+  }
+
+  #duplex(data: unknown, options: SpiTransferOptions | undefined): Message {
+    checkOptions(options, TRANSFER_KEYS);
+    const tx = asBuffer(data, 'data');
+    return this.#composer.single(tx, tx.length, options);
+  }
+
+  #receiveOnly(size: unknown, options: SpiTransferOptions | undefined): Message {
+    checkOptions(options, TRANSFER_KEYS);
+    return this.#composer.single(undefined, checkInteger(size, 'size', 0, 0x7fff_ffff), options);
+  }
+
+  #split(data: unknown, options: SpiWriteOptions | undefined) {
+    checkOptions(options, WRITE_KEYS);
+    const tx = asBuffer(data, 'data');
+    const size = this.#pieceSize(options?.split ?? false);
+    const calls: BatchCall[] = [];
+    for (let at = 0; at === 0 || at < tx.length; at += size) {
+      const piece = this.#composer.single(tx.subarray(at, at + size), undefined, options);
+      calls.push([piece.request, this.#sequence.isIdle ? piece.transfers : snapshot(piece)]);
+    }
+    return { calls, size, length: tx.length };
+  }
+
+  #explainWrite(error: unknown, pieceSize: number): unknown {
+    if (!(error instanceof DeviceError)) return error;
+    const bytesWritten = error.index ? error.index * pieceSize : 0;
+    return Object.assign(this.#composer.explain(error) as DeviceError, { bytesWritten });
+  }
+
+  #pieceSize(split: unknown): number {
+    if (typeof split === 'number') return checkInteger(split, 'split', 1, 0x7fff_ffff);
+    if (!checkBoolean(split, 'split')) return Infinity;
+    const { bufsiz } = this.#composer;
+    return bufsiz - (bufsiz % DMA_ALIGNMENT) || bufsiz;
+  }
+
+  async #send(message: Message, options?: CallOptions, prepared?: PreparedCall<number>) {
+    const { isIdle } = this.#sequence;
+    const transfers = isIdle ? message.transfers : snapshot(message);
+    const start = (waiting?: CallOptions) => this.device.ioctl(message.request, transfers, waiting);
+    try {
+      if (prepared && isIdle) await prepared.run(options);
+      else await this.#sequence.follow('other', start, options);
+      return message.received;
+    } catch (error) {
+      throw this.#composer.explain(error);
+    }
+  }
+
+  #sendSync(message: Message, options?: CallOptions, prepared?: PreparedCall<number>) {
+    try {
+      const waiting = this.#sequence.finishSync(options);
+      if (prepared) prepared.runSync(waiting);
+      else this.device.ioctlSync(message.request, message.transfers, waiting);
+      return message.received;
+    } catch (error) {
+      throw this.#composer.explain(error);
+    }
+  }
+}
+
+function checkChange(settings: Partial<SpiSettings>): SettingsChange {
+  checkOptions(settings ?? null, SETTING_KEYS, 'settings');
+  return checkSettings(settings);
+}

@@ -1,0 +1,267 @@
+import {
+  checkBigInteger,
+  checkBytes,
+  checkChoice,
+  checkInteger,
+  checkOptions,
+} from '../arguments/check';
+import { DeviceError } from '../errors/device-error';
+import { stopError } from '../errors/stop-error';
+import type { Channel } from './open-file';
+import './disposal';
+import { addon, loadAddon } from './scheduling/loop';
+import { checked, systemError } from '../errors/system-error';
+
+/** What `map` accepts. */
+export interface MapOptions {
+  /** Where in the device the mapping starts. It need not be at a page. Default 0. */
+  offset?: number | bigint | undefined;
+  /** How many bytes to map, from 1 to 2^31 - 1. */
+  length: number;
+  /** By default, `rw` if the device was opened for writing. */
+  access?: 'r' | 'w' | 'rw' | undefined;
+}
+
+const MAX_LENGTH = 0x7fff_ffff;
+/** The mapping behind each view, which with its device must not be collected while that is in use. */
+const viewed = new WeakMap<ArrayBufferLike, Mapping>();
+const word = Buffer.alloc(8);
+const WORDS = { 1: word.subarray(0, 1), 2: word.subarray(0, 2), 4: word.subarray(0, 4), 8: word };
+
+/**
+ * Mapped memory, from `device.map` or `allocate`. Using it after `close`, or after its device is gone,
+ * is an error and never a crash.
+ */
+export class Mapping {
+  /** Where it lies in this process, for a driver that keeps a pointer. */
+  readonly address: bigint;
+  /** Its size in bytes. */
+  readonly length: number;
+  readonly #writable: boolean;
+  readonly #channel: Channel | undefined;
+  #id: number | undefined;
+
+  /** @internal */
+  static create(id: number, length: number, writable: boolean, channel?: Channel): Mapping {
+    return new this(id, length, writable, channel);
+  }
+
+  private constructor(id: number, length: number, writable: boolean, channel?: Channel) {
+    this.address = addon.mappingAddress(id);
+    this.length = length;
+    this.#writable = writable;
+    this.#channel = channel;
+    this.#id = id;
+  }
+
+  /** True once the mapping or its device has been closed. */
+  get closed(): boolean {
+    return this.#id === undefined || this.#channel?.ended !== undefined;
+  }
+
+  /** Reads the byte at `offset`, with exactly one access. */
+  read8(offset: number): number {
+    return this.#load(offset, 1).readUInt8();
+  }
+
+  /** Reads the 16-bit register at `offset`, as `read32` does. */
+  read16(offset: number): number {
+    return this.#load(offset, 2).readUInt16LE();
+  }
+
+  /**
+   * Reads the 32-bit register at `offset`, with exactly one access. The result is unsigned.
+   *
+   * @throws A RangeError if `offset` is out of range or not aligned, and `EFAULT` if the device is
+   * gone.
+   * @example
+   * const isReady = (memory.read32(0x04) & 1) !== 0;
+   */
+  read32(offset: number): number {
+    return this.#load(offset, 4).readUInt32LE();
+  }
+
+  /** Reads the 64-bit register at `offset`, as `read32` does. */
+  read64(offset: number): bigint {
+    return this.#load(offset, 8).readBigUInt64LE();
+  }
+
+  /** Writes the byte at `offset`, with exactly one access. */
+  write8(offset: number, value: number): void {
+    word.writeUInt8(checkInteger(value, 'value', 0, 0xff));
+    this.#copy(this.#aligned(offset, 1), WORDS[1], true);
+  }
+
+  /** Writes the 16-bit register at `offset`, as `write32` does. */
+  write16(offset: number, value: number): void {
+    word.writeUInt16LE(checkInteger(value, 'value', 0, 0xffff));
+    this.#copy(this.#aligned(offset, 2), WORDS[2], true);
+  }
+
+  /**
+   * Writes an unsigned value to the 32-bit register at `offset`, with exactly one access.
+   *
+   * @throws A RangeError if `value` does not fit, or `offset` is out of range or not aligned. A
+   * TypeError if the mapping is read-only, and `EFAULT` if the device is gone.
+   * @example
+   * memory.write32(0x08, 0xcafe);
+   */
+  write32(offset: number, value: number): void {
+    word.writeUInt32LE(checkInteger(value, 'value', 0, 0xffff_ffff));
+    this.#copy(this.#aligned(offset, 4), WORDS[4], true);
+  }
+
+  /** Writes the 64-bit register at `offset`, as `write32` does. */
+  write64(offset: number, value: bigint | number): void {
+    word.writeBigUInt64LE(checkBigInteger(value, 'value', 0n, 0xffff_ffff_ffff_ffffn));
+    this.#copy(this.#aligned(offset, 8), WORDS[8], true);
+  }
+
+  /**
+   * Gives a copy of `length` bytes, by default all from `offset` on.
+   *
+   * @throws A RangeError if they reach past the end, and `EFAULT` if the device is gone.
+   */
+  read(offset = 0, length: number = this.length - offset): Buffer {
+    const bytes = Buffer.alloc(this.#checkRange(offset, length));
+    this.#copy(offset, bytes, false);
+    return bytes;
+  }
+
+  /**
+   * Fills `buffer` with the bytes from `offset` on, and allocates nothing. Gives their count.
+   *
+   * @throws A RangeError if the buffer reaches past the end, and `EFAULT` if the device is gone.
+   */
+  readInto(offset: number, buffer: ArrayBufferView): number {
+    const bytes = checkBytes(buffer, 'buffer');
+    if (viewed.get(bytes.buffer) === this) bytes.set(this.read(offset, bytes.length));
+    else this.#copy(offset, bytes, false);
+    return bytes.length;
+  }
+
+  /**
+   * A Buffer on the mapped pages themselves, by default all from `offset` on. It is for memory such
+   * as frames and DMA buffers; registers need `read32` and its kin. It becomes empty when the mapping
+   * closes, and reads as zeroes where the device has gone.
+   *
+   * @throws `ERR_DEVICE_UNSUPPORTED` where the runtime forbids external buffers, as Electron does.
+   * @example
+   * const pixels = screen.map({ length: 640 * 480 * 4 }).view();
+   * pixels.fill(0xff);
+   */
+  view(offset = 0, length: number = this.length - offset): Buffer {
+    this.#checkRange(offset, length);
+    const memory = addon.viewMapping(this.#liveId());
+    if (typeof memory === 'object') {
+      viewed.set(memory, this);
+      return Buffer.from(memory, offset, length);
+    }
+    throw new DeviceError('ERR_DEVICE_UNSUPPORTED', 'this runtime forbids external buffers', {
+      syscall: 'mmap',
+      path: this.#channel?.path,
+      hint: 'Use readInto, which copies.',
+    });
+  }
+
+  /**
+   * Empties every view that has been made so far, and leaves the mapping open. Call it before you hand
+   * the memory back to a driver, so that a view that somebody kept cannot change under them.
+   */
+  detachViews(): void {
+    if (!this.closed) addon.detachViews(this.#id as number);
+  }
+
+  /**
+   * Copies `data` into the mapping at `offset`.
+   *
+   * @throws A RangeError if it reaches past the end, a TypeError if the mapping is read-only, and
+   * `EFAULT` if the device is gone.
+   */
+  write(offset: number, data: ArrayBufferView): void {
+    const bytes = checkBytes(data, 'data');
+    // A view may overlap the place that it is written to.
+    this.#copy(offset, viewed.get(bytes.buffer) === this ? Buffer.from(bytes) : bytes, true);
+  }
+
+  /** Unmaps the memory and empties its views. Closing the device does this too. */
+  close(): void {
+    if (this.closed) return;
+    this.#channel?.mappings.delete(this.#id as number);
+    addon.unmap(this.#id as number);
+    this.#id = undefined;
+  }
+
+  /** Closes the mapping at the end of a `using` block. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  #aligned(offset: number, width: number): number {
+    if ((Number(this.address & 7n) + checkInteger(offset, 'offset', 0, MAX_LENGTH)) % width === 0) {
+      return offset;
+    }
+    throw new RangeError(`offset ${offset} is not aligned for an access of ${width} bytes`);
+  }
+
+  #load(offset: number, width: keyof typeof WORDS): Buffer {
+    this.#copy(this.#aligned(offset, width), WORDS[width], false);
+    return word;
+  }
+
+  #checkRange(offset: number, length: number): number {
+    checkInteger(offset, 'offset', 0, this.length);
+    return checkInteger(length, 'length', 0, this.length - offset);
+  }
+
+  #liveId(): number {
+    if (!this.closed) return this.#id as number;
+    const hint = 'The mapping, or its device, has been closed.';
+    throw stopError('closed', { path: this.#channel?.path, hint });
+  }
+
+  #copy(offset: number, bytes: Uint8Array, store: boolean): void {
+    const id = this.#liveId();
+    if (checkInteger(offset, 'offset', 0, MAX_LENGTH) + bytes.length > this.length) {
+      const access = `${bytes.length} bytes at offset ${offset}`;
+      throw new RangeError(`${access} do not fit in a mapping of ${this.length}`);
+    }
+    if (store && !this.#writable) throw new TypeError("the mapping's access is 'r'");
+    const result = addon.copyMapping(id, offset, bytes, store);
+    if (result < 0) {
+      const hint =
+        'Nothing is behind that page: it is past the end, or the device was removed. ' +
+        'Once a view has touched such a page, or written to a read-only one, every access fails.';
+      throw systemError(result, { syscall: 'mmap', path: this.#channel?.path, hint });
+    }
+  }
+}
+
+export function mapDevice(channel: Channel, options: MapOptions): Mapping {
+  checkOptions(options ?? null, ['offset', 'length', 'access']);
+  const { offset = 0, length, access = channel.accessMode } = options;
+  const start = checkBigInteger(offset, 'offset', 0n, 2n ** 63n - 1n);
+  checkInteger(length, 'length', 1, MAX_LENGTH);
+  const writable = checkChoice(access, 'access', ['r', 'w', 'rw']) !== 'r';
+  channel.checkOpen('mmap');
+  const id = addon.map(channel.id, start, length, writable);
+  if (id < 0) throw channel.errorFor(id, channel.begin('mmap'));
+  channel.mappings.add(id);
+  return Mapping.create(id, length, writable, channel);
+}
+
+/**
+ * Gives `size` zeroed bytes at a fixed address, for a driver that keeps a pointer after the call
+ * returns. They are never collected, because only you know when the driver is done: close the
+ * mapping then.
+ *
+ * @throws `ENOMEM` if there is not that much memory.
+ * @example
+ * const ring = allocate(4096);
+ * await dev.ioctl(_IOW('k', 5, u64), ring.address);
+ */
+export function allocate(size: number): Mapping {
+  checkInteger(size, 'size', 1, MAX_LENGTH);
+  const id = checked<number>(loadAddon().map(undefined, 0n, size, true), { syscall: 'mmap' });
+  return Mapping.create(id, size, true);
+}

@@ -1,0 +1,47 @@
+import { EBUSY } from '../linux/errno';
+import { NO_THREAD } from '../backend/kernel/addon';
+import { DeviceError, type DeviceErrorDetails } from './device-error';
+import { type Circumstances, hintFor } from './hints';
+import { findHolders, holdersHint } from '../linux/holders';
+import { limitError } from './limits';
+import { addon } from '../device/scheduling/loop';
+
+/** The details of a failed system call, and what its hint is made from. */
+export type Failure = DeviceErrorDetails & Circumstances;
+
+/** The error for a negative errno from the addon. */
+export function systemError(errno: number, failure: Failure): DeviceError {
+  const { stat, decodedRequest, needs, ...details } = failure;
+  const code = addon.errorName(-errno) ?? 'UNKNOWN';
+  const text = addon.errorText(-errno).replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
+  const hint =
+    details.hint ?? hintFor(code, { syscall: details.syscall, stat, decodedRequest, needs });
+  return new DeviceError(code, text, { errno, ...details, hint });
+}
+
+/** The error for a job that could not start, or whose result is a negative errno. */
+export function jobError(errno: number, failure: Failure): DeviceError {
+  if (errno !== NO_THREAD) return systemError(errno, failure);
+  const { syscall, path, request, bytesWritten, index, results } = failure;
+  return limitError('no thread can be started for the call', {
+    syscall,
+    path,
+    request,
+    bytesWritten,
+    index,
+    results,
+    hint: 'Too many calls are asleep in drivers, or the process has reached its limit of threads.',
+  });
+}
+
+/** `EBUSY`, with the processes that hold what `fd` refers to. */
+export function busyError(fd: number, syscall: string, path: string): DeviceError {
+  const holders = findHolders(fd);
+  return systemError(EBUSY, { syscall, path, holders, hint: holdersHint(holders) });
+}
+
+/** Gives a result of the addon back, unless it is a negative errno. */
+export function checked<T>(result: T | number, failure: Failure): T {
+  if (typeof result === 'number' && result < 0) throw systemError(result, failure);
+  return result as T;
+}

@@ -1,0 +1,61 @@
+// What a simulated driver is made of. A new kind of device extends `SimulatedNode`, whose `openFile`
+// gives one of these, and gets a method on `Board`.
+
+import type { Request } from 'devnode';
+import { type Block, decodeBlock, encodeBlock, narrow } from '../trace/argument';
+import { Errno } from '../kernel/errno';
+import type { IoctlCall, OpenFile, Pending } from '../kernel/system';
+
+/** The kernel's `file_operations`, for one open file. What is left out fails as it does there. */
+export interface DriverFile extends Partial<
+  Pick<OpenFile, 'poll' | 'read' | 'write' | 'map' | 'close' | 'hurry'>
+> {
+  ioctl?(call: IoctlCall): Pending<number>;
+  /** The ioctls of a terminal that the addon makes by itself. */
+  terminal?(request: Request, value: unknown): Pending<unknown>;
+}
+
+/** The memory of a call, which has to hold at least `size` bytes. */
+export function memoryOf({ argument }: IoctlCall, size: number): Block {
+  if (typeof argument === 'bigint' || argument.bytes.length < size) throw new Errno('EFAULT');
+  return argument;
+}
+
+/** The integer that a call passes by value. Any address would be a large one. */
+export function wordOf({ argument }: IoctlCall): number {
+  return typeof argument === 'bigint' ? Number(argument) : Infinity;
+}
+
+/** copy_from_user, as the driver's own declaration of the request says. */
+export function valueOf({ type }: Request, call: IoctlCall): unknown {
+  if (type) return decodeBlock(type, memoryOf(call, type.size));
+  if (typeof call.argument !== 'bigint') throw new Errno('EINVAL');
+  return narrow(call.argument);
+}
+
+/** copy_to_user, which also fills the pointees. Gives the usual status. */
+export function answer({ type }: Request, call: IoctlCall, value: unknown): 0 {
+  if (type) encodeBlock(type, memoryOf(call, type.size), value);
+  return 0;
+}
+
+/** Bytes that wait for a reader. */
+export class Fifo {
+  #chunks: Buffer[] = [];
+  length = 0;
+
+  push(data: Uint8Array): void {
+    if (data.length > 0) this.#chunks.push(Buffer.from(data));
+    this.length += data.length;
+  }
+
+  /** Up to `most` bytes, or undefined if there are none. */
+  take(most = Infinity): Buffer | undefined {
+    if (this.length === 0) return most === 0 ? Buffer.alloc(0) : undefined;
+    const all = this.#chunks.length > 1 ? Buffer.concat(this.#chunks) : (this.#chunks[0] as Buffer);
+    const count = Math.min(most, all.length);
+    this.#chunks = count < all.length ? [all.subarray(count)] : [];
+    this.length -= count;
+    return all.subarray(0, count);
+  }
+}
