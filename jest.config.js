@@ -1,15 +1,25 @@
 'use strict';
 
-// Tests are plain JavaScript and load the built package by its own name, as users do.
-const project = (name) => ({
-  displayName: name,
-  testMatch: [`<rootDir>/test/${name}/**/*.test.js`],
-  roots: [`<rootDir>/test/${name}`],
+// The tests that run on the host. They are plain JavaScript and load the built package by its own
+// name, as users do. Those in the VM, test/install and test/runner have configurations of their own.
+
+/** These make no system call, so the matrix and the sanitizers leave them out. */
+const UNIT = ['core/ctype', 'core/request'];
+
+const folders = (names) => names.map((name) => `<rootDir>/test/${name}/`);
+const project = (displayName, roots, ignored) => ({
+  displayName,
+  roots,
+  testMatch: ['**/*.test.js'],
+  testPathIgnorePatterns: ['\\.vm\\.test\\.js$', ...folders(ignored)],
   transform: {},
 });
 
 module.exports = {
-  projects: [project('unit'), project('host')],
+  projects: [
+    project('unit', folders(UNIT), []),
+    project('host', ['<rootDir>/test'], [...UNIT, 'install', 'runner']),
+  ],
   maxWorkers: '100%',
   testTimeout: 60_000,
 };

@@ -11,17 +11,28 @@ const { jestEnvironment } = require('./nodes');
 const { usePrebuild } = require('./prebuilt');
 
 /** The tests of the core, the four buses and input devices, which need no more than an ARM guest has. */
-const COMMON = ['sample-', 'serial-uart', 'spi', 'i2c', 'gpio', 'input.test'];
+const COMMON = [
+  'core/device/sample-',
+  'kernel/',
+  'classes/serial/uart',
+  'classes/spi/',
+  'classes/i2c/',
+  'classes/gpio/',
+  'classes/input/input.',
+];
 
 /**
- * By the machine's name. `tests` are the starts of file names in test/vm.
+ * By the machine's name. `tests` are the starts of paths in test/.
  * @type {Record<string, { arch: string, cpu?: 'arm64' | 'armv7', tests: string[] }>}
  */
 const GUESTS = {
-  'amd64-6.12': { arch: 'x64', tests: [...COMMON, 'linux-6.12/', 'conformance', 'pwm', 'uio'] },
-  'arm64-16k': { arch: 'arm64', cpu: 'arm64', tests: [...COMMON, 'serial-pl011'] },
+  'amd64-6.12': {
+    arch: 'x64',
+    tests: [...COMMON, 'uapi/dma', 'testing/conformance', 'classes/pwm/', 'classes/uio/'],
+  },
+  'arm64-16k': { arch: 'arm64', cpu: 'arm64', tests: [...COMMON, 'classes/serial/pl011'] },
   armhf: { arch: 'arm', cpu: 'armv7', tests: COMMON },
-  'armhf-on-arm64': { arch: 'arm', cpu: 'armv7', tests: [...COMMON, 'serial-pl011'] },
+  'armhf-on-arm64': { arch: 'arm', cpu: 'armv7', tests: [...COMMON, 'classes/serial/pl011'] },
 };
 
 /**
@@ -33,7 +44,7 @@ async function runGuestTests(name, jestArgs) {
   const { arch, cpu, tests } = GUESTS[name];
   prepare(['host', 'vm', 'matrix']);
   usePrebuild(arch);
-  const args = jestArgs.length > 0 ? jestArgs : tests.map((start) => `test/vm/${start}`);
+  const args = jestArgs.length > 0 ? jestArgs : tests.map((start) => `test/${start}`);
   const result = await runJestInVm(args, {
     machine: findMachine(name),
     env: cpu && jestEnvironment(cpu),

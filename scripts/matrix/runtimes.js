@@ -11,10 +11,20 @@ const { jestEnvironment, runtimeBinary } = require('./nodes');
 
 const SCRATCH = path.join(ROOT, '.cache/matrix');
 
-/** The starts of file names in test/host. */
+/** The starts of paths in test/. */
 const TESTS = [
-  ...['addon-fuzz', 'exclusive', 'faults', 'ioctl', 'lifetime', 'limits', 'mapping', 'open'],
-  ...['races', 'random-operations', 'read-write', 'serial-', 'stream', 'sync'],
+  ...[
+    'exclusive',
+    'ioctl',
+    'lifetime',
+    'mapping',
+    'open',
+    'races',
+    'read-write',
+    'stream',
+    'sync',
+  ].map((name) => `core/device/${name}`),
+  ...['core/faults', 'core/limits', 'core/random-operations', 'classes/serial/', 'native/'],
 ];
 
 /** Neither runtime may fetch or report anything. */
@@ -62,7 +72,7 @@ const RUNTIMES = {
  * @param {string[]} jestArgs
  */
 function runOnRuntime(name, jestArgs) {
-  const args = jestArgs.length > 0 ? jestArgs : TESTS.map((start) => `test/host/${start}`);
+  const args = jestArgs.length > 0 ? jestArgs : TESTS.map((start) => `test/${start}`);
   return runHostTests(RUNTIMES[name](), [...args, '--runInBand']);
 }
 

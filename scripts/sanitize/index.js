@@ -12,12 +12,12 @@ const { OUT, compileAddon, compileThreadTest } = require('./compile');
 
 /** Host tests that never load the addon. */
 const LEFT_OUT = [
-  'bindgen-command',
-  'bindgen-input',
-  'bindgen-output',
-  'catalogue',
-  'cli-requests',
-  'typings',
+  'tools/bindgen/command',
+  'tools/bindgen/input',
+  'tools/bindgen/output',
+  'uapi/catalogue',
+  'tools/cli/requests',
+  'package/typings',
 ];
 
 const LOGS = path.join(OUT, 'logs');
@@ -115,7 +115,12 @@ async function main() {
     throw new Error('The library does not load the sanitized addon.');
   }
   const jest = [path.join(ROOT, 'node_modules', '.bin', 'jest'), ...process.argv.slice(2)];
-  const ignored = LEFT_OUT.map((name) => `--testPathIgnorePatterns=/host/${name}\\.test\\.js$`);
+  // The flag replaces the configuration's patterns.
+  const { testPathIgnorePatterns } = require('../../jest.config').projects[1] ?? {};
+  const ignored = [
+    ...(testPathIgnorePatterns ?? []),
+    ...LEFT_OUT.map((name) => `/test/${name}\\.test\\.js$`),
+  ].map((pattern) => `--testPathIgnorePatterns=${pattern}`);
   const passed = succeeds([process.execPath, ...jest, '--selectProjects=host', ...ignored], env);
   const found = findings();
   for (const report of found.slice(0, 5)) console.error(`${withLines(report)}\n`);

@@ -4,7 +4,7 @@ const { VM_FAILED, runInVm } = require('.');
 const { findMachine } = require('./machine');
 const { buildPrograms } = require('./programs');
 
-const JEST = ['node', 'node_modules/jest/bin/jest.js', '--config=test/vm/jest.config.js'];
+const JEST = ['node', 'node_modules/jest/bin/jest.js', '--config=jest.vm.config.js'];
 
 /**
  * Runs Jest in the guest. Its exit status is not enough: the run must also have told the host,

@@ -1,13 +1,13 @@
 'use strict';
 
-// Each test/vm/programs/<name>.c is compiled on the host, where that is quick, for tests in the VM.
+// Each test/support/programs/<name>.c is compiled on the host, where that is quick, for tests in the VM.
 
 const fs = require('node:fs');
 const path = require('node:path');
 const { ROOT } = require('../run');
 const { tool } = require('./tool');
 
-const SOURCES = path.join(ROOT, 'test/vm/programs');
+const SOURCES = path.join(ROOT, 'test/support/programs');
 const HEADER = path.join(ROOT, 'test/kernel/devnode_sample.h');
 const OUTPUT = path.join(ROOT, '.cache/vm/programs');
 

@@ -8,7 +8,7 @@ const os = require('node:os');
 const path = require('node:path');
 
 const ROOT = path.resolve(__dirname, '..', '..');
-const FIXTURES = path.join(ROOT, 'test', 'host', 'fixtures', 'bindgen');
+const FIXTURES = path.join(ROOT, 'test', 'tools', 'bindgen', 'fixtures');
 
 /** Runs the `devnode` command. */
 function devnode(args, options = {}) {

@@ -1,8 +1,8 @@
 'use strict';
 
-// All files share one guest, so they run in a fixed order: by name, and `*.last.test.js` at the end.
+// All files share one guest, so they run in order of path, with `*.last.vm.test.js` at the end.
 
-const rank = ({ path }) => `${Number(path.endsWith('.last.test.js'))}${path}`;
+const rank = ({ path }) => `${Number(path.endsWith('.last.vm.test.js'))}${path}`;
 
 module.exports = class {
   sort(tests) {

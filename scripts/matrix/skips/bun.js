@@ -4,10 +4,10 @@
 module.exports = [
   {
     reason: 'Bun remembers that a module could not be loaded, so the error goes on giving a number',
-    tests: { faults: ['when the names of requests cannot be loaded'] },
+    tests: { 'core/faults': ['when the names of requests cannot be loaded'] },
   },
   {
     reason: 'Bun has reserved its memory already, so the limit does not make it run short',
-    tests: { faults: ['whose result finds no memory'] },
+    tests: { 'core/faults': ['whose result finds no memory'] },
   },
 ];

@@ -6,12 +6,12 @@ module.exports = [
     reason:
       'Deno does not tell an addon of a Worker that it terminates while JavaScript is running',
     tests: {
-      exclusive: ['terminated at any step of taking a lock file'],
-      faults: ['a Worker can be terminated inside any call'],
+      'core/device/exclusive': ['terminated at any step of taking a lock file'],
+      'core/faults': ['a Worker can be terminated inside any call'],
     },
   },
   {
     reason: 'Deno itself aborts under the memory limit',
-    tests: { faults: ['no memory for a frame or a mapping'] },
+    tests: { 'core/faults': ['no memory for a frame or a mapping'] },
   },
 ];

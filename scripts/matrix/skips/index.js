@@ -5,7 +5,7 @@
 /**
  * @typedef {object} Skip
  * @property {string} reason
- * @property {Record<string, string[] | 'all'>} tests By the name of their file in test/host, less
+ * @property {Record<string, string[] | 'all'>} tests By the path of their file in test/, less
  * `.test.js`. Each is a part of a full name: the enclosing groups and the title, joined by spaces.
  */
 
@@ -19,7 +19,7 @@ function skipsFor(list, testPath) {
   const skips = require(`./${list}`);
   return skips.flatMap(({ reason, tests }) =>
     Object.entries(tests)
-      .filter(([file]) => testPath.endsWith(`/${file}.test.js`))
+      .filter(([file]) => testPath.endsWith(`/test/${file}.test.js`))
       .flatMap(([, parts]) => (parts === 'all' ? [''] : parts).map((part) => ({ part, reason }))),
   );
 }

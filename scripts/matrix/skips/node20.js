@@ -5,8 +5,8 @@ module.exports = [
   {
     reason: "conda-forge's Node.js 20 refuses setuid, since its libuv is a shared library",
     tests: {
-      faults: ['a thread that cannot start'],
-      sample: ['a priority that the user may not have'],
+      'core/faults': ['a thread that cannot start'],
+      'core/device/sample': ['a priority that the user may not have'],
     },
   },
 ];

@@ -1,6 +1,6 @@
 'use strict';
 
-// The twin of test/vm/programs/blocking-io.c, which takes the same lines and makes the calls with
+// The twin of test/support/programs/blocking-io.c, which takes the same lines and makes the calls with
 // devnode. It has two more: `form` chooses between the synchronous and asynchronous methods, and
 // `ping` is answered by the event loop, even while a call is waiting.
 

@@ -1,0 +1,41 @@
+'use strict';
+
+// What start-up pays for. How long it takes is in the benchmark.
+
+const { inChild } = require('../support/child');
+
+test.each(['serial', 'spi', 'i2c', 'gpio'])('devnode/%s is three files', async (bus) => {
+  const load = (_, name) => {
+    require(`devnode/${name}`);
+    return Object.keys(require.cache).flatMap((file) => file.split('/dist/')[1] ?? []);
+  };
+  expect((await inChild(load, [bus])).sort()).toEqual(
+    ['classes/handle/index.js', `classes/${bus}/index.js`, 'index.js'].sort(),
+  );
+});
+
+test('discovery is loaded by its first use, which a port with a path does not make', async () => {
+  const main = async ({ openPty, listDevices }) => {
+    const isLoaded = () => Object.keys(require.cache).some((file) => file.includes('/discovery/'));
+    const { master, path } = openPty();
+    await require('devnode/serial').SerialPort.open(path);
+    await master.close();
+    const before = isLoaded();
+    await listDevices({ subsystem: 'mem' });
+    return [before, isLoaded()];
+  };
+  expect(await inChild(main)).toEqual([false, true]);
+});
+
+test("the catalogue's types are laid out when they are asked for, and once", async () => {
+  const main = () => {
+    const core = require.cache[require.resolve('devnode')];
+    const { struct } = core.exports;
+    let count = 0;
+    core.exports = { ...core.exports, struct: (...args) => (count++, struct(...args)) };
+    const v4l2 = require('devnode/uapi/linux/videodev2');
+    const atLoad = count;
+    return [atLoad, v4l2.VIDIOC_G_CTRL.type === v4l2.v4l2_control, count];
+  };
+  expect(await inChild(main)).toEqual([0, true, 1]);
+});
