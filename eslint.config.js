@@ -1,57 +1,64 @@
 'use strict';
 
+const path = require('node:path');
 const js = require('@eslint/js');
 const globals = require('globals');
 const tseslint = require('typescript-eslint');
 
-// A folder of lib/ imports only from the rows above its own.
-const LAYERS = [
-  ['arguments'],
-  ['linux'],
-  ['calls'],
-  ['ctype'],
-  ['request'],
-  ['native'],
-  ['device'],
-  ['discovery'],
-  ['uapi'],
-  ['bus'],
-  ['serial', 'spi', 'i2c', 'gpio', 'input', 'video', 'uio', 'pwm'],
-  ['compat', 'trace'],
-  ['testing'],
-  ['bindgen'],
-  ['cli'],
-];
-// The rows down to this one are bundled into the entry file. The rest import them as 'devnode',
-// as a user's own binding does, so that each class and the addon's state exist once.
-const LAST_CORE_LAYER = LAYERS.findIndex((row) => row.includes('discovery'));
-// The rows above this one serve every layer, which imports them directly.
-const FIRST_CORE_LAYER = LAYERS.findIndex((row) => row.includes('ctype'));
-// The command shares these with the core. They hold no state and no class, so a copy does no harm.
-const STATELESS = ['device/hints', 'request/names'];
-// These stand in the addon's place, so they speak the language of the core's own modules.
-const BENEATH_THE_CORE = ['trace', 'testing'];
+const CLASSES = ['serial', 'spi', 'i2c', 'gpio', 'input', 'video', 'uio', 'pwm', 'can'];
 
-function layerRule(folder, depth) {
-  const below = LAYERS.slice(depth)
-    .flat()
-    .filter((other) => other !== folder);
-  const relative = (names) => `^(\\.\\./)+(${names.join('|')})(/|$)`;
-  const patterns = [
-    { regex: relative([...below, 'index']), message: 'Imports point only up the list of layers.' },
-  ];
-  if (depth <= LAST_CORE_LAYER) {
-    patterns.push({ regex: '^devnode', message: 'The core cannot import its own entry file.' });
-  } else if (!BENEATH_THE_CORE.includes(folder)) {
-    const core = LAYERS.slice(FIRST_CORE_LAYER, LAST_CORE_LAYER + 1).flat();
-    const allowed = folder === 'cli' ? `(?!(\\.\\./)+(${STATELESS.join('|')})$)` : '';
-    patterns.push({ regex: allowed + relative(core), message: "Import the core as 'devnode'." });
+// A folder of lib/ imports only from the rows above its own. A lazy `require()` may point anywhere.
+const LAYERS = [
+  ['core'],
+  ['uapi'],
+  ['classes/handle'],
+  CLASSES.map((name) => `classes/${name}`),
+  ['classes/registers'],
+  ['compat', 'testing'],
+  ['tools'],
+];
+// The others import the core as 'devnode', as a user's own binding does, except for these modules.
+const OPEN_TO_ALL = [
+  ...['arguments', 'linux', 'time', 'errors', 'queue'].map((folder) => `core/${folder}`),
+  ...['core/device/steps', 'core/device/emitter'],
+];
+// The backends in testing stand beneath the core, so they may import any of its modules.
+const INSIDE_THE_CORE = ['core', 'testing'];
+
+const isIn = (name, folder) => name === folder || name.startsWith(`${folder}/`);
+
+/** Returns why the module `from` may not import `to`, if it may not. Both are paths in lib/. */
+function objection(from, to) {
+  const folderOf = (name) => LAYERS.flat().find((folder) => isIn(name, folder));
+  const rowOf = (folder) => LAYERS.findIndex((row) => row.includes(folder));
+  const [own, other] = [folderOf(from), folderOf(to)];
+  if (own === undefined) return `Add the folder of lib/${from} to the layers.`;
+  if (to === 'devnode')
+    return own === 'core' ? 'The core cannot import its entry file.' : undefined;
+  if (other === undefined) return "Import the entry file as 'devnode'.";
+  if (own === other) return undefined;
+  if (rowOf(other) >= rowOf(own)) return `${own} may not import ${other}.`;
+  if (own === 'classes/registers' && /^classes\/(?!handle|i2c|spi)/.test(other)) {
+    return 'Registers stand on I2C and SPI only.';
   }
-  return {
-    files: [`lib/${folder}/**/*.ts`],
-    rules: { 'no-restricted-imports': ['error', { patterns }] },
-  };
+  const isOpen = INSIDE_THE_CORE.includes(own) || OPEN_TO_ALL.some((open) => isIn(to, open));
+  return other === 'core' && !isOpen ? "Import this part of the core as 'devnode'." : undefined;
 }
+
+const layers = {
+  create(context) {
+    const from = path.relative(path.join(__dirname, 'lib'), context.filename);
+    const check = ({ source }) => {
+      if (!/^(\.|devnode$)/.test(source?.value)) return;
+      const to = source.value === 'devnode' ? 'devnode' : path.join(from, '..', source.value);
+      const message = objection(from, to.replace(/\.js$/, ''));
+      if (message) context.report({ node: source, message });
+    };
+    return {
+      'ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration': check,
+    };
+  },
+};
 
 module.exports = [
   { ignores: ['build/', 'dist/', 'prebuilds/', 'vendor/', '.cache/', '**/fixtures/version-1/'] },
@@ -62,10 +69,16 @@ module.exports = [
   ...tseslint.configs.strict.map((config) => ({ ...config, files: ['**/*.{ts,mts}'] })),
   {
     // Enums here hold the sizes and offsets of binary layouts.
-    files: ['lib/device/ioctl/*.ts'],
+    files: ['lib/core/{backend,device}/**/*.ts'],
     rules: {
       '@typescript-eslint/no-duplicate-enum-values': 'off',
     },
   },
-  ...LAYERS.flatMap((row, depth) => row.map((folder) => layerRule(folder, depth))),
+  {
+    files: ['lib/*/**/*.ts'],
+    // The generated table takes its type from the module that reads it.
+    ignores: ['lib/uapi/request-names.ts'],
+    plugins: { devnode: { rules: { layers } } },
+    rules: { 'devnode/layers': 'error' },
+  },
 ];
