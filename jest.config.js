@@ -6,7 +6,14 @@
 /** These make no system call, so the matrix and the sanitizers leave them out. */
 const UNIT = ['core/ctype', 'core/request'];
 
+/** @param {string[]} names */
 const folders = (names) => names.map((name) => `<rootDir>/test/${name}/`);
+
+/**
+ * @param {string} displayName
+ * @param {string[]} roots
+ * @param {string[]} ignored
+ */
 const project = (displayName, roots, ignored) => ({
   displayName,
   roots,

@@ -1,6 +1,12 @@
 export { type Abi, hostAbi } from './core/ctype/abi';
 export type { PointerDirection } from './core/ctype/arena';
-export { aligned, anonymous, type AnonymousType, bits, packed } from './core/ctype/declare/attributes';
+export {
+  aligned,
+  anonymous,
+  type AnonymousType,
+  bits,
+  packed,
+} from './core/ctype/declare/attributes';
 export { pointer, type PointerInput, type PointerOptions } from './core/ctype/declare/pointer';
 export {
   struct,
@@ -64,12 +70,7 @@ export type { FromFdOptions, SocketFamily } from './core/device/open/sources';
 export type { Termios, TermiosWhen } from './core/device/termios';
 export type { TransferOptions } from './core/device/io/transfer';
 export type { DeviceInfo } from './core/discovery/entry';
-export { listDevices, listDevicesSync } from './core/discovery/list';
+export { listDevices, listDevicesSync, waitForDevice, watchDevices } from './core/discovery';
 export type { DeviceMatch } from './core/discovery/match';
-export { waitForDevice, type WaitOptions } from './core/discovery/wait';
-export {
-  type DeviceWatcher,
-  type HotplugEvent,
-  watchDevices,
-  type WatchOptions,
-} from './core/discovery/watch';
+export type { WaitOptions } from './core/discovery/wait';
+export type { DeviceWatcher, HotplugEvent, WatchOptions } from './core/discovery/watch';

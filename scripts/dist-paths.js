@@ -10,8 +10,8 @@ const { ROOT } = require('./run');
 const DIST_PATH = /(?<![\w-]\/|[\w-])dist((?:\/[\w.-]*\w)+|(?<=, 'dist)(?:', '[\w.-]+)+)/g;
 /** The test of packing asks for this one because it is not there. */
 const ABSENT = 'nothing';
-/** The build writes this one itself. */
-const COMMAND = 'cli/main';
+/** The build makes these from sources of other names. */
+const RENAMED = ['cli/main', 'request-names'];
 
 /**
  * The paths into dist/ that a text names and that nothing in lib/ is built to.
@@ -26,7 +26,7 @@ function staleDistPaths(text) {
       const mayBeFolder = stem === name && !line.slice(0, index).includes('require(');
       const sources = [`${stem}.ts`, mayBeFolder ? name : `${name}/index.ts`];
       const isBuilt = sources.some((source) => fs.existsSync(path.join(ROOT, 'lib', source)));
-      return isBuilt || stem === ABSENT || stem === COMMAND ? [] : [{ line: at + 1, name }];
+      return isBuilt || stem === ABSENT || RENAMED.includes(stem) ? [] : [{ line: at + 1, name }];
     }),
   );
 }

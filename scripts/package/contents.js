@@ -7,7 +7,8 @@ const { ROOT } = require('../run');
 const { VENDORED } = require('./vendor');
 
 /**
- * The files that a value in package.json names. A pattern stands for one file for each source.
+ * The files that a value in package.json names. A pattern stands for one file for each source
+ * in a folder beneath it.
  * @param {string | object} value
  * @returns {string[]}
  */
@@ -18,7 +19,7 @@ function filesNamed(value) {
   const sources = path.join(ROOT, 'lib', path.relative('dist', before));
   return fs
     .readdirSync(sources, { recursive: true, encoding: 'utf8' })
-    .filter((name) => name.endsWith('.ts'))
+    .filter((name) => name.endsWith('.ts') && name.includes(path.sep))
     .map((name) => before + name.replace(/\.ts$/, after));
 }
 

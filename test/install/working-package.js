@@ -11,7 +11,7 @@ const { ROOT } = require('../../scripts/run');
 function entryPoints() {
   const headers = fs
     .readdirSync(path.join(ROOT, 'lib/uapi'), { recursive: true })
-    .filter((name) => name.endsWith('.ts'))
+    .filter((name) => name.endsWith('.ts') && name.includes('/'))
     .map((name) => `./uapi/${name.replace(/\.ts$/, '')}`);
   const named = Object.keys(manifest.exports).filter((key) => !/\*|\.json$/.test(key));
   return [...named, ...headers].map((subpath) => path.posix.join('devnode', subpath));

@@ -27,6 +27,31 @@ test('discovery is loaded by its first use, which a port with a path does not ma
   expect(await inChild(main)).toEqual([false, true]);
 });
 
+test('the table of request names cannot be imported', () => {
+  expect(() => require('devnode/uapi/request-names')).toThrow('Cannot find module');
+});
+
+test('with every entry point loaded, and discovery, no module exists twice', async () => {
+  const main = async () => {
+    const fs = require('node:fs');
+    const { exports } = require('devnode/package.json');
+    for (const subpath of Object.keys(exports).filter((key) => !key.includes('*'))) {
+      require(`devnode${subpath.slice(1)}`);
+    }
+    const { listDevicesSync, waitForDevice, watchDevices } = require('devnode');
+    listDevicesSync({ subsystem: 'mem' });
+    await waitForDevice('/dev/null');
+    watchDevices().close();
+    // esbuild writes each module's path above its code.
+    return Object.keys(require.cache).flatMap((file) => [
+      ...new Set(fs.readFileSync(file, 'latin1').match(/(?<=^\/\/ lib\/)(?!uapi).*\.ts$/gm)),
+    ]);
+  };
+  const modules = await inChild(main);
+  expect(modules).toContain('core/device/device.ts');
+  expect(modules.filter((name, at) => modules.indexOf(name) !== at)).toEqual([]);
+});
+
 test("the catalogue's types are laid out when they are asked for, and once", async () => {
   const main = () => {
     const core = require.cache[require.resolve('devnode')];

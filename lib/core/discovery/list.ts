@@ -76,18 +76,10 @@ function withNodes(entries: Entry[]): DeviceInfo[] {
   return entries.flatMap(({ info, missing }) => (missing ? [] : info));
 }
 
-/**
- * The devices that match, or all of them, in the order of their paths. It opens none of them, and
- * leaves out those that have no node in /dev, as most have not in a container.
- * @throws `ERR_DEVICE_UNSUPPORTED` if sysfs is not mounted, or shows no device.
- * @example
- * const adapters = await listDevices({ subsystem: 'tty', vendorId: '0403' });
- */
 export async function listDevices(match?: DeviceMatch): Promise<DeviceInfo[]> {
   return withNodes(await scan(checkMatch(match)));
 }
 
-/** `listDevices`, blocking the thread. */
 export function listDevicesSync(match?: DeviceMatch): DeviceInfo[] {
   return withNodes(scanSync(checkMatch(match)));
 }

@@ -30,6 +30,8 @@ export interface IndexedHeader {
   >;
 }
 
+type RequestNames = typeof import('../../uapi/request-names');
+
 /** A macro with arguments, on one ABI. `first` has the number that it gives when all are 0. */
 interface Family {
   readonly first: KnownRequest;
@@ -56,7 +58,7 @@ function indexFor(abi: Abi, key: string | number): Index {
 
 function buildIndex(abi: Abi, only?: string | number): Index {
   // eslint-disable-next-line @typescript-eslint/no-require-imports
-  const { HEADERS } = require('./names') as typeof import('./names');
+  const { HEADERS } = require('../../uapi/request-names') as RequestNames;
   const column = ABIS.indexOf(abi);
   const numberIn = (numbers: Numbers) => (typeof numbers === 'number' ? numbers : numbers[column]);
   const index: Index = { plain: new Map(), families: [] };

@@ -150,7 +150,7 @@ const SELDOM = [
 test.each([
   [['--version'], [...SELDOM, 'dist/index.js', 'devnode.node'], []],
   [['decode', '0x80247009'], [...SELDOM, 'devnode.node'], ['dist/uapi/linux/rtc.js']],
-  [['read', '/dev/null'], [...SELDOM, 'dist/core/request/names.js'], []],
+  [['read', '/dev/null'], [...SELDOM, 'dist/request-names.js'], []],
 ])('%j loads only what it needs', async (args, unwanted, except) => {
   const report = path.join(scratch(), 'loaded');
   const hook = file(

@@ -2,7 +2,7 @@
 
 import { createRequire } from 'node:module';
 import type { Abi } from 'devnode';
-import type { HEADERS } from '../../../core/request/names';
+import type { HEADERS } from '../../../uapi/request-names';
 import type { Exports } from './sources';
 
 /** The order of the index's numbers. */
@@ -12,7 +12,9 @@ const load = createRequire(__filename);
 
 /** The index, by header. */
 export function kernelHeaders(): typeof HEADERS {
-  return (load('../../../core/request/names') as typeof import('../../../core/request/names')).HEADERS;
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  const names = require('../../../uapi/request-names') as { HEADERS: typeof HEADERS };
+  return names.HEADERS;
 }
 
 /** A module such as `devnode/uapi/linux/rtc`. */
