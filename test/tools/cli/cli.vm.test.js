@@ -61,11 +61,31 @@ test('Ctrl-C ends an ioctl that sleeps for ever', async () => {
   expect([getControl('sleepers'), getControl('ioctl/open_files')]).toEqual([0, 0]);
 });
 
-test('asking a watchdog does not leave it running', async () => {
-  vm.loadModule('softdog', 'soft_margin=600', 'soft_noboot=1');
-  expect(await json(['ioctl', '/dev/watchdog', 'WDIOC_GETTIMEOUT'])).toBe(600);
-  expect(fs.readFileSync('/sys/class/watchdog/watchdog0/state', 'utf8')).toBe('inactive\n');
-  vm.unloadModule('softdog');
+describe('a watchdog', () => {
+  const state = () => fs.readFileSync('/sys/class/watchdog/watchdog0/state', 'utf8').trim();
+  beforeAll(() => vm.loadModule('softdog', 'soft_margin=600', 'soft_noboot=1'));
+  afterEach(() => fs.writeFileSync('/dev/watchdog0', 'V'));
+  afterAll(() => vm.unloadModule('softdog'));
+
+  test('is not left running by asking it', async () => {
+    expect(await json(['ioctl', '/dev/watchdog', 'WDIOC_GETTIMEOUT'])).toBe(600);
+    expect(state()).toBe('inactive');
+  });
+
+  test.each([
+    [['read', '/dev/watchdog0'], 'EINVAL'],
+    [['ioctl', '/dev/watchdog0', 'WDIOC_GETTEMP', '--access', 'r'], 'ENOTTY'],
+    [['write', '/dev/watchdog0', 'x'], 'is stopped again'],
+  ])('is stopped again after %j', async (args, message) => {
+    const { stderr } = await start(args).done;
+    expect([stderr, state()]).toEqual([expect.stringContaining(message), 'inactive']);
+  });
+
+  test('that WDIOC_KEEPALIVE has started goes on running after a write', async () => {
+    await output(['ioctl', '/dev/watchdog0', 'WDIOC_KEEPALIVE']);
+    await output(['write', '/dev/watchdog0', 'x']);
+    expect(state()).toBe('active');
+  });
 });
 
 test('write says how much a device took, and read decodes records of a real driver', async () => {

@@ -14,8 +14,9 @@ import { hexNumber } from '../formats/numbers';
 import { macroText } from '../formats/request-text';
 import { toJson, valueLines } from '../formats/values';
 import { tryStatNode } from '../open/node-stat';
-import { type Access, type NodeOptions, openNode } from '../open/open-node';
-import { beforeEnd, using } from '../open/session';
+import { type Access, type NodeOptions, usingNode } from '../open/open-node';
+import { using } from '../open/session';
+import { isStoppedWatchdog } from '../open/watchdog';
 import { counted, print, printJson } from '../terminal/output';
 import { accessesFor } from './access';
 import {
@@ -25,7 +26,6 @@ import {
   type Target,
   type Word,
 } from './argument';
-import { startsWatchdog, stopWatchdogOnClose } from './watchdog';
 
 /** The options of `devnode ioctl`. */
 export interface IoctlOptions extends DefinitionOptions, ArgumentOptions, NodeOptions {
@@ -122,6 +122,12 @@ function withAccessAdvice(error: unknown, access: Access): unknown {
   return error;
 }
 
+/** Whoever sends one of these requests is in charge of the watchdog. */
+async function runsWatchdog(request: number): Promise<boolean> {
+  const { WDIOC_KEEPALIVE, WDIOC_SETOPTIONS } = await import('../../../uapi/linux/watchdog.js');
+  return request === WDIOC_KEEPALIVE.number || request === WDIOC_SETOPTIONS.number;
+}
+
 async function callNode(
   path: string,
   target: Target,
@@ -132,22 +138,14 @@ async function callNode(
   const node = tryStatNode(path);
   const onlyReads =
     request && !options.type ? request.arg === 'get' : decodeRequest(number).dir === 'read';
-  const isWatchdog = await startsWatchdog(node, number);
-  const accesses = isWatchdog
-    ? ['w' as const]
-    : await accessesFor(node, { number, name, onlyReads });
+  const accesses = await accessesFor(node, { number, name, onlyReads });
+  const keepsWatchdog = isStoppedWatchdog(node) && (await runsWatchdog(number));
   const deadline = new Deadline({ timeout: options.timeout });
-  const [device, access] = await openNode(path, accesses, options, deadline);
-  const stopWatchdog = isWatchdog ? beforeEnd(() => stopWatchdogOnClose(device)) : undefined;
-  try {
-    return await using(
-      device,
-      () => call(device, target, argument, deadline).finally(stopWatchdog),
-      deadline,
-    );
-  } catch (error) {
-    throw withAccessAdvice(error, access);
-  }
+  return usingNode(path, options, { accesses, deadline, keepsWatchdog }, (device, access) =>
+    call(device, target, argument, deadline).catch((error: unknown) => {
+      throw withAccessAdvice(error, access);
+    }),
+  );
 }
 
 async function showOutcome(

@@ -1,6 +1,9 @@
 import { type Device, type Expectation, open, type OpenOptions } from 'devnode';
 import { codeOf } from '../../../core/arguments/error-code';
 import type { Deadline } from '../../../core/time/deadline';
+import { tryStatNode } from './node-stat';
+import { beforeEnd, using } from './session';
+import { isStoppedWatchdog, stopWatchdog } from './watchdog';
 
 /** How a node is opened. */
 export type Access = NonNullable<OpenOptions['access']>;
@@ -15,11 +18,20 @@ export interface NodeOptions {
   readonly timeout?: number;
 }
 
+/** How a command wants its node opened. */
+export interface NodeUse {
+  /** The accesses that would do, best first. */
+  readonly accesses: readonly Access[];
+  readonly deadline: Deadline;
+  /** Leaves running a watchdog that the open starts. */
+  readonly keepsWatchdog?: boolean;
+}
+
 /** The errors that say "not with this access". */
 const REFUSALS = ['EACCES', 'EPERM', 'EROFS', 'EISDIR', 'ETXTBSY', 'EINVAL'];
 
 /** Opens with `--access`, or with the first of `accesses` that is granted, and says which. */
-export async function openNode(
+async function openNode(
   path: string,
   accesses: readonly Access[],
   options: NodeOptions,
@@ -37,4 +49,23 @@ export async function openNode(
     }
   }
   throw refusal;
+}
+
+/** Opens any node, runs `work`, and closes it. A watchdog that the open started is stopped again. */
+export async function usingNode<T>(
+  path: string,
+  options: NodeOptions,
+  { accesses, deadline, keepsWatchdog }: NodeUse,
+  work: (device: Device, access: Access) => Promise<T>,
+): Promise<T> {
+  const mustStop = !keepsWatchdog && isStoppedWatchdog(tryStatNode(path));
+  // Only a write stops every watchdog, so one that cannot be written to is not started.
+  const [device, access] = await openNode(
+    path,
+    mustStop ? ['rw', 'w'] : accesses,
+    options,
+    deadline,
+  );
+  const stop = mustStop ? beforeEnd(() => stopWatchdog(device, access !== 'r')) : undefined;
+  return using(device, () => work(device, access).finally(stop), deadline);
 }

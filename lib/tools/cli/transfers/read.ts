@@ -6,8 +6,8 @@ import { type DefinitionOptions, Definitions } from '../definitions/definitions'
 import { UsageError } from '../failure';
 import { hexDump } from '../formats/hex';
 import { toJson, valueLine } from '../formats/values';
-import { type NodeOptions, openNode } from '../open/open-node';
-import { using, withDeadline } from '../open/session';
+import { type NodeOptions, usingNode } from '../open/open-node';
+import { withDeadline } from '../open/session';
 import { emit, print, printJson } from '../terminal/output';
 import { Progress } from '../terminal/progress';
 
@@ -103,6 +103,7 @@ export async function read(path: string, options: ReadOptions): Promise<void> {
     throw new UsageError(`${options.type} has no fixed size, so its records cannot be told apart.`);
   }
   const deadline = new Deadline({ timeout: options.timeout });
-  const [device] = await openNode(path, ['r'], options, deadline);
-  await using(device, () => copy(device, type, options, deadline), deadline);
+  await usingNode(path, options, { accesses: ['r'], deadline }, (device) =>
+    copy(device, type, options, deadline),
+  );
 }

@@ -5,13 +5,13 @@ import { quote } from '../../../core/arguments/check';
 import { Deadline } from '../../../core/time/deadline';
 import { stopError } from '../../../core/errors/stop-error';
 import { type DefinitionOptions, Definitions } from '../definitions/definitions';
-import { withUsageErrors, UsageError } from '../failure';
+import { UsageError, warn, withUsageErrors } from '../failure';
 import { type Constants, withConstants } from '../formats/constants';
 import { parseJsonLines } from '../formats/json-text';
 import { fromJson } from '../formats/values';
 import { tryStatNode } from '../open/node-stat';
-import { type NodeOptions, openNode } from '../open/open-node';
-import { using } from '../open/session';
+import { type NodeOptions, usingNode } from '../open/open-node';
+import { isStoppedWatchdog } from '../open/watchdog';
 import {
   hexInput,
   type HexOptions,
@@ -115,17 +115,28 @@ export async function write(
   data: string | undefined,
   options: WriteOptions,
 ): Promise<void> {
+  const node = tryStatNode(path);
   // With the operands swapped, or a device's name mistyped into a file, this would destroy data.
-  if (options.expectType === undefined && tryStatNode(path)?.type === 'file') {
+  if (options.expectType === undefined && node?.type === 'file') {
     throw new UsageError(
       `${quote(path)} is a regular file. To write into it, add --expect-type file.`,
     );
   }
   const input = await inputFor(data, options);
   const deadline = new Deadline({ timeout: options.timeout });
-  const [device] = await openNode(path, ['w'], options, deadline);
-  const bytesWritten = await using(device, () => copy(device, input, options, deadline), deadline);
+  if (isStoppedWatchdog(node)) {
+    warn('note: this watchdog is stopped again afterwards. To start it, send it WDIOC_KEEPALIVE.');
+  }
+  const { bytesWritten, isTty } = await usingNode(
+    path,
+    options,
+    { accesses: ['w'], deadline },
+    async (device) => ({
+      bytesWritten: await copy(device, input, options, deadline),
+      isTty: device.isTty,
+    }),
+  );
   // A terminal sends the last of its output while it closes, and a timeout cuts that short.
-  if (device.isTty) deadline.check(path, '', 'close');
+  if (isTty) deadline.check(path, '', 'close');
   if (options.json) await printJson({ bytesWritten });
 }
