@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { isAbsolute, resolve } from 'node:path';
+import { dirname, isAbsolute, resolve } from 'node:path';
 import { type Abi, hostAbi } from 'devnode';
 import { checkOptions, checkString, quote } from '../../core/arguments/check';
 import { closest } from '../../core/arguments/spelling';
@@ -58,13 +58,15 @@ const OPTIONS = [
 ];
 const MAX_ERRORS_SHOWN = 10;
 
+const systemDirs = () =>
+  TARGETS.flatMap((target) => systemIncludeDirs(target) ?? sharedIncludeDir());
+
 /** The file that `header` names, or undefined if it is a name such as `linux/rtc.h`. */
 function locate(header: string, includeDirs: readonly string[]): string | undefined {
   if (existsSync(header) || isAbsolute(header) || header.startsWith('.')) return resolve(header);
-  const inSystem = TARGETS.flatMap((target) => systemIncludeDirs(target) ?? sharedIncludeDir());
   const holds = (dir: string) => existsSync(resolve(dir, header));
   const dir = includeDirs.find(holds);
-  return dir === undefined && inSystem.some(holds) ? undefined : resolve(dir ?? '', header);
+  return dir === undefined && systemDirs().some(holds) ? undefined : resolve(dir ?? '', header);
 }
 
 function ownedFiles(header: string, file: string | undefined, overrides: Overrides): Job['owns'] {
@@ -143,6 +145,16 @@ function includeOf(given: string, includeDirs: readonly string[]) {
   return { name, file, include: file ? `"${file}"` : `<${name}>` };
 }
 
+/**
+ * A header in the overrides' `include`, as `#include` takes it. The folders in `nearby` come last, so
+ * that a file there cannot hide the system's header of that name.
+ */
+function overrideInclude(name: string, includeDirs: readonly string[], nearby: string[]): string {
+  const holds = (dir: string) => existsSync(resolve(dir, name));
+  const dir = [...includeDirs, ...systemDirs()].some(holds) ? undefined : nearby.find(holds);
+  return dir === undefined ? `<${name}>` : includeOf(resolve(dir, name), []).include;
+}
+
 /** Compiles a header for each target, in a workspace that is gone afterwards. */
 async function compileAll(header: string, options: BindOptions) {
   const { includeDirs = [], defines = [], undefines = [], before = [], contents, abis } = options;
@@ -155,8 +167,15 @@ async function compileAll(header: string, options: BindOptions) {
       options.overrides ?? (beside && existsSync(beside) ? beside : undefined),
     );
     const overrides = { ...read, pointerArgs: options.pointerArgs ?? read.pointerArgs };
+    const nearby = [contents ? 'stdin.h' : file, overrides.path].flatMap((at) =>
+      at ? dirname(at) : [],
+    );
     const job: Job = {
-      includes: [...before.map((other) => includeOf(other, includeDirs).include), include],
+      includes: [
+        ...overrides.include.map((other) => overrideInclude(other, includeDirs, nearby)),
+        ...before.map((other) => includeOf(other, includeDirs).include),
+        include,
+      ],
       flags: [
         ...(contents ? ['-iquote', resolve()] : []),
         ...includeDirs.map((dir) => `-I${resolve(dir)}`),

@@ -208,3 +208,30 @@ describe('overrides', () => {
     });
   });
 });
+
+describe('"include" in the overrides', () => {
+  const OVEN = "#define OVEN_STEP _IOW('o', 1, struct oven_step)\n";
+  const TYPES = 'struct oven_step { __u32 degrees; __u32 seconds; };\n';
+  const including = (name) => JSON.stringify({ include: [name] });
+
+  test.each([
+    ['beside the header', 'oven-types.h', 'src/oven-types.h'],
+    ['beside the overrides', 'oven-types.h', 'conf/oven-types.h'],
+    ['by a relative path', '../common/types.h', 'common/types.h'],
+  ])('finds a header %s', async (_where, name, file) => {
+    const home = project({ 'src/oven.h': OVEN, 'conf/oven.json': including(name), [file]: TYPES });
+    const overrides = path.join(home, 'conf/oven.json');
+    const binding = await bindHeader(path.join(home, 'src/oven.h'), { abis: [hostAbi], overrides });
+    expect(binding.skipped).toEqual([]);
+    expect(printModule(binding, 'cjs', 'a test')).toMatch(/seconds: u32[^]*OVEN_STEP = _IOW/);
+  });
+
+  test("means the system's header where there is one of that name", async () => {
+    const module = await text({
+      'clock.h': "#define CLOCK_SET _IOW('c', 1, struct rtc_time)\n",
+      'clock.overrides.json': including('linux/rtc.h'),
+      'linux/rtc.h': 'struct rtc_time { int impostor; };\n',
+    });
+    expect(module).toContain('tm_sec');
+  });
+});

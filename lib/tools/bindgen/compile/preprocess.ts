@@ -78,8 +78,7 @@ export function notFound(name: string, texts: ReadonlyMap<SourceFile, string>): 
 
 /** Runs the preprocessor on a header. It goes on past an include that it cannot find. */
 export async function preprocess(job: Job, target: Target, needs: Needs): Promise<Header> {
-  const { overrides, workspace } = job;
-  const includes = [...overrides.include.map((header) => `<${header}>`), ...job.includes];
+  const { includes, overrides, workspace } = job;
   const main = [...preludeWith(needs.basics), ...includes.map((name) => `#include ${name}`), ''];
   const run = (flag: string, code = '') =>
     runClang(
