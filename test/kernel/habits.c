@@ -2,8 +2,8 @@
 /*
  * Devices that work for a blocking program and mislead one that trusts poll,
  * each in a way that some driver in the kernel's tree does. A read gives the
- * device's name and a newline, and a write takes everything. One more, which
- * has state of its own, is in lazy.c.
+ * device's name and a newline, and a write takes everything. Those that have
+ * state of their own are in lazy.c and exchange.c.
  */
 #include <linux/poll.h>
 #include <linux/sizes.h>

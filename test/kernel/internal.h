@@ -30,8 +30,8 @@ extern const struct sample_part sample_record_part, sample_sleep_part,
 	sample_node_part, sample_buffer_part, sample_jiffies_part,
 	sample_queue_part, sample_nopoll_part, sample_ioctl_part,
 	sample_page_part, sample_habits_part, sample_lazy_part,
-	sample_uart_part, sample_spi_part, sample_i2c_part, sample_gpio_part,
-	sample_pwm_part, sample_uio_part;
+	sample_exchange_part, sample_uart_part, sample_spi_part,
+	sample_i2c_part, sample_gpio_part, sample_pwm_part, sample_uio_part;
 
 /* node.c */
 
@@ -43,6 +43,9 @@ enum {
 	SAMPLE_MINOR_LAZY,
 	SAMPLE_MINOR_BADPOLL,
 	SAMPLE_MINOR_ZEROWRITE,
+	SAMPLE_MINOR_REQUEST,
+	SAMPLE_MINOR_CONVERT,
+	SAMPLE_MINOR_COMMAND,
 	SAMPLE_NODE_COUNT,
 };
 

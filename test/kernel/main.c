@@ -23,6 +23,7 @@ static const struct sample_part *const parts[] = {
 	&sample_page_part,
 	&sample_habits_part,
 	&sample_lazy_part,
+	&sample_exchange_part,
 	/* The devices that sit behind the kernel's own subsystems. */
 	&sample_uart_part,
 	&sample_spi_part,

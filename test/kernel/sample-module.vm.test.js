@@ -39,10 +39,17 @@ describe('the character devices', () => {
     'page',
   ])('pass the C check "%s"', (which) => check('check-sample', which));
 
-  test.each(['mute', 'ondemand', 'sleepy', 'lazy', 'badpoll', 'zerowrite'])(
-    'include "%s", whose habit a C check shows',
-    (which) => check('check-habits', which),
-  );
+  test.each([
+    'mute',
+    'ondemand',
+    'sleepy',
+    'lazy',
+    'badpoll',
+    'zerowrite',
+    'request',
+    'convert',
+    'command',
+  ])('include "%s", whose habit a C check shows', (which) => check('check-habits', which));
 
   test('record calls and bytes until the record is reset', () => {
     fs.writeFileSync('/dev/devnode-queue', 'abc');

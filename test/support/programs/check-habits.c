@@ -68,11 +68,32 @@ static void check_zerowrite(void) {
   CHECK(write(fd, "abc", 3) == 0 && reads(fd, "zerowrite\n"));
 }
 
+static void check_request(void) {
+  int fd = open_node("/dev/devnode-request", O_RDWR | O_NONBLOCK);
+  FAILS(read(fd, bytes, 1), EAGAIN);
+  CHECK(fcntl(fd, F_SETFL, 0) == 0 && reads(fd, "answer 2\n") && reads(fd, "answer 3\n"));
+}
+
+static void check_convert(void) {
+  int fd = open_node("/dev/devnode-convert", O_RDWR | O_NONBLOCK);
+  FAILS(read(fd, bytes, 1), EAGAIN);
+  CHECK(get_control("convert/delay_ms") == 300 && events(fd) == 0);
+  CHECK(fcntl(fd, F_SETFL, 0) == 0 && reads(fd, "convert\n"));
+}
+
+static void check_command(void) {
+  int fd = open_node("/dev/devnode-command", O_RDWR);
+  CHECK(events(fd) == 0 && write(fd, "abc", 3) == 3);
+  CHECK(events(fd) == POLLIN && reads(fd, "abc") && events(fd) == 0);
+}
+
 int main(int argc, char** argv) {
   static const struct check checks[] = {
-      {"mute", check_mute}, {"ondemand", check_ondemand}, {"sleepy", check_sleepy},
-      {"lazy", check_lazy}, {"badpoll", check_badpoll},   {"zerowrite", check_zerowrite},
-      {NULL, NULL},
+      {"mute", check_mute},       {"ondemand", check_ondemand},
+      {"sleepy", check_sleepy},   {"lazy", check_lazy},
+      {"badpoll", check_badpoll}, {"zerowrite", check_zerowrite},
+      {"request", check_request}, {"convert", check_convert},
+      {"command", check_command}, {NULL, NULL},
   };
   return run_check(checks, argc, argv);
 }
