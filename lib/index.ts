@@ -51,9 +51,10 @@ export {
   type RequestOptions,
   type RequestResult,
 } from './core/request/request';
-export type { DeviceEvents, ReadUntilOptions, SeekWhence } from './core/device/io/byte-io';
+export type { SeekWhence } from './core/device/io/seek';
+export type { TransactionOptions } from './core/device/transaction';
 export type { CallOptions } from './core/arguments/call-options';
-export { Device, open, openPty, openSync } from './core/device/device';
+export { Device, type DeviceEvents, open, openPty, openSync } from './core/device/device';
 export { DeviceError, type DeviceErrorDetails } from './core/errors/device-error';
 export type { Holder } from './core/linux/holders';
 export type { Exclusivity, Guard } from './core/device/open/exclusive';
@@ -63,12 +64,11 @@ export type { DeviceStat, Expectation, NodeType } from './core/device/open/ident
 export type { PreparedCall } from './core/device/ioctl/prepared';
 export type { SampleBlock, SampleOptions } from './core/device/ioctl/sample-plan';
 export { allocate, type MapOptions, Mapping } from './core/device/mapping';
-export type { OpenOptions } from './core/device/open/open';
+export type { FromFdOptions, OpenOptions, SocketFamily } from './core/device/open/open';
 export type { PollEvent, PollInterest } from './core/device/io/poll';
 export type { BatchCall, BatchResults, RawArgument } from './core/device/ioctl/signatures';
-export type { FromFdOptions, SocketFamily } from './core/device/open/sources';
 export type { Termios, TermiosWhen } from './core/device/termios';
-export type { TransferOptions } from './core/device/io/transfer';
+export type { ReadUntilOptions, TransferOptions } from './core/device/io/options';
 export type { DeviceInfo } from './core/discovery/entry';
 export { listDevices, listDevicesSync, waitForDevice, watchDevices } from './core/discovery';
 export type { DeviceMatch } from './core/discovery/match';

@@ -2,7 +2,7 @@
 
 namespace devnode {
 
-// connect(onReady, onFinished, hasLibuv) gives the functions of a new context.
+// connect(onReady, onFinished, hasLibuv) returns the functions of a new context.
 static Napi::Value Connect(const Napi::CallbackInfo& info) {
   if (!info[0].IsFunction() || !info[1].IsFunction()) {
     throw Napi::TypeError::New(info.Env(), "connect takes two functions");
@@ -10,8 +10,8 @@ static Napi::Value Connect(const Napi::CallbackInfo& info) {
   Exports exports(Napi::Object::New(info.Env()),
                   Context::Create(info[0].As<Napi::Function>(), info[1].As<Napi::Function>(),
                                   info[2].ToBoolean()));
-  for (const auto add : {AddDirect, AddErrors, AddFlock, AddIo, AddIoctl, AddJobs, AddMapping,
-                         AddOpen, AddPoll, AddSocket, AddTermios}) {
+  for (const auto add : {AddAttribute, AddErrors, AddFlock, AddIo, AddIoctl, AddJobs, AddMapping,
+                         AddOpen, AddPoll, AddSharedBuffer, AddSocket, AddTermios}) {
     add(exports);
   }
   return exports.object;

@@ -58,7 +58,7 @@ Span Arguments::Slice(size_t index) const {
 }
 
 Place Arguments::PlaceAt(size_t index) const {
-  return static_cast<Place>(Integer(index, static_cast<uint32_t>(Place::kLastOnThread)));
+  return static_cast<Place>(Integer(index, static_cast<uint32_t>(Place::kQueue)));
 }
 
 const std::shared_ptr<Descriptor>& Arguments::DescriptorAt(size_t index) const {
@@ -66,9 +66,8 @@ const std::shared_ptr<Descriptor>& Arguments::DescriptorAt(size_t index) const {
 }
 
 Napi::Value Arguments::Start(Place place, std::shared_ptr<Descriptor> descriptor, Bytes bytes,
-                             Job::Work work, int64_t lane) const {
+                             Job::Work work) const {
   const auto job = std::make_shared<Job>(std::move(descriptor), std::move(bytes), std::move(work));
-  job->lane = lane;
   return Result(context.Start(job, place));
 }
 

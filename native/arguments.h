@@ -40,9 +40,9 @@ class Arguments {
 
   Napi::Value Result(int64_t value) const { return Napi::Number::New(env(), value); }
 
-  // Starts a job, and gives its id or negative errno.
+  // Starts a job, and returns its id or negative errno.
   Napi::Value Start(Place place, std::shared_ptr<Descriptor> descriptor, Bytes bytes,
-                    Job::Work work, int64_t lane = 0) const;
+                    Job::Work work) const;
 
   [[noreturn]] void Refuse(size_t index, const char* expected) const;
 
@@ -81,7 +81,7 @@ class Exports {
 };
 
 // One for each file of system calls.
-void AddDirect(Exports& exports);
+void AddAttribute(Exports& exports);
 void AddErrors(Exports& exports);
 void AddFlock(Exports& exports);
 void AddIo(Exports& exports);
@@ -90,6 +90,7 @@ void AddJobs(Exports& exports);
 void AddMapping(Exports& exports);
 void AddOpen(Exports& exports);
 void AddPoll(Exports& exports);
+void AddSharedBuffer(Exports& exports);
 void AddSocket(Exports& exports);
 void AddTermios(Exports& exports);
 

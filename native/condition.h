@@ -25,9 +25,10 @@ class Condition {
   void Notify() { pthread_cond_signal(&condition_); }
   void NotifyAll() { pthread_cond_broadcast(&condition_); }
 
-  // Gives whether `done` came true in time.
+  // Returns whether `done` came true in time.
   template <typename Predicate>
   bool WaitFor(std::unique_lock<std::mutex>& lock, int timeout_ms, Predicate done) {
+    if (done()) return true;
     timespec deadline;
     clock_gettime(CLOCK_MONOTONIC, &deadline);
     const long ns = deadline.tv_nsec + timeout_ms % 1000 * 1'000'000L;

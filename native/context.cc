@@ -1,5 +1,7 @@
 #include "context.h"
 
+#include <sys/syscall.h>
+
 #include <map>
 
 namespace devnode {
@@ -44,8 +46,8 @@ Context::Context(Napi::Function on_ready, Napi::Function on_finished, uv_loop_t*
 int64_t Context::Start(const std::shared_ptr<Job>& job, Place place) {
   job->id = jobs.Add(job);
   if (place == Place::kInline) {
-    const Undisturbed undisturbed;
-    job->result = job->work(*job, frame);
+    const ScopedSignalMask signal_mask;
+    job->result = job->work(*job, bounce);
     job->descriptor.reset();
     job->finished = true;
   } else if (const int error = workers->Submit(job, place); error != 0) {
@@ -88,6 +90,15 @@ void Context::CleanUp(void* data, std::function<void()> on_done) {
   const std::map<uint32_t, std::shared_ptr<Job>, std::greater<>> jobs(context->jobs.begin(),
                                                                       context->jobs.end());
   for (const auto& [id, job] : jobs) context->workers->Cancel(*job);
+  // A terminal's close waits up to 30 s for its output. A Worker leaves that to other threads. The
+  // main thread does not, since the process's exit would interrupt them and drop the output.
+  if (syscall(SYS_gettid) != getpid()) {
+    for (auto& [id, descriptor] : context->descriptors) {
+      const auto release = [](Job&, BounceBuffer&) { return 0; };
+      context->workers->Submit(std::make_shared<Job>(std::move(descriptor), Bytes(), release),
+                               Place::kThread);
+    }
+  }
   context->workers->Shutdown(kTeardownMs);
   context->waker_->Close(std::move(on_done));
 }

@@ -33,7 +33,7 @@ class Context {
     return descriptors.Add(std::make_shared<Descriptor>(std::move(fd)));
   }
 
-  // Runs or submits a job. Gives its id, or negative errno if it cannot start.
+  // Runs or submits a job. Returns its id, or negative errno if it cannot start.
   int64_t Start(const std::shared_ptr<Job>& job, Place place);
 
   // The one that is running, or else a new one.
@@ -44,9 +44,9 @@ class Context {
   Table<std::shared_ptr<Descriptor>> descriptors;
   Table<std::shared_ptr<Job>> jobs;
   Table<Mapping> mappings;
-  Frame frame;
-  // The program of direct calls, which JavaScript can see. It never moves.
-  Bytes window;
+  BounceBuffer bounce;
+  // The batch of direct calls, which JavaScript can see. It never moves.
+  Bytes shared_buffer;
   Reactor reactor;
   std::shared_ptr<Workers> workers;
 

@@ -41,7 +41,7 @@ constexpr Name kNames[] = {
 // clang-format on
 #undef N
 
-// errorName(errno) gives undefined for a number that has none.
+// errorName(errno) returns undefined for a number that has none.
 Napi::Value ErrorName(const Arguments& args) {
   const int number = args.Integer(0);
   for (const Name& name : kNames) {

@@ -17,7 +17,7 @@ Napi::Value Flock(const Arguments& args) {
   const int operation = args.Integer(1);
   const Place place = args.PlaceAt(2);
   descriptor->Claim(&Descriptor::Claims::flock);
-  return args.Start(place, descriptor, {}, [operation](Job& job, Frame&) {
+  return args.Start(place, descriptor, {}, [operation](Job& job, BounceBuffer&) {
     return job.Retry([&] { return flock(job.fd(), operation); });
   });
 }
@@ -39,7 +39,7 @@ int64_t PlaceLockFile(const std::string& path, const std::string& draft) {
 // createLockFile(descriptor, path, draft, place). It is one job because a Worker can be terminated
 // between two, which would leave a file that names a live process and that nobody removes.
 Napi::Value CreateLockFile(const Arguments& args) {
-  const auto work = [path = args.Path(1), draft = args.Path(2)](Job& job, Frame&) {
+  const auto work = [path = args.Path(1), draft = args.Path(2)](Job& job, BounceBuffer&) {
     const int64_t result = PlaceLockFile(path, draft);
     if (result == 0) job.descriptor->OwnLockFile(path);
     return result;

@@ -53,7 +53,7 @@ struct KernelItimerspec {
 
 }  // namespace
 
-Undisturbed::Undisturbed() {
+ScopedSignalMask::ScopedSignalMask() {
   sigset_t mask;
   sigfillset(&mask);
   for (int signal : {SIGSEGV, SIGBUS, SIGILL, SIGFPE}) sigdelset(&mask, signal);
@@ -70,7 +70,7 @@ std::optional<pthread_t> StartThread(void* (*main)(void*), void* argument) {
   for (int signal : {InterruptSignal(), SIGURG}) sigaddset(&interrupting, signal);
 
   // A thread inherits its mask, so the application's signals never reach it, even as it starts.
-  const Undisturbed undisturbed;
+  const ScopedSignalMask signal_mask;
   pthread_sigmask(SIG_UNBLOCK, &interrupting, nullptr);
   pthread_t thread;
   const int error = pthread_create(&thread, &attributes, main, argument);

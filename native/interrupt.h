@@ -17,12 +17,12 @@ std::optional<pthread_t> StartThread(void* (*main)(void*), void* argument);
 
 // While it exists, other threads get the application's signals. A signal would end a driver's wait
 // early, and some drivers then drop what they were waiting to send, as a tty does in its close.
-class Undisturbed {
+class ScopedSignalMask {
  public:
-  Undisturbed();
-  Undisturbed(const Undisturbed&) = delete;
-  Undisturbed& operator=(const Undisturbed&) = delete;
-  ~Undisturbed() { pthread_sigmask(SIG_SETMASK, &previous_, nullptr); }
+  ScopedSignalMask();
+  ScopedSignalMask(const ScopedSignalMask&) = delete;
+  ScopedSignalMask& operator=(const ScopedSignalMask&) = delete;
+  ~ScopedSignalMask() { pthread_sigmask(SIG_SETMASK, &previous_, nullptr); }
 
  private:
   sigset_t previous_;

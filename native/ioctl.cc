@@ -1,102 +1,102 @@
-// Running ioctl programs, at once, as a job, or again and again.
+// Running ioctl batches, at once, as a job, or again and again.
 
 #include "arguments.h"
-#include "program.h"
+#include "ioctl_batch.h"
 #include "sampler.h"
 
 namespace devnode {
 namespace {
 
-constexpr char kExpected[] = "an ArrayBuffer that holds a program for a live descriptor";
+constexpr char kExpected[] = "an ArrayBuffer that holds a batch for a live descriptor";
 
-// The header of the program in `value`. Null if `value` is no such thing.
-ProgramHeader* ParseProgram(napi_env env, napi_value value, Span& program) {
+// The header of the batch in `value`. Null if `value` is no such thing.
+BatchHeader* ParseBatch(napi_env env, napi_value value, Span& batch) {
   void* data;
-  if (napi_get_arraybuffer_info(env, value, &data, &program.size) != napi_ok) return nullptr;
-  program.data = static_cast<uint8_t*>(data);
-  if (!IsValidProgram(program)) return nullptr;
-  auto* header = static_cast<ProgramHeader*>(data);
-  program.size = header->size;
+  if (napi_get_arraybuffer_info(env, value, &data, &batch.size) != napi_ok) return nullptr;
+  batch.data = static_cast<uint8_t*>(data);
+  if (!IsValidBatch(batch)) return nullptr;
+  auto* header = static_cast<BatchHeader*>(data);
+  batch.size = header->size;
   return header;
 }
 
-// The descriptor that the program in `value` is for, or null.
+// The descriptor that the batch in `value` is for, or null.
 const std::shared_ptr<Descriptor>* Parse(napi_env env, napi_value value, Context& context,
-                                         Span& program) {
-  const ProgramHeader* header = ParseProgram(env, value, program);
+                                         Span& batch) {
+  const BatchHeader* header = ParseBatch(env, value, batch);
   return header == nullptr ? nullptr : context.descriptors.Find(header->descriptor);
 }
 
-// ioctl(program)
+// ioctl(batch)
 napi_value IoctlNow(napi_env env, napi_callback_info info) {
   size_t count = 1;
   napi_value argument;
   void* data;
   if (napi_get_cb_info(env, info, &count, &argument, nullptr, &data) != napi_ok) return nullptr;
   Context& context = *static_cast<Context*>(data);
-  Span program;
-  if (const auto* descriptor = Parse(env, argument, context, program)) {
-    const auto lease = (*descriptor)->LeaseIfContested();
-    RunProgram(program.data, (*descriptor)->fd(), context.frame, kNeverCancelled);
+  Span batch;
+  if (const auto* descriptor = Parse(env, argument, context, batch)) {
+    const auto mode = (*descriptor)->ModeForIoctl();
+    RunBatch(batch.data, (*descriptor)->fd(), context.bounce, kNeverCancelled);
   } else {
     napi_throw_type_error(env, nullptr, kExpected);
   }
   return nullptr;
 }
 
-// ioctlOnFd(program), whose header holds a caller's own fd in the place of a descriptor.
+// ioctlOnFd(batch), whose header holds a caller's own fd in the place of a descriptor.
 Napi::Value IoctlOnFd(const Arguments& args) {
-  Span program;
-  ProgramHeader* header = ParseProgram(args.env(), args[0], program);
-  if (header == nullptr) args.Refuse(0, "an ArrayBuffer that holds a program");
+  Span batch;
+  BatchHeader* header = ParseBatch(args.env(), args[0], batch);
+  if (header == nullptr) args.Refuse(0, "an ArrayBuffer that holds a batch");
   // The number may mean another file next time, so nothing is remembered of the call.
   const uint32_t fd = std::exchange(header->descriptor, 0);
-  RunProgram(program.data, static_cast<int>(fd), args.context.frame, kNeverCancelled);
+  RunBatch(batch.data, static_cast<int>(fd), args.context.bounce, kNeverCancelled);
   header->descriptor = fd;
   return Napi::Value();
 }
 
-int64_t RunProgramJob(Job& job, Frame& frame) {
+int64_t RunBatchJob(Job& job, BounceBuffer& bounce) {
   {
-    const bool is_queued = job.place == Place::kQueue && job.lane == 0;
-    const Turns::Turn turn(is_queued ? &job.descriptor->turns : nullptr, job.cancelled);
-    if (job.cancelled) return kNotStarted;
-    const FileMode::Lease lease(job.descriptor->mode, job.fd(), false);
-    RunProgram(job.bytes.data(), job.fd(), frame, job.cancelled);
+    FairLock::Ticket ticket(job.descriptor->ioctl_lock);
+    if (job.place == Place::kQueue) ticket.Join();
+    if (job.place == Place::kQueue ? !ticket.Await(job.cancelled) : job.cancelled.load())
+      return kNotStarted;
+    const BlockingMode::ScopedIoctl mode(job.descriptor->mode);
+    RunBatch(job.bytes.data(), job.fd(), bounce, job.cancelled);
   }
-  const int error = reinterpret_cast<const ProgramHeader*>(job.bytes.data())->error;
+  const int error = reinterpret_cast<const BatchHeader*>(job.bytes.data())->error;
   if (error != 0 && error != -EAGAIN) job.ReportState();
   return 0;
 }
 
-// startIoctl(program, place, lane?)
+// startIoctl(batch, place)
 Napi::Value StartIoctl(const Arguments& args) {
-  Span program;
-  const auto* descriptor = Parse(args.env(), args[0], args.context, program);
+  Span batch;
+  const auto* descriptor = Parse(args.env(), args[0], args.context, batch);
   if (descriptor == nullptr) args.Refuse(0, kExpected);
-  return args.Start(args.PlaceAt(1), *descriptor, Bytes(program), RunProgramJob,
-                    args.Offset(2).value_or(0));
+  return args.Start(args.PlaceAt(1), *descriptor, Bytes(batch), RunBatchJob);
 }
 
-// startSampler(program, parts, plan). `parts` has an offset in the program and a size for each part
+// startSampler(batch, parts, plan). `parts` has an offset in the batch and a size for each part
 // of a sample, as 32-bit words. `plan` has the doubles of a SamplePlan.
 Napi::Value StartSampler(const Arguments& args) {
-  Span program;
-  const auto* descriptor = Parse(args.env(), args[0], args.context, program);
+  Span batch;
+  const auto* descriptor = Parse(args.env(), args[0], args.context, batch);
   if (descriptor == nullptr) args.Refuse(0, kExpected);
-  const uint32_t id = reinterpret_cast<ProgramHeader*>(program.data)->descriptor;
-  const auto sampler =
-      Sampler::Create(program, args.Buffer(1), args.Buffer(2),
-                      [workers = args.context.workers, id] { workers->Report(id, kSampled); });
-  if (!sampler) args.Refuse(2, "a plan that fits the program");
+  const auto sampler = Sampler::Create(
+      batch, args.Buffer(1), args.Buffer(2),
+      [workers = args.context.workers](uint32_t id) { workers->Report(id, kSampled); });
+  if (!sampler) args.Refuse(2, "a plan that fits the batch");
   const auto job = std::make_shared<Job>(
-      *descriptor, Bytes(program),
-      [sampler](Job& self, Frame& frame) { return sampler->Run(self, frame); });
+      *descriptor, Bytes(batch),
+      [sampler](Job& self, BounceBuffer& bounce) { return sampler->Run(self, bounce); });
   job->sampler = sampler;
-  return args.Result(args.context.Start(job, Place::kAfterQueue));
+  return args.Result(args.context.Start(job, Place::kThread));
 }
 
-// takeSamples(job, block?) gives the number of samples in the oldest block, or 0 if there is none.
+// takeSamples(job, block?) returns the number of samples in the oldest block, or 0 if there is
+// none.
 Napi::Value TakeSamples(const Arguments& args) {
   const std::shared_ptr<Sampler>& sampler = args.Entry(args.context.jobs, 0)->sampler;
   if (!sampler) args.Refuse(0, "a sampler");
@@ -106,6 +106,14 @@ Napi::Value TakeSamples(const Arguments& args) {
   return args.Result(sampler->Take(block.data));
 }
 
+// pauseSampler(job, paused)
+Napi::Value PauseSampler(const Arguments& args) {
+  const std::shared_ptr<Sampler>& sampler = args.Entry(args.context.jobs, 0)->sampler;
+  if (!sampler) args.Refuse(0, "a sampler");
+  sampler->SetPaused(args.Boolean(1));
+  return {};
+}
+
 }  // namespace
 
 void AddIoctl(Exports& exports) {
@@ -113,6 +121,7 @@ void AddIoctl(Exports& exports) {
   exports.Add<IoctlOnFd>("ioctlOnFd");
   exports.Add<StartIoctl>("startIoctl");
   exports.Add<StartSampler>("startSampler");
+  exports.Add<PauseSampler>("pauseSampler");
   exports.Add<TakeSamples>("takeSamples");
 }
 

@@ -5,31 +5,28 @@
 #include <list>
 #include <memory>
 
+#include "bounce_buffer.h"
 #include "descriptor.h"
-#include "frame.h"
 
 namespace devnode {
 
 // Where a job runs. lib/core/backend/kernel/addon.ts has the same numbers.
 enum class Place {
-  kInline,        // On the calling thread, at once.
-  kThread,        // On a thread of its own.
-  kQueue,         // In its descriptor's queue: one job at a time, in order.
-  kAfterQueue,    // On a thread of its own, once the jobs now in the queue are done.
-                  // Jobs that have the same `lane` then run one at a time, in order.
-  kLastOnThread,  // As kThread, but unless its result is positive the thread retires at once.
+  kInline,  // On the calling thread, at once.
+  kThread,  // On a thread of its own.
+  kQueue,   // In its descriptor's queue: one job at a time, in order.
 };
 
 // The result of a job that was cancelled before it made its system call. It is no errno.
 constexpr int kNotStarted = -4097;
 
+inline constexpr std::atomic<bool> kNeverCancelled{false};
+
 // A system call that may sleep, with everything that it touches.
 struct Job {
-  // Gives a result or negative errno.
-  using Work = std::function<int64_t(Job&, Frame&)>;
+  // Returns a result or negative errno.
+  using Work = std::function<int64_t(Job&, BounceBuffer&)>;
   using Queue = std::list<std::shared_ptr<Job>>;
-  // A descriptor and a lane. Its own queue is lane 0.
-  using QueueKey = std::pair<const void*, int64_t>;
 
   Job(std::shared_ptr<Descriptor> borrowed, Bytes payload, Work to_do)
       : descriptor(std::move(borrowed)), bytes(std::move(payload)), work(std::move(to_do)) {}
@@ -44,7 +41,8 @@ struct Job {
     return outcome;
   }
 
-  // For a call that failed or moved nothing: the JavaScript thread may not ask the driver why.
+  // After a call that failed or moved nothing, tells JavaScript whether the file has hung up. It
+  // cannot ask for itself, since the driver's poll method may sleep.
   void ReportState() {
     if (descriptor->watch && !cancelled) descriptor->watch->ReportState();
   }
@@ -55,13 +53,12 @@ struct Job {
   UniqueFd opened;  // A new fd, which is closed again unless the result is collected.
   std::shared_ptr<class Sampler> sampler;  // If that is its work.
   uint32_t id = 0;
-  int64_t lane = 0;
   int64_t result = kNotStarted;
   std::atomic<bool> cancelled{false};
 
   // The rest belongs to Workers, under its mutex.
   Place place = Place::kInline;
-  QueueKey queue;
+  const void* queue_key = nullptr;
   Queue::iterator position;  // While it waits there.
   struct WorkerThread* thread = nullptr;
   bool finished = false;

@@ -1,4 +1,4 @@
-// Following, cancelling and collecting the jobs that the other files start.
+// Awaiting, cancelling and collecting the jobs that the other files start.
 
 #include <cstring>
 
@@ -7,12 +7,25 @@
 namespace devnode {
 namespace {
 
-// takeFinished(words: Uint8Array over 32-bit words, timeoutMs)
+// wait(timeoutMs, withReactor) blocks until `takeFinished` has something. If `withReactor` is set,
+// it also does the event loop's part for the reactor, whose events then come by `takeFinished` too.
+Napi::Value Wait(const Arguments& args) {
+  Workers& workers = *args.context.workers;
+  const int reactor_fd = args.Boolean(1) ? args.context.reactor.polled_fd() : -1;
+  workers.Wait(args.Integer(0), reactor_fd);
+  if (reactor_fd >= 0) {
+    args.context.reactor.Dispatch(
+        0, [&](uint32_t id, uint32_t events) { workers.Report(id, events); });
+  }
+  return {};
+}
+
+// takeFinished(words: Uint8Array over 32-bit words)
 Napi::Value TakeFinished(const Arguments& args) {
   const Span ids = args.Buffer(0);
   if (reinterpret_cast<uintptr_t>(ids.data) % sizeof(uint32_t) != 0) args.Refuse(0, "aligned");
-  return args.Result(args.context.workers->TakeFinished(
-      reinterpret_cast<uint32_t*>(ids.data), ids.size / sizeof(uint32_t), args.Integer(1)));
+  return args.Result(args.context.workers->TakeFinished(reinterpret_cast<uint32_t*>(ids.data),
+                                                        ids.size / sizeof(uint32_t)));
 }
 
 // cancel(job)
@@ -43,6 +56,7 @@ Napi::Value KeepAlive(const Arguments& args) {
 }  // namespace
 
 void AddJobs(Exports& exports) {
+  exports.Add<Wait>("wait");
   exports.Add<TakeFinished>("takeFinished");
   exports.Add<Cancel>("cancel");
   exports.Add<Collect>("collect");

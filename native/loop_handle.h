@@ -16,7 +16,7 @@ class LoopHandle {
   LoopHandle& operator=(const LoopHandle&) = delete;
   ~LoopHandle() { Close(); }
 
-  // Calls `init` with the handle, and gives its result. The handle does not keep the loop alive.
+  // Calls `init` with the handle, and returns its result. The handle does not keep the loop alive.
   template <typename Init>
   int Open(void* data, Init init) {
     auto storage = std::make_unique<Storage>();

@@ -7,7 +7,7 @@
 
 namespace devnode {
 
-// The most that one job or one ioctl program may carry. JavaScript enforces the documented limit,
+// The most that one job or one ioctl batch may carry. JavaScript enforces the documented limit,
 // which is a little lower.
 constexpr size_t kMaxTransferBytes = 17 << 20;
 

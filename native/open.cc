@@ -13,11 +13,13 @@ namespace {
 Napi::Value Open(const Arguments& args) {
   const int flags = args.Integer(1);
   if ((flags & O_CREAT) != 0 || (flags & O_TMPFILE) == O_TMPFILE) args.Refuse(1, "without O_CREAT");
-  return args.Start(args.PlaceAt(2), nullptr, {}, [path = args.Path(0), flags](Job& job, Frame&) {
-    const int64_t fd = job.Retry([&] { return open(path.c_str(), flags | O_CLOEXEC | O_NOCTTY); });
-    if (fd >= 0) job.opened = UniqueFd(fd);
-    return fd;
-  });
+  return args.Start(
+      args.PlaceAt(2), nullptr, {}, [path = args.Path(0), flags](Job& job, BounceBuffer&) {
+        const int64_t fd =
+            job.Retry([&] { return open(path.c_str(), flags | O_CLOEXEC | O_NOCTTY); });
+        if (fd >= 0) job.opened = UniqueFd(fd);
+        return fd;
+      });
 }
 
 // adopt(fd, own). A borrowed fd is duplicated, so that its owner cannot close it under a call.
@@ -26,7 +28,9 @@ Napi::Value Adopt(const Arguments& args) {
   const bool own = args.Boolean(1);
   const int result = own ? fcntl(fd, F_SETFD, FD_CLOEXEC) : fcntl(fd, F_DUPFD_CLOEXEC, 3);
   if (result < 0) return args.Result(-errno);
-  return args.Result(args.context.Adopt(UniqueFd(own ? fd : result)));
+  const uint32_t id = args.context.Adopt(UniqueFd(own ? fd : result));
+  (*args.context.descriptors.Find(id))->is_adopted = true;
+  return args.Result(id);
 }
 
 // fstat(descriptor)
@@ -50,25 +54,19 @@ Napi::Value Fstat(const Arguments& args) {
   return result;
 }
 
-// setNonblocking(descriptor, nonblocking). O_NONBLOCK belongs to the open file, which may be shared
-// with a shell, so setting it is undone at close.
+// setNonblocking(descriptor, nonblocking)
 Napi::Value SetNonblocking(const Arguments& args) {
-  Descriptor& descriptor = *args.DescriptorAt(0);
-  const int flags = fcntl(descriptor.fd(), F_GETFL);
-  if (flags < 0) return args.Result(-errno);
-  const int wanted = args.Boolean(1) ? flags | O_NONBLOCK : flags & ~O_NONBLOCK;
-  if (wanted == flags) return args.Result(0);
-  if ((wanted & O_NONBLOCK) != 0) descriptor.Claim(&Descriptor::Claims::nonblocking);
-  return args.Result(OrErrno(fcntl(descriptor.fd(), F_SETFL, wanted)));
+  return args.Result(args.DescriptorAt(0)->SetNonblocking(args.Boolean(1)));
 }
 
-// close(descriptor, onThread). If jobs still borrow the descriptor, the last of them closes it.
+// close(descriptor, place). If jobs still borrow the descriptor, the last of them closes it.
 Napi::Value Close(const Arguments& args) {
   const uint32_t id = args.Integer(0);
-  const Place place = args.Boolean(1) ? Place::kThread : Place::kInline;
-  const auto job = std::make_shared<Job>(args.DescriptorAt(0), Bytes(), [](Job& self, Frame&) {
-    return self.descriptor.use_count() == 1 ? self.descriptor->Close() : 0;
-  });
+  const Place place = args.PlaceAt(1) == Place::kInline ? Place::kInline : Place::kThread;
+  const auto job =
+      std::make_shared<Job>(args.DescriptorAt(0), Bytes(), [](Job& self, BounceBuffer&) {
+        return self.descriptor.use_count() == 1 ? self.descriptor->Close() : 0;
+      });
   args.context.reactor.Forget(id, job->fd());
   args.context.descriptors.Remove(id);
   if (args.context.Start(job, place) < 0) {

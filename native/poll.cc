@@ -5,9 +5,9 @@
 namespace devnode {
 namespace {
 
-// poll(descriptor, events, timeoutMs) gives the events that are ready.
+// poll(descriptor, events) returns the events that are ready.
 Napi::Value Poll(const Arguments& args) {
-  return args.Result(PollFile(args.Fd(0), args.Integer(1, INT16_MAX), args.Integer(2)));
+  return args.Result(PollFile(args.Fd(0), args.Integer(1, INT16_MAX)));
 }
 
 // watch(descriptor, events)
@@ -21,7 +21,7 @@ Napi::Value WatchOnThread(const Arguments& args) {
   const std::shared_ptr<Descriptor>& descriptor = args.DescriptorAt(0);
   if (descriptor.use_count() > 1) args.Refuse(0, "idle");
   auto work = [id = args.Integer(0), thread = args.context.GetPollThread()](Job& job,
-                                                                            Frame&) mutable {
+                                                                            BounceBuffer&) mutable {
     job.descriptor->watch.reset();
     auto watch = std::make_unique<PollThread::Watch>(std::move(thread), id, job.fd());
     const int ready = watch->Poll(0);
@@ -33,7 +33,7 @@ Napi::Value WatchOnThread(const Arguments& args) {
 
 // startPoll(descriptor, events, place)
 Napi::Value StartPoll(const Arguments& args) {
-  const auto work = [events = args.Integer(1, INT16_MAX)](Job& job, Frame&) {
+  const auto work = [events = args.Integer(1, INT16_MAX)](Job& job, BounceBuffer&) {
     return job.descriptor->watch ? job.descriptor->watch->Poll(events) : -EPERM;
   };
   return args.Start(args.PlaceAt(2), args.DescriptorAt(0), {}, work);

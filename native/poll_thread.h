@@ -29,7 +29,7 @@ class PollThread {
     Watch& operator=(const Watch&) = delete;
     ~Watch();
 
-    // Gives what is ready now, or negative errno: -EPERM if there is no poll. If none of `events`
+    // Returns what is ready now, or negative errno: -EPERM if there is no poll. If none of `events`
     // is, each is reported once when it arises. Errors and hang-ups are reported from then on.
     int Poll(uint32_t events);
     // Reports whether the file has hung up, so that a call that failed can say why.
@@ -63,7 +63,7 @@ class PollThread {
   std::optional<pthread_t> thread_;
 };
 
-// poll(2) on one file. Gives its events, none if a signal came first, or negative errno.
+// poll(2) on one file. Returns its events, none if a signal came first, or negative errno.
 int PollFile(int fd, uint32_t events, int timeout_ms = 0);
 
 }  // namespace devnode

@@ -55,7 +55,8 @@ int Reactor::Open() {
   if (error != 0) return error;
   epoll_ = std::move(epoll);
   return uv_poll_start(poll_.get(), UV_READABLE, [](uv_poll_t* handle, int, int) {
-    static_cast<Reactor*>(handle->data)->Dispatch(0);
+    Reactor& reactor = *static_cast<Reactor*>(handle->data);
+    reactor.Dispatch(0, reactor.on_ready_);
   });
 }
 
@@ -66,7 +67,8 @@ int Reactor::StartThread() {
   if (!stop_ || epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, stop_.get(), &event) != 0) return -errno;
   const auto main = [](void* self) -> void* {
     prctl(PR_SET_NAME, "devnode-poll");
-    while (static_cast<Reactor*>(self)->Dispatch(-1)) {
+    Reactor& reactor = *static_cast<Reactor*>(self);
+    while (reactor.Dispatch(-1, reactor.on_ready_)) {
     }
     return nullptr;
   };
@@ -75,13 +77,13 @@ int Reactor::StartThread() {
 }
 
 // What does not fit keeps the epoll fd readable, and comes in the loop's next turn.
-bool Reactor::Dispatch(int timeout_ms) {
+bool Reactor::Dispatch(int timeout_ms, const Callback& on_ready) {
   constexpr int kBatch = 128;
   epoll_event events[kBatch];
   const int count = epoll_wait(epoll_.get(), events, kBatch, timeout_ms);
   for (int i = 0; i < count; i++) {
     if (events[i].data.u32 == 0) return false;
-    on_ready_(events[i].data.u32, events[i].events);
+    on_ready(events[i].data.u32, events[i].events);
   }
   return true;
 }

@@ -23,16 +23,19 @@ class Reactor {
 
   Reactor(uv_loop_t* loop, Callback on_ready) : loop_(loop), on_ready_(std::move(on_ready)) {}
 
-  // Starts watching or changes the events. Gives 0 or negative errno: -EPERM if there is no poll.
+  // Starts watching or changes the events. Returns 0 or negative errno: -EPERM if there is no poll.
   int Watch(uint32_t id, int fd, uint32_t events);
   void Forget(uint32_t id, int fd);
   void Close();
 
+  // The epoll fd if it is the loop that waits on it, and otherwise -1.
+  int polled_fd() const { return loop_ != nullptr ? epoll_.get() : -1; }
+  // Passes on the events that have come. Returns false once the thread has been told to stop.
+  bool Dispatch(int timeout_ms, const Callback& on_ready);
+
  private:
   int Open();
   int StartThread();
-  // Gives false once the thread has been told to stop.
-  bool Dispatch(int timeout_ms);
 
   uv_loop_t* const loop_;
   const Callback on_ready_;

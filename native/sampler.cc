@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "program.h"
+#include "ioctl_batch.h"
 
 namespace devnode {
 namespace {
@@ -19,7 +19,7 @@ int64_t NowNs() {
   return now.tv_sec * kSecondNs + now.tv_nsec;
 }
 
-// Gives false if it was cancelled first.
+// Returns false if it was cancelled first.
 bool SleepUntil(int64_t time_ns, const std::atomic<bool>& cancelled) {
   timespec time = {};
   time.tv_sec = time_ns / kSecondNs;
@@ -30,9 +30,9 @@ bool SleepUntil(int64_t time_ns, const std::atomic<bool>& cancelled) {
 }
 
 // While it exists, this thread is woken as punctually as it may be. It is one of a pool.
-class Punctuality {
+class ScopedRealtime {
  public:
-  explicit Punctuality(int priority) : slack_ns_(prctl(PR_GET_TIMERSLACK)) {
+  explicit ScopedRealtime(int priority) : slack_ns_(prctl(PR_GET_TIMERSLACK)) {
     prctl(PR_SET_TIMERSLACK, 1);
     if (priority == 0) return;
     pthread_getschedparam(pthread_self(), &policy_, &parameters_);
@@ -40,9 +40,9 @@ class Punctuality {
     wanted.sched_priority = priority;
     error = pthread_setschedparam(pthread_self(), SCHED_FIFO, &wanted);
   }
-  Punctuality(const Punctuality&) = delete;
-  Punctuality& operator=(const Punctuality&) = delete;
-  ~Punctuality() {
+  ScopedRealtime(const ScopedRealtime&) = delete;
+  ScopedRealtime& operator=(const ScopedRealtime&) = delete;
+  ~ScopedRealtime() {
     if (policy_ >= 0) pthread_setschedparam(pthread_self(), policy_, &parameters_);
     prctl(PR_SET_TIMERSLACK, slack_ns_);
   }
@@ -59,18 +59,18 @@ bool IsWithin(double value, double least, double most) { return value >= least &
 
 }  // namespace
 
-std::shared_ptr<Sampler> Sampler::Create(Span program, Span parts, Span plan,
-                                         std::function<void()> on_block) {
+std::shared_ptr<Sampler> Sampler::Create(Span batch, Span parts, Span plan,
+                                         std::function<void(uint32_t)> on_block) {
   constexpr double kMostBytes = 256 << 20;
   if (plan.size != sizeof plan_ || parts.size % sizeof(Part) != 0) return nullptr;
-  if (program.size < sizeof(ProgramHeader) + sizeof(CallHeader)) return nullptr;
+  if (batch.size < sizeof(BatchHeader) + sizeof(CallHeader)) return nullptr;
   auto sampler = std::make_shared<Sampler>();
   std::memcpy(&sampler->plan_, plan.data, plan.size);
   double sample_bytes = 0;
   for (size_t at = 0; at < parts.size; at += sizeof(Part)) {
     Part& part = sampler->parts_.emplace_back();
     std::memcpy(&part, parts.data + at, sizeof part);
-    if (uint64_t{part.offset} + part.size > program.size) return nullptr;
+    if (uint64_t{part.offset} + part.size > batch.size) return nullptr;
     sample_bytes += part.size;
   }
   const SamplePlan& p = sampler->plan_;
@@ -85,12 +85,13 @@ std::shared_ptr<Sampler> Sampler::Create(Span program, Span parts, Span plan,
   return sampler;
 }
 
-int64_t Sampler::Run(Job& job, Frame& frame) {
-  const Punctuality punctuality(plan_.priority);
-  if (punctuality.error != 0) return -punctuality.error;
-  ProgramHeader& header = *reinterpret_cast<ProgramHeader*>(job.bytes.data());
+int64_t Sampler::Run(Job& job, BounceBuffer& bounce) {
+  const ScopedRealtime realtime(plan_.priority);
+  if (realtime.error != 0) return -realtime.error;
+  BatchHeader& header = *reinterpret_cast<BatchHeader*>(job.bytes.data());
+  job_id_ = job.id;
   try {
-    Repeat(job, frame);
+    Repeat(job, bounce);
     if (filling_.count > 0) Publish();
   } catch (const std::bad_alloc&) {
     return -ENOMEM;
@@ -99,22 +100,24 @@ int64_t Sampler::Run(Job& job, Frame& frame) {
   return 0;
 }
 
-void Sampler::Repeat(Job& job, Frame& frame) {
-  uint8_t* const program = job.bytes.data();
-  ProgramHeader& header = *reinterpret_cast<ProgramHeader*>(program);
-  const CallHeader& call = *reinterpret_cast<CallHeader*>(program + sizeof header);
+void Sampler::Repeat(Job& job, BounceBuffer& bounce) {
+  uint8_t* const batch = job.bytes.data();
+  BatchHeader& header = *reinterpret_cast<BatchHeader*>(batch);
+  const CallHeader& call = *reinterpret_cast<CallHeader*>(batch + sizeof header);
   header.error = 0;
   const Bytes original(job.bytes.span());
   const int64_t start_ns = NowNs();
   int64_t period = 0;
+  FairLock uncontested;
   for (double taken = 0; taken < plan_.count; period++) {
     if (!SleepUntil(start_ns + static_cast<int64_t>(period * plan_.period_ns), job.cancelled))
       break;
-    const Turns::Turn turn(plan_.waits != 0 ? nullptr : &job.descriptor->turns, job.cancelled);
-    const FileMode::Lease lease(job.descriptor->mode, job.fd(), false);
-    std::memcpy(program, original.data(), original.size());
+    FairLock::Ticket ticket(plan_.waits != 0 ? uncontested : job.descriptor->ioctl_lock);
+    if (!AwaitTurn(ticket, job.cancelled)) break;
+    const BlockingMode::ScopedIoctl mode(job.descriptor->mode);
+    std::memcpy(batch, original.data(), original.size());
     const int64_t now_ns = NowNs();
-    RunProgram(program, job.fd(), frame, job.cancelled);
+    RunBatch(batch, job.fd(), bounce, job.cancelled);
     // Periods that have gone by are counted, and not made up for in a burst.
     const int64_t due = std::max<int64_t>(period, (now_ns - start_ns) / plan_.period_ns);
     filling_.header.missed += due - std::exchange(period, due);
@@ -130,18 +133,38 @@ void Sampler::Repeat(Job& job, Frame& frame) {
       header.error = -EIO;
     }
     if (header.error != 0) break;
-    Keep(program, now_ns);
+    Keep(batch, now_ns);
     taken++;
   }
 }
 
-void Sampler::Keep(const uint8_t* program, int64_t timestamp_ns) {
+bool Sampler::AwaitTurn(FairLock::Ticket& ticket, const std::atomic<bool>& cancelled) {
+  std::unique_lock lock(mutex_);
+  if (paused_) {
+    due_ = &ticket;
+  } else {
+    ticket.Join();
+  }
+  lock.unlock();
+  const bool has_turn = ticket.Await(cancelled);
+  lock.lock();
+  due_ = nullptr;
+  return has_turn;
+}
+
+void Sampler::SetPaused(bool paused) {
+  std::lock_guard lock(mutex_);
+  paused_ = paused;
+  if (!paused && due_ != nullptr) std::exchange(due_, nullptr)->Join();
+}
+
+void Sampler::Keep(const uint8_t* batch, int64_t timestamp_ns) {
   if (filling_.count == 0) filling_.bytes = Bytes(block_bytes());
   uint8_t* const block = filling_.bytes.data();
   std::memcpy(block + sizeof(BlockHeader) + filling_.count * sizeof timestamp_ns, &timestamp_ns,
               sizeof timestamp_ns);
   uint8_t* sample = block + data_offset() + filling_.count * sample_bytes_;
-  for (const Part& part : parts_) sample = std::copy_n(program + part.offset, part.size, sample);
+  for (const Part& part : parts_) sample = std::copy_n(batch + part.offset, part.size, sample);
   if (++filling_.count == block_size_) Publish();
 }
 
@@ -156,7 +179,7 @@ void Sampler::Publish() {
   }
   const bool is_first = ready_.size() == 1;
   lock.unlock();
-  if (is_first) on_block_();
+  if (is_first) on_block_(job_id_);
 }
 
 size_t Sampler::Take(uint8_t* output) {

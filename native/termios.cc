@@ -21,7 +21,7 @@ Bytes SettingsAt(const Arguments& args, size_t index) {
 // getTermios(descriptor, settings, place)
 Napi::Value GetTermios(const Arguments& args) {
   return args.Start(
-      args.PlaceAt(2), args.DescriptorAt(0), SettingsAt(args, 1), [](Job& job, Frame&) {
+      args.PlaceAt(2), args.DescriptorAt(0), SettingsAt(args, 1), [](Job& job, BounceBuffer&) {
         return job.Retry([&] { return GetTerminalSettings(job.fd(), SettingsOf(job)); });
       });
 }
@@ -30,12 +30,12 @@ Napi::Value GetTermios(const Arguments& args) {
 Napi::Value SetTermios(const Arguments& args) {
   const auto when = static_cast<When>(args.Integer(2, static_cast<uint32_t>(When::kFlush)));
   return args.Start(
-      args.PlaceAt(3), args.DescriptorAt(0), SettingsAt(args, 1), [when](Job& job, Frame&) {
+      args.PlaceAt(3), args.DescriptorAt(0), SettingsAt(args, 1), [when](Job& job, BounceBuffer&) {
         return job.Retry([&] { return SetTerminalSettings(job.fd(), SettingsOf(job), when); });
       });
 }
 
-// isTtyExclusive(descriptor) gives 1, 0 or negative errno.
+// isTtyExclusive(descriptor) returns 1, 0 or negative errno.
 Napi::Value IsTtyExclusive(const Arguments& args) {
   int exclusive = 0;
   return args.Result(ioctl(args.Fd(0), TIOCGEXCL, &exclusive) != 0 ? -errno : exclusive);
@@ -48,7 +48,7 @@ Napi::Value ClaimTty(const Arguments& args) {
   return args.Result(OrErrno(ioctl(descriptor.fd(), TIOCEXCL)));
 }
 
-// unlockPty(master) gives the number of its other end.
+// unlockPty(master) returns the number of its other end.
 Napi::Value UnlockPty(const Arguments& args) {
   const int fd = args.Fd(0);
   int locked = 0;

@@ -1,5 +1,7 @@
 #include "workers.h"
 
+#include <poll.h>
+#include <sys/eventfd.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 
@@ -21,35 +23,24 @@ struct WorkerThread {
   Condition wake;
 };
 
-// Moves a job that has had its turn in the descriptor's queue on to its lane, or to a thread.
-static void LeaveQueue(Job& job) {
-  job.place = job.lane != 0 ? Place::kQueue : Place::kThread;
-  job.queue.second = job.lane;
-}
-
 int Workers::Submit(const std::shared_ptr<Job>& job, Place place) {
   std::unique_lock lock(mutex_);
   job->place = place;
-  job->queue = {job->descriptor.get(), 0};
-  if (place == Place::kAfterQueue && queues_.count(job->queue) == 0) LeaveQueue(*job);
-  Thread thread;
-  const int error = Admit(job, thread);
-  lock.unlock();
-  if (thread) thread->wake.Notify();
-  return error;
-}
-
-// Puts the job in line, or gives it a `thread`, which the caller has to wake.
-int Workers::Admit(const std::shared_ptr<Job>& job, Thread& thread) {
-  const bool queues = job->place == Place::kQueue || job->place == Place::kAfterQueue;
-  if (const auto busy = queues_.find(job->queue); queues && busy != queues_.end()) {
-    job->position = busy->second.insert(busy->second.end(), job);
-    return 0;
+  if (place == Place::kQueue) {
+    const auto [queue, is_idle] = queues_.try_emplace(job->queue_key = job->descriptor.get());
+    if (!is_idle) {
+      job->position = queue->second.insert(queue->second.end(), job);
+      return 0;
+    }
   }
-  if (queues) queues_[job->queue];
-  thread = Assign(job);
-  if (queues && !thread) queues_.erase(job->queue);
-  return thread ? 0 : kNoThread;
+  const Thread thread = Assign(job);
+  if (!thread) {
+    queues_.erase(job->queue_key);
+    return kNoThread;
+  }
+  lock.unlock();
+  thread->wake.Notify();
+  return 0;
 }
 
 bool Workers::Cancel(Job& job) {
@@ -57,7 +48,7 @@ bool Workers::Cancel(Job& job) {
   if (job.finished) return true;
   job.cancelled = true;
   if (job.thread == nullptr) {
-    queues_[job.queue].erase(job.position);
+    queues_[job.queue_key].erase(job.position);
     job.descriptor.reset();
     Finish(job);
     UnlockAndAnnounce(lock);
@@ -86,9 +77,23 @@ bool Workers::IsFinished(const Job& job) {
   return job.finished;
 }
 
-size_t Workers::TakeFinished(uint32_t* words, size_t capacity, int timeout_ms) {
+void Workers::Wait(int timeout_ms, int other_fd) {
   std::unique_lock lock(mutex_);
-  if (timeout_ms > 0) progress_.WaitFor(lock, timeout_ms, [this] { return !finished_.empty(); });
+  if (other_fd < 0 || !finished_.empty()) {
+    progress_.WaitFor(lock, timeout_ms, [this] { return !finished_.empty(); });
+    return;
+  }
+  // With no fd to spare, a finished job is noticed by looking again soon.
+  const UniqueFd wake(eventfd(0, EFD_CLOEXEC));
+  pollfd fds[] = {{other_fd, POLLIN, 0}, {wake_fd_ = wake.get(), POLLIN, 0}};
+  lock.unlock();
+  poll(fds, std::size(fds), wake ? timeout_ms : 1);
+  lock.lock();
+  wake_fd_ = -1;
+}
+
+size_t Workers::TakeFinished(uint32_t* words, size_t capacity) {
+  std::lock_guard lock(mutex_);
   size_t count = 0;
   for (; count + 2 <= capacity && !finished_.empty(); finished_.pop_front()) {
     const uint32_t id = words[count++] = finished_.front();
@@ -147,7 +152,7 @@ void* Workers::ThreadMain(void* argument) {
 }
 
 void Workers::Serve(const Thread& thread) {
-  Frame frame;
+  BounceBuffer bounce;
   std::unique_lock lock(mutex_);
   thread->tid = syscall(SYS_gettid);
   if (thread->job->cancelled) thread->interruption.emplace(thread->tid);
@@ -155,7 +160,7 @@ void Workers::Serve(const Thread& thread) {
   while (thread->job) {
     const std::shared_ptr<Job> job = std::move(thread->job);
     lock.unlock();
-    job->result = job->work(*job, frame);
+    job->result = job->work(*job, bounce);
     // If the device was closed meanwhile, this closes the fd, which may sleep: hence no lock.
     // The queue is keyed by the descriptor's address, so that is kept from reuse until it ends.
     const std::weak_ptr<Descriptor> address = job->descriptor;
@@ -163,9 +168,8 @@ void Workers::Serve(const Thread& thread) {
     lock.lock();
 
     thread->interruption.reset();
-    const bool retires = job->place == Place::kLastOnThread && job->result <= 0;
     Finish(*job);
-    if (job->place == Place::kQueue) thread->job = NextInQueue(job->queue);
+    if (job->place == Place::kQueue) thread->job = NextInQueue(job->queue_key);
     if (thread->job) {
       thread->job->thread = thread.get();
     } else {
@@ -173,9 +177,7 @@ void Workers::Serve(const Thread& thread) {
     }
     UnlockAndAnnounce(lock);
     lock.lock();
-    if (!thread->job && !retires) {
-      thread->wake.WaitFor(lock, kIdleMs, [&] { return thread->job || shutting_down_; });
-    }
+    thread->wake.WaitFor(lock, kIdleMs, [&] { return thread->job || shutting_down_; });
   }
 
   idle_.erase(std::find(idle_.begin(), idle_.end(), thread));
@@ -183,24 +185,16 @@ void Workers::Serve(const Thread& thread) {
   progress_.Notify();
 }
 
-// Gives the job that holds the queue next, or ends the queue.
-std::shared_ptr<Job> Workers::NextInQueue(Job::QueueKey queue) {
-  auto& waiting = queues_[queue];
-  while (!waiting.empty()) {
-    std::shared_ptr<Job> job = std::move(waiting.front());
-    waiting.pop_front();
-    if (job->place == Place::kQueue) return job;
-    LeaveQueue(*job);
-    Thread thread;
-    if (Admit(job, thread) != 0) {
-      job->result = kNoThread;
-      job->descriptor.reset();
-      Finish(*job);
-    }
-    if (thread) thread->wake.Notify();
+// Returns the job that holds the queue next, or ends the queue.
+std::shared_ptr<Job> Workers::NextInQueue(const void* key) {
+  const auto queue = queues_.find(key);
+  if (queue->second.empty()) {
+    queues_.erase(queue);
+    return nullptr;
   }
-  queues_.erase(queue);
-  return nullptr;
+  std::shared_ptr<Job> job = std::move(queue->second.front());
+  queue->second.pop_front();
+  return job;
 }
 
 void Workers::Finish(Job& job) {
@@ -211,6 +205,7 @@ void Workers::Finish(Job& job) {
 
 void Workers::UnlockAndAnnounce(std::unique_lock<std::mutex>& lock) {
   const bool announce = std::exchange(unannounced_, false);
+  if (announce && wake_fd_ >= 0) eventfd_write(wake_fd_, 1);
   lock.unlock();
   if (!announce) return;
   progress_.Notify();

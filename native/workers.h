@@ -1,7 +1,6 @@
 #pragma once
 
 #include <deque>
-#include <map>
 #include <mutex>
 #include <unordered_map>
 #include <vector>
@@ -18,16 +17,16 @@ namespace devnode {
 class Workers : public std::enable_shared_from_this<Workers> {
  public:
   static constexpr size_t kMaxThreads = 1024;
-  // Marks a word of `TakeFinished` as a descriptor's id. The next word has its poll events.
+  // Marks a word of `TakeFinished` as the id of a descriptor or a sampler. The next has its events.
   static constexpr uint32_t kReport = 1 << 30;
 
   // `on_finished` is called on any thread, when there is a finished job after there was none.
   explicit Workers(std::function<void()> on_finished) : on_finished_(std::move(on_finished)) {}
 
-  // Gives 0, or kNoThread.
+  // Returns 0, or kNoThread.
   int Submit(const std::shared_ptr<Job>& job, Place place);
   // Finishes a job that has not started, with kNotStarted, and interrupts one that has.
-  // Gives false if that may not have been enough, and has to be asked for again.
+  // Returns false if that may not have been enough, and has to be asked for again.
   bool Cancel(Job& job);
   // Reports a job that the owner ran itself as if a thread had run it.
   void Announce(Job& job);
@@ -35,9 +34,11 @@ class Workers : public std::enable_shared_from_this<Workers> {
   void Report(uint32_t descriptor, uint32_t events);
   // Whether the owner may touch the job again.
   bool IsFinished(const Job& job);
-  // Moves the ids of finished jobs, and reports, to `words`, oldest first, and gives their count.
+  // Blocks until there is something to take, or `other_fd` is readable. That may be -1.
+  void Wait(int timeout_ms, int other_fd = -1);
+  // Moves the ids of finished jobs, and reports, to `words`, oldest first, and returns their count.
   // It stops when fewer than two words are free.
-  size_t TakeFinished(uint32_t* words, size_t capacity, int timeout_ms);
+  size_t TakeFinished(uint32_t* words, size_t capacity);
   // Stops calling `on_finished`, and waits at most so long for all threads to retire.
   void Shutdown(int timeout_ms);
 
@@ -46,16 +47,15 @@ class Workers : public std::enable_shared_from_this<Workers> {
 
   static void* ThreadMain(void* argument);
   void Serve(const Thread& thread);
-  int Admit(const std::shared_ptr<Job>& job, Thread& thread);
   Thread Assign(const std::shared_ptr<Job>& job);
   Thread Spawn();
-  std::shared_ptr<Job> NextInQueue(Job::QueueKey queue);
+  std::shared_ptr<Job> NextInQueue(const void* key);
   void Finish(Job& job);
   void UnlockAndAnnounce(std::unique_lock<std::mutex>& lock);
 
   std::mutex mutex_;
   // A queue has an entry while one of its jobs runs. These are the jobs behind that one.
-  std::map<Job::QueueKey, Job::Queue> queues_;
+  std::unordered_map<const void*, Job::Queue> queues_;
   std::vector<Thread> idle_;
   size_t thread_count_ = 0;
   std::deque<uint32_t> finished_;
@@ -63,6 +63,7 @@ class Workers : public std::enable_shared_from_this<Workers> {
   bool unannounced_ = false;
   bool shutting_down_ = false;
   Condition progress_;
+  int wake_fd_ = -1;  // While the owner waits in poll(2).
 
   // A mutex of its own, so that the owner never wakes up only to wait for the thread that woke it.
   std::mutex announce_mutex_;

@@ -17,12 +17,12 @@ const SEPARATE = ['terminal.cc'];
 /** The part that knows nothing of Node.js. */
 const CORE = [
   'descriptor',
-  'file_mode',
-  'frame',
+  'blocking_mode',
+  'bounce_buffer',
   'interrupt',
   'memory',
   'poll_thread',
-  'program',
+  'ioctl_batch',
   'sampler',
   'workers',
 ];

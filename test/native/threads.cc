@@ -1,4 +1,4 @@
-// Drives Workers, Descriptor, programs and samplers as Node.js does, for ThreadSanitizer, under
+// Drives Workers, Descriptor, batches and samplers as Node.js does, for ThreadSanitizer, under
 // which Node.js itself is not built to run. Each owner thread stands for an environment.
 
 #include <fcntl.h>
@@ -13,7 +13,7 @@
 #include <random>
 #include <thread>
 
-#include "program.h"
+#include "ioctl_batch.h"
 #include "sampler.h"
 #include "workers.h"
 
@@ -40,8 +40,8 @@ struct Pipe {
   std::shared_ptr<uint32_t> last_in_queue = std::make_shared<uint32_t>(0);
 };
 
-struct CountProgram {
-  ProgramHeader header = {0, sizeof(CountProgram), 0, 0};
+struct CountBatch {
+  BatchHeader header = {0, sizeof(CountBatch), 0, 0};
   CallHeader call = {FIONREAD, 0, sizeof(int), 16, 0, 0, 0};
   int data[4] = {};
 };
@@ -65,12 +65,12 @@ class Environment {
         return;
       case 2:
       case 3:
-        return StartProgram(pipe);
+        return StartBatch(pipe);
       case 4:
         return Below(4) == 0 ? StartSampler(pipe) : TakeSamples();
       case 5:
         pipe.reader->Claim(&Descriptor::Claims::flock);
-        return Start(Place::kThread, pipe, {}, [](Job& job, Frame&) {
+        return Start(Place::kThread, pipe, {}, [](Job& job, BounceBuffer&) {
           return job.Retry([&] { return flock(job.fd(), LOCK_EX); });
         });
       case 6:
@@ -102,49 +102,58 @@ class Environment {
 
   void Start(Place place, Pipe& pipe, Bytes bytes, Job::Work work) {
     const auto job = std::make_shared<Job>(pipe.reader, std::move(bytes), std::move(work));
-    job->lane = Below(3);
     jobs_[job->id = ++last_id_] = job;
     CHECK(workers_->Submit(job, place) == 0);
   }
 
   void StartRead(Pipe& pipe) {
-    const Place place = Below(2) ? Place::kThread : Place::kAfterQueue;
-    Start(place, pipe, Bytes(1), [](Job& job, Frame&) {
-      const int64_t count = job.Retry([&] { return read(job.fd(), job.bytes.data(), 1); });
+    Start(Place::kThread, pipe, Bytes(1), [](Job& job, BounceBuffer&) {
+      const BlockingMode::ScopedBlockingMode blocking(job.descriptor->mode);
+      int64_t count = -EAGAIN;
+      while (count == -EAGAIN)
+        count = job.Retry([&] { return read(job.fd(), job.bytes.data(), 1); });
       job.bytes.Truncate(std::max<int64_t>(count, 0));
       return count;
     });
   }
 
-  void StartProgram(Pipe& pipe) {
-    CountProgram program;
-    const Span span = SpanOf(program);
-    CHECK(IsValidProgram(span));
-    Start(Place::kQueue, pipe, Bytes(span), [last = pipe.last_in_queue](Job& job, Frame& frame) {
-      CHECK(std::exchange(*last, job.id) < job.id);
-      const Turns::Turn turn(&job.descriptor->turns, job.cancelled);
-      RunProgram(job.bytes.data(), job.fd(), frame, job.cancelled);
-      return reinterpret_cast<ProgramHeader*>(job.bytes.data())->error;
-    });
+  void StartBatch(Pipe& pipe) {
+    CountBatch batch;
+    const Span span = SpanOf(batch);
+    CHECK(IsValidBatch(span));
+    Start(Place::kQueue, pipe, Bytes(span),
+          [last = pipe.last_in_queue](Job& job, BounceBuffer& bounce) {
+            CHECK(std::exchange(*last, job.id) < job.id);
+            FairLock::Ticket ticket(job.descriptor->ioctl_lock);
+            ticket.Join();
+            if (!ticket.Await(job.cancelled)) return kNotStarted;
+            const BlockingMode::ScopedIoctl mode(job.descriptor->mode);
+            RunBatch(job.bytes.data(), job.fd(), bounce, job.cancelled);
+            return reinterpret_cast<BatchHeader*>(job.bytes.data())->error;
+          });
   }
 
   void StartSampler(Pipe& pipe) {
-    CountProgram program;
-    uint32_t part[] = {offsetof(CountProgram, data), sizeof(int)};
+    CountBatch batch;
+    uint32_t part[] = {offsetof(CountBatch, data), sizeof(int)};
     SamplePlan plan = {50'000, 2, 3, 40, 0, NAN, 0};
-    sampler_ = Sampler::Create(SpanOf(program), SpanOf(part), SpanOf(plan), [] {});
+    sampler_ = Sampler::Create(SpanOf(batch), SpanOf(part), SpanOf(plan), [](uint32_t) {});
     CHECK(sampler_);
-    Start(Place::kAfterQueue, pipe, Bytes(SpanOf(program)),
-          [sampler = sampler_](Job& job, Frame& frame) { return sampler->Run(job, frame); });
+    Start(
+        Place::kThread, pipe, Bytes(SpanOf(batch)),
+        [sampler = sampler_](Job& job, BounceBuffer& bounce) { return sampler->Run(job, bounce); });
   }
 
   void TakeSamples() {
-    if (sampler_) CHECK(sampler_->Take(Bytes(sampler_->block_bytes()).data()) <= 2);
+    if (!sampler_) return;
+    sampler_->SetPaused(Below(4) == 0);
+    CHECK(sampler_->Take(Bytes(sampler_->block_bytes()).data()) <= 2);
   }
 
   size_t Collect(int timeout_ms) {
     uint32_t ids[16];
-    const size_t count = workers_->TakeFinished(ids, std::size(ids), timeout_ms);
+    workers_->Wait(timeout_ms, Below(2) ? never_ready_.reader->fd() : -1);
+    const size_t count = workers_->TakeFinished(ids, std::size(ids));
     for (size_t i = 0; i < count; i++) {
       const auto entry = jobs_.extract(ids[i]);
       CHECK(!entry.empty());
@@ -160,7 +169,7 @@ class Environment {
   std::minstd_rand random_;
   int announcements_ = 0;
   const std::shared_ptr<Workers> workers_ = std::make_shared<Workers>([this] { announcements_++; });
-  Pipe pipes_[4];
+  Pipe pipes_[4], never_ready_;
   std::map<uint32_t, std::shared_ptr<Job>> jobs_;
   std::shared_ptr<Sampler> sampler_;
   uint32_t last_id_ = 0;

@@ -1,8 +1,8 @@
 // The core defines the disposal symbols where Node.js has none, so it has to be loaded first.
 import 'devnode';
-import type { CallOptions, Device, DeviceEvents } from 'devnode';
+import type { CallOptions, Device, DeviceEvents, TransactionOptions } from 'devnode';
 import { Emitter } from '../../core/device/emitter';
-import { closeRemoved, watchHardware } from './removal';
+import { orderedView, watchRemoval } from '../../core/device/steps';
 
 /**
  * What a serial port, an SPI device, an I2C bus, a GPIO chip and GPIO lines have in common. When its
@@ -12,6 +12,7 @@ export abstract class BusHandle extends Emitter<DeviceEvents> {
   /** The node's path, as it was given or as a search found it. */
   readonly path: string;
   readonly #device: Device;
+  #ordered: Device | undefined;
   #isForwarding = false;
 
   /** @internal */
@@ -24,6 +25,21 @@ export abstract class BusHandle extends Emitter<DeviceEvents> {
   /** The device underneath, for raw ioctls and locks. */
   get device(): Device {
     return this.#device;
+  }
+
+  /** @internal The device, with writes and ioctls that wait for the class's own transactions. */
+  protected get ordered(): Device {
+    return (this.#ordered ??= orderedView(this.#device));
+  }
+
+  /** @internal A class's `transaction`. `on` makes another object of the class for its `tx`. */
+  protected inTransaction<Handle, T>(
+    use: (tx: Handle) => T | PromiseLike<T>,
+    options: TransactionOptions | undefined,
+    on: (device: Device) => Handle,
+  ): Promise<T> {
+    // What is no function is for the device to refuse.
+    return this.#device.transaction(typeof use === 'function' ? (tx) => use(on(tx)) : use, options);
   }
 
   /** True from the moment a close begins. */
@@ -68,12 +84,9 @@ export abstract class BusHandle extends Emitter<DeviceEvents> {
     if (this.#isForwarding) return;
     this.#isForwarding = true;
     const device = this.#device;
-    device.on('disconnect', (error) => {
-      closeRemoved(device);
-      this.emit('disconnect', error);
-    });
+    device.on('disconnect', (error) => this.emit('disconnect', error));
     device.on('close', () => this.onClose());
-    watchHardware(device);
+    watchRemoval(device);
   }
 
   /** @internal */

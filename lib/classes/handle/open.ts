@@ -1,9 +1,8 @@
-import { type Device, type Expectation, open, type OpenOptions, openSync } from 'devnode';
+import type { Device, Expectation, OpenOptions } from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
 import { checkOptions } from '../../core/arguments/check';
-import { perform, type Steps } from '../../core/queue/steps';
-import { trackHardware } from './removal';
-import { close } from './steps';
+import { close, closeOnRemoval, open } from '../../core/device/steps';
+import type { Steps } from '../../core/queue/steps';
 
 /** What the `open` of every bus accepts. `expect` adds to the bus's own identity check. */
 export type BusOpenOptions = Pick<OpenOptions, 'signal' | 'timeout' | 'exclusive' | 'expect'>;
@@ -22,12 +21,9 @@ export function* openNode<T>(
   // Its keys are for `open` to check.
   checkOptions(expect, Object.keys(expect ?? {}), 'expect');
   const own: OpenOptions = { ...how, exclusive, expect: { type: 'char', ...identity, ...expect } };
-  const device = yield* perform({
-    run: (options) => open(path, { ...own, ...options }),
-    runSync: (options) => openSync(path, { ...own, ...options }),
-  });
+  const device = yield* open(path, own);
   try {
-    trackHardware(device);
+    closeOnRemoval(device);
     return yield* setUp(device);
   } catch (error) {
     yield* close(device);

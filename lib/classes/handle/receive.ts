@@ -2,7 +2,7 @@ import type { CallOptions, Device } from 'devnode';
 import { codeOf } from '../../core/arguments/error-code';
 import { Deadline } from '../../core/time/deadline';
 import { cancellable } from '../../core/queue/cancellable';
-import { explainRemoval, watchHardware } from './removal';
+import { watchRemoval } from '../../core/device/steps';
 
 /** Where the items of a loop come from. */
 export interface Source<T> {
@@ -25,7 +25,7 @@ export function receive<T>(
   return cancellable(async function* (cancelled) {
     const deadline = new Deadline(options).orAbortOn(cancelled);
     let endsQuietly = !device.closed;
-    watchHardware(device);
+    watchRemoval(device);
     try {
       for (let isFirst = true; ; isFirst = false) {
         for (let item; !cancelled.aborted && (item = source.take()) !== undefined;) {
@@ -42,8 +42,7 @@ export function receive<T>(
         if (!isFirst) deadline.check(device.path, 'The loop was still running then.', 'read');
         await source.fetch(deadline.next());
       }
-    } catch (failure) {
-      const error = explainRemoval(device, failure);
+    } catch (error) {
       if (!endsQuietly || codeOf(error) !== 'ERR_DEVICE_CLOSED') throw error;
     } finally {
       await source.end?.();

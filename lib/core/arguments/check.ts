@@ -93,8 +93,8 @@ export function checkBytes(value: unknown, name: string): Uint8Array {
   return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
 }
 
-/** Gives back what a private constructor was passed, unless JavaScript called it with `new`. */
-export function checkOwnPart<T>(part: T, kind: unknown, name: string, instead = `${name}.open`): T {
+/** Returns what a private constructor was passed, unless JavaScript called it with `new`. */
+export function assertInternalConstructor<T>(part: T, kind: unknown, name: string, instead = `${name}.open`): T {
   if (part instanceof (kind as new () => unknown)) return part;
   throw new TypeError(`${name} objects are not made with new: call ${instead}()`);
 }

@@ -4,30 +4,23 @@ import { channel } from 'node:diagnostics_channel';
 import { DeviceError } from '../errors/device-error';
 import { type Backend, BACKEND_VERSION } from './backend';
 import { kernel } from './kernel/kernel';
+import { slot } from './slot';
 
-/** Every copy of devnode in the thread shares this, whatever its version, so its shape is fixed. */
-interface Slot {
-  /** The simulation or the replay that is active. */
-  active: Backend | undefined;
-  /** Each copy's way to stop its calls on real devices. */
-  readonly onActivate: Set<() => void>;
-}
-
-const KEY = Symbol.for('devnode.backend');
-export const slot = ((globalThis as { [KEY]?: Slot })[KEY] ??= {
-  active: undefined,
-  onActivate: new Set(),
-});
+export { slot };
 
 const subscribers = channel('devnode:call');
 let tracedKernel: Backend | undefined;
 /** Read at the first use, so that a program can still set it after loading devnode. */
 let isTraceSet: boolean | undefined;
 
+export function isTracing(): boolean {
+  isTraceSet ??= !/^(|0|false)$/i.test(process.env.DEVNODE_TRACE ?? '');
+  return isTraceSet || subscribers.hasSubscribers;
+}
+
 /** The kernel, through the tracer while anybody is tracing. */
 export function realBackend(): Backend {
-  isTraceSet ??= !/^(|0|false)$/i.test(process.env.DEVNODE_TRACE ?? '');
-  return isTraceSet || subscribers.hasSubscribers ? (tracedKernel ??= traceKernel()) : kernel;
+  return isTracing() ? (tracedKernel ??= traceKernel()) : kernel;
 }
 
 function traceKernel(): Backend {

@@ -1,66 +1,115 @@
+import type { Duplex } from 'node:stream';
 import type { CallOptions } from '../arguments/call-options';
-import { checkOwnPart } from '../arguments/check';
+import { assertInternalConstructor } from '../arguments/check';
+import { checkType, type CType, type Infer, type Input } from '../ctype/type';
+import type { DeviceError, DeviceErrorDetails } from '../errors/device-error';
+import { checked } from '../errors/system-error';
+import { resultOf, resultOfSync } from '../queue/call';
+import { cancellable } from '../queue/cancellable';
 import { runSteps, runStepsSync } from '../queue/steps';
 import type { Request } from '../request/request';
-import { ByteIo } from './io/byte-io';
-import { Channel } from './open-file';
+import { callOptions } from '../time/deadline';
+import { CloseCall } from './close';
 import './disposal';
-import { type Guard, guard } from './open/exclusive';
-import { lock, type LockOptions, unlock } from './open/flock';
-import { type DeviceStat, toDeviceStat } from './open/identity';
-import { batch, batchSync, ioctl, ioctlSync } from './ioctl/ioctl';
+import { Emitter } from './emitter';
+import { chunks } from './io/loop';
+import { type ReadUntilOptions, type TransferOptions, UNTIL_KEYS } from './io/options';
+import { PollCall, type PollEvent, type PollInterest } from './io/poll';
+import { ReadCall } from './io/read';
+import * as conditions from './io/read-conditions';
+import { seek, type SeekWhence } from './io/seek';
+import { createStream } from './io/stream';
+import { fsyncCall, stopWrites, WriteCall } from './io/write';
+import { batchCall, batchSync, ioctlCall, ioctlSync } from './ioctl/ioctl';
 import { Prepared, type PreparedCall } from './ioctl/prepared';
-import { addon } from './scheduling/loop';
-import { mapDevice, type MapOptions, type Mapping } from './mapping';
-import { openPath, type OpenOptions } from './open/open';
 import type { BatchCall, BatchResults, CheckedBatch, RawArgument } from './ioctl/signatures';
+import { mapDevice, type MapOptions, type Mapping } from './mapping';
+import { OpenFile } from './open-file';
+import { type Guard, guard } from './open/exclusive';
+import { lockCall, type LockOptions, setLockNow } from './open/flock';
+import { type DeviceStat, toDeviceStat } from './open/identity';
 import {
-  channelFromFd,
+  createFile,
+  fileFromFd,
   type FromFdOptions,
-  ptyChannel,
-  socketChannel,
+  openFile,
+  type OpenOptions,
   type SocketFamily,
-} from './open/sources';
-import { checked } from '../errors/system-error';
-import { getTermios, setTermios, type Termios, type TermiosWhen } from './termios';
+  socketFile,
+} from './open/open';
+import { getTermiosCall, setTermiosCall, type Termios, type TermiosWhen } from './termios';
+import { checkFunction, transaction, type TransactionOptions } from './transaction';
+import type { View } from './view';
 
-/** A mapping or a prepared call keeps its device from being collected, and so closed. */
+/** The events of a `Device`. Each comes at most once. */
+export interface DeviceEvents {
+  /** The device hung up: it was removed, or its other end was closed. */
+  disconnect: [error: DeviceError];
+  /** The fd has been closed, by you or after a hang-up. */
+  close: [];
+}
+
+/** A mapping, a loop or a prepared call keeps its device from being collected, and so closed. */
 const devicesInUse = new WeakMap<object, Device>();
 
-/** The device of a new channel. The bundler would rename a class that named itself in its body. */
-export function deviceOn(channel: Channel, guards: Guard[] = [], fd = channel.status.fd): Device {
-  return Device.create(channel, guards, fd);
+/** The device of a new file. The bundler would rename a class that named itself in its body. */
+export function deviceOn(file: OpenFile): Device {
+  const device = Device.create(file.view);
+  file.closeAfter(device);
+  return device;
+}
+
+export function viewOf(device: Device): View {
+  return device.view;
 }
 
 /**
  * An open device node, on which you make ioctls, reads and writes. Get one from `open`, `openSync`,
  * `openPty`, `Device.fromFd` or `Device.socket`, and close it when you are done.
  *
+ * Reads go one at a time in the order they were made, and so do writes and ioctls, but none of the
+ * three waits for another. When a read times out or is aborted, the bytes it had taken go to the next.
+ *
  * Any call can fail with the driver's errno, with `ERR_DEVICE_CLOSED` after `close`, and with
  * `ERR_DEVICE_DISCONNECTED` once the hardware is gone.
  */
-export class Device extends ByteIo {
+export class Device extends Emitter<DeviceEvents> {
   /** The path as it was given. */
   readonly path: string;
   /** The node's own path, with symbolic links resolved. */
   readonly realPath: string;
-  readonly #channel: Channel;
-  readonly #fd: number;
-  #guards: readonly Guard[];
+  readonly #view: View;
+  readonly #file: OpenFile;
+  /** The device that `open` returned, whose collection would close the file. */
+  readonly #opened: Device;
 
   /** @internal */
-  static create(channel: Channel, guards: Guard[], fd: number): Device {
-    return new this(channel, guards, fd);
+  static create(view: View, opened?: Device): Device {
+    return new this(view, opened);
   }
 
-  private constructor(channel: Channel, guards: Guard[], fd: number) {
-    super(checkOwnPart(channel, Channel, 'Device', 'open'));
-    this.path = channel.path;
-    this.realPath = channel.realPath;
-    this.#channel = channel;
-    this.#fd = fd;
-    this.#guards = guards;
-    channel.closeAfter(this);
+  private constructor(view: View, opened?: Device) {
+    super();
+    this.#file = assertInternalConstructor(view?.file, OpenFile, 'Device', 'open');
+    this.path = view.file.path;
+    this.realPath = view.file.realPath;
+    this.#view = view;
+    this.#opened = opened ?? this;
+  }
+
+  /** @internal */
+  get view(): View {
+    return this.#view;
+  }
+
+  /** @internal Another object for the same file. */
+  withView(view: View): Device {
+    return (this.constructor as typeof Device).create(view, this.#opened);
+  }
+
+  /** @internal From its first listener on, a device lives until it is closed. */
+  protected onListener(): void {
+    this.#file.observe(this, this.#view.queue);
   }
 
   /**
@@ -73,7 +122,7 @@ export class Device extends ByteIo {
    * await using input = Device.fromFd(0);
    */
   static fromFd(fd: number, options?: FromFdOptions): Device {
-    return deviceOn(channelFromFd(fd, options), [], fd);
+    return deviceOn(fileFromFd(fd, options));
   }
 
   /**
@@ -81,7 +130,7 @@ export class Device extends ByteIo {
    * such as `SIOCGIFMTU`, are made on a socket.
    */
   static socket(family: SocketFamily): Device {
-    return deviceOn(socketChannel(family));
+    return deviceOn(socketFile(family));
   }
 
   /**
@@ -89,17 +138,17 @@ export class Device extends ByteIo {
    * clears `O_NONBLOCK` for both of you, so open the node a second time for the child.
    */
   get fd(): number {
-    return this.closed ? -1 : this.#fd;
+    return this.closed ? -1 : this.#forIoctl().file.fd;
   }
 
   /** True from the moment a close begins. A terminal that hangs up closes by itself. */
   get closed(): boolean {
-    return this.#channel.ended !== undefined;
+    return this.#file.ended !== undefined;
   }
 
   /** Whether it is a terminal, as sysfs tells. */
   get isTty(): boolean {
-    return this.#channel.isTerminal;
+    return this.#file.isTerminal;
   }
 
   /**
@@ -107,21 +156,22 @@ export class Device extends ByteIo {
    * `thread` on one of the library's. Terminals and a few other kinds get `poll` by default.
    */
   get io(): 'poll' | 'thread' {
-    const { ioPath } = this.#channel;
-    return ioPath === 'safe' || ioPath === 'blocking' ? 'thread' : 'poll';
+    return this.#file.raw.traits.transport === 'inline' ? 'poll' : 'thread';
   }
 
   /** What keeps other programs off the device at this moment. See the option `exclusive`. */
   get guards(): Guard[] {
-    return this.closed ? [] : [...this.#guards];
+    const { ended, flock, raw } = this.#file;
+    const others = raw.traits.guards.filter((kind) => kind !== 'flock');
+    return ended
+      ? []
+      : (flock === 'exclusive' ? (['flock', ...others] as const) : others).map(guard);
   }
 
   /** The open node's type, device number, owner and permissions, from fstat(2). */
   stat(): DeviceStat {
-    this.#channel.checkOpen('fstat');
-    return toDeviceStat(
-      checked(addon.fstat(this.#channel.id), { syscall: 'fstat', path: this.path }),
-    );
+    this.#file.checkOpen('fstat');
+    return toDeviceStat(checked(this.#file.raw.stat(), { syscall: 'fstat', path: this.path }));
   }
 
   /**
@@ -142,11 +192,13 @@ export class Device extends ByteIo {
   ): Promise<Result>;
   /**
    * Sends a plain request number with an integer, or with a buffer that the driver changes in
-   * place. Gives the ioctl's return value.
+   * place. Returns the ioctl's return value.
    */
   ioctl(request: number | bigint, value?: RawArgument, options?: CallOptions): Promise<number>;
   ioctl(request: unknown, value?: unknown, options?: unknown): Promise<unknown> {
-    return ioctl(this.#channel, request, value, options as CallOptions);
+    return resultOf(() =>
+      ioctlCall(this.#forIoctl(), request, value, false, options as CallOptions),
+    );
   }
 
   /**
@@ -160,11 +212,11 @@ export class Device extends ByteIo {
   /** `ioctl` with a plain request number, blocking the thread. */
   ioctlSync(request: number | bigint, value?: RawArgument, options?: CallOptions): number;
   ioctlSync(request: unknown, value?: unknown, options?: unknown): unknown {
-    return ioctlSync(this.#channel, request, value, options as CallOptions);
+    return ioctlSync(this.#forIoctl(), request, value, options as CallOptions);
   }
 
   /**
-   * Makes several ioctls in order, with no other ioctl of this device in between, and gives the
+   * Makes several ioctls in order, with no other ioctl of this device in between, and returns the
    * result of each.
    *
    * @throws The first error, with the `index` of its call and the `results` before it. The calls
@@ -176,7 +228,9 @@ export class Device extends ByteIo {
     calls: Calls & NoInfer<CheckedBatch<Calls>>,
     options?: CallOptions,
   ): Promise<BatchResults<Calls>> {
-    return batch(this.#channel, calls, options) as Promise<BatchResults<Calls>>;
+    return resultOf(() => batchCall(this.#forIoctl(), calls, false, options)) as Promise<
+      BatchResults<Calls>
+    >;
   }
 
   /** `batch`, blocking the thread. */
@@ -184,7 +238,7 @@ export class Device extends ByteIo {
     calls: Calls & NoInfer<CheckedBatch<Calls>>,
     options?: CallOptions,
   ): BatchResults<Calls> {
-    return batchSync(this.#channel, calls, options) as BatchResults<Calls>;
+    return batchSync(this.#forIoctl(), calls, options) as BatchResults<Calls>;
   }
 
   /**
@@ -203,8 +257,235 @@ export class Device extends ByteIo {
   /** `prepare` for a plain request number, with an integer or a buffer. */
   prepare(request: number | bigint, value?: RawArgument): PreparedCall<number>;
   prepare(request: unknown, value?: unknown): PreparedCall<unknown> {
-    this.#channel.checkOpen('ioctl');
-    return this.#keptBy(new Prepared(this.#channel, request, value));
+    this.#file.checkOpen('ioctl');
+    return this.#keptBy(new Prepared(this.#forIoctl(), request, value));
+  }
+
+  /**
+   * Waits until the device has data, and returns what one read(2) returns: at most `size` bytes, or
+   * null at end of file. It never reads ahead, because many drivers return one record for each
+   * read.
+   *
+   * @throws `EINVAL` from a driver whose records are longer than `size`, and `ERR_DEVICE_LIMIT`
+   * past 16 MiB.
+   * @example
+   * const chunk = await dev.read(256, { timeout: 1000 });
+   */
+  read(size: number, options?: TransferOptions): Promise<Buffer | null> {
+    return this.#read(() => conditions.upTo(size, this.#where), options);
+  }
+
+  /** `read`, blocking the thread. */
+  readSync(size: number, options?: TransferOptions): Buffer | null {
+    return resultOfSync(
+      new ReadCall(this.#view, conditions.upTo(size, this.#where), true, options).submit(),
+    );
+  }
+
+  /** Reads as `read` does, but into your buffer. Returns the count, or null at end of file. */
+  readInto(buffer: ArrayBufferView, options?: TransferOptions): Promise<number | null> {
+    return this.#read(() => conditions.into(buffer), options);
+  }
+
+  /**
+   * Reads until it has exactly `size` bytes. If it fails or times out, the bytes so far are kept
+   * for the next read.
+   *
+   * @throws `ERR_DEVICE_EOF` if the file ends first, and `ERR_DEVICE_LIMIT` past 1 GiB.
+   * @example
+   * const header = await dev.readExactly(4);
+   * const body = await dev.readExactly(header.readUInt32LE());
+   */
+  readExactly(size: number, options?: TransferOptions): Promise<Buffer> {
+    return this.#read(() => conditions.exactly(size, this.#where), options);
+  }
+
+  /**
+   * Reads up to and including `delimiter`, which is text, one byte's value or a buffer. Bytes that
+   * came after it are kept for the next read.
+   *
+   * @throws `ERR_DEVICE_EOF` if the file ends first, and `ERR_DEVICE_LIMIT` on reaching `limit`.
+   * @example
+   * const line = (await dev.readUntil('\r\n', { timeout: 1000 })).toString();
+   */
+  readUntil(
+    delimiter: string | number | ArrayBufferView,
+    options?: ReadUntilOptions,
+  ): Promise<Buffer> {
+    return this.#read(
+      () => conditions.until(delimiter, options?.limit, this.#where),
+      options,
+      UNTIL_KEYS,
+    );
+  }
+
+  /**
+   * Waits for a first byte, then reads until nothing has come for `idleMs`. It is for protocols
+   * whose frames end in a silence.
+   *
+   * @throws `ERR_DEVICE_LIMIT` on reaching `limit`.
+   * @example
+   * const frame = await dev.readUntilIdle(20, { timeout: 1000 });
+   */
+  readUntilIdle(idleMs: number, options?: ReadUntilOptions): Promise<Buffer> {
+    return this.#read(
+      () => conditions.untilIdle(idleMs, options?.limit, this.#where),
+      options,
+      UNTIL_KEYS,
+    );
+  }
+
+  /**
+   * Reads as many bytes as `type` has, and decodes them.
+   *
+   * @throws A TypeError if `type` has no fixed size, and `ERR_DEVICE_EOF` if the file ends first.
+   * @example
+   * const { channel, value } = await dev.readStruct(struct({ channel: u16, value: u32 }));
+   */
+  async readStruct<T extends CType>(type: T, options?: TransferOptions): Promise<Infer<T>> {
+    if (checkType(type, 'type').flexible) {
+      throw new TypeError('type has no fixed size: read the record, then decode it');
+    }
+    return type.decode(await this.readExactly(type.size, options)) as Infer<T>;
+  }
+
+  /** How many bytes have been taken from the driver and not yet handed to a read. */
+  get bufferedBytes(): number {
+    return this.#view.input.unread.length;
+  }
+
+  /** Drops the bytes that `bufferedBytes` counts. What the driver still holds is untouched. */
+  discardBuffered(): void {
+    if (this.#view.queue.ended === undefined) this.#view.input.claim();
+    this.#view.input.discard();
+  }
+
+  /**
+   * Sends all of `data`, with as many write(2) calls as that takes, and returns its length. A string
+   * is sent as UTF-8. Leave a buffer unchanged until the call settles. Some drivers answer a good
+   * write with 0: then this returns 0, and does not send the data again.
+   *
+   * @throws The driver's errno. Its `bytesWritten` says how much had been taken, also after a
+   * timeout.
+   * @example
+   * await dev.write('AT\r', { timeout: 1000 });
+   */
+  write(data: string | ArrayBufferView, options?: TransferOptions): Promise<number> {
+    return resultOf(() => new WriteCall(this.#view, data, false, options).submit());
+  }
+
+  /** `write`, blocking the thread. */
+  writeSync(data: string | ArrayBufferView, options?: TransferOptions): number {
+    return resultOfSync(new WriteCall(this.#view, data, true, options).submit());
+  }
+
+  /**
+   * Encodes `value`, sends it in one write(2) and returns its length.
+   *
+   * @throws `EIO` if the driver takes only a part. A terminal, FIFO or socket is sent the rest
+   * instead.
+   * @example
+   * await dev.writeStruct(struct({ channel: u16, value: u32 }), { channel: 2, value: 900 });
+   */
+  writeStruct<T extends CType>(
+    type: T,
+    value: Input<T>,
+    options?: TransferOptions,
+  ): Promise<number> {
+    const { isTerminal, stat } = this.#file;
+    const isRecord = !isTerminal && stat.type !== 'fifo' && stat.type !== 'socket';
+    return resultOf(() => {
+      const record = checkType(type, 'type').encode(value);
+      return new WriteCall(this.#view, record, false, options, isRecord).submit();
+    });
+  }
+
+  /**
+   * fsync(2), after the writes made before it: waits until a disk or a flash device has stored them.
+   *
+   * @throws `EINVAL` if the driver has no such call, as most character devices have not.
+   */
+  sync(options?: CallOptions): Promise<void> {
+    return resultOf(() => fsyncCall(this.#view, false, options));
+  }
+
+  /** `sync`, blocking the thread. */
+  syncSync(options?: CallOptions): void {
+    resultOfSync(fsyncCall(this.#view, true, options));
+  }
+
+  /** Ends the writes that are waiting with `ABORT_ERR`. What the driver has taken is untouched. */
+  abortWrites(): void {
+    stopWrites(this.#view, 'abort');
+  }
+
+  /**
+   * Moves the offset of the next read or write with lseek(2), and returns the new offset. It counts
+   * from the start unless `whence` says otherwise. Buffered bytes are dropped.
+   *
+   * @throws `EBUSY` while a read or write is waiting, and `ESPIPE` if the device has no offsets.
+   * @example
+   * const size = dev.seek(0, 'end');
+   */
+  seek(offset: number, whence?: SeekWhence): number;
+  /** `seek` with bigints, for offsets from 2^53 on. */
+  seek(offset: bigint, whence?: SeekWhence): bigint;
+  seek(offset: number | bigint, whence: SeekWhence = 'set'): number | bigint {
+    return seek(this.#view, offset, whence);
+  }
+
+  /**
+   * Waits until the device is ready for any of `events`, as poll(2) does, and returns those that are
+   * ready. Reads and writes wait by themselves, so you need this mostly before an ioctl or for
+   * `pri`.
+   *
+   * @throws `ERR_DEVICE_UNSUPPORTED` if the driver has no poll method.
+   * @example
+   * const ready = await dev.poll(['in', 'pri'], { timeout: 1000 });
+   */
+  poll(
+    events: PollInterest | readonly PollInterest[],
+    options?: CallOptions,
+  ): Promise<PollEvent[]> {
+    return resultOf(() => new PollCall(this.#view, events, options).submit());
+  }
+
+  /**
+   * Returns a Duplex stream with back-pressure. It ends with the device, but destroying it leaves the
+   * device open.
+   *
+   * @example
+   * dev.stream().pipe(process.stdout);
+   */
+  stream(): Duplex {
+    this.#file.checkOpen('read');
+    return createStream(this, this.#view);
+  }
+
+  /** Chunks as they come, until end of file or `close`. Leaving the loop leaves the device open. */
+  [Symbol.asyncIterator](): AsyncGenerator<Buffer, void, undefined> {
+    return this.#keptBy(cancellable((signal) => chunks(this.#view, signal)));
+  }
+
+  /**
+   * Runs `use` with the device to itself, for an exchange of several calls. It starts after the
+   * writes and ioctls made before it, and later ones wait until it has ended. Inside, make the calls
+   * on `tx`, which is refused afterwards. Input is the transaction's from its first write or read on.
+   *
+   * @throws What `use` throws. A timeout, an abort or a close rejects it and frees the device, even if
+   * `use` never ends.
+   * @example
+   * await dev.transaction(async (tx) => {
+   *   const mode = await tx.ioctl(GET_MODE);
+   *   await tx.ioctl(SET_MODE, mode | 1);
+   * });
+   */
+  async transaction<T>(
+    use: (tx: Device) => T | PromiseLike<T>,
+    options?: TransactionOptions,
+  ): Promise<T> {
+    checkFunction(use);
+    return await transaction(this.#view, (view) => use(this.withView(view)), options);
   }
 
   /**
@@ -216,13 +497,12 @@ export class Device extends ByteIo {
    * await dev.lock({ timeout: 5000 });
    */
   lock(options?: LockOptions): Promise<void> {
-    return runSteps(lock(this.#channel, options, (held) => this.#noteFlock(held)));
+    return resultOf(() => lockCall(this.#view, options));
   }
 
   /** Gives up flock(2), also the one that `exclusive` took. */
   unlock(): void {
-    unlock(this.#channel);
-    this.#noteFlock(false);
+    setLockNow(this.#view, 'none');
   }
 
   /**
@@ -232,7 +512,7 @@ export class Device extends ByteIo {
    * @throws `ENOTTY` if the device is not a terminal.
    */
   getTermiosSync(options?: CallOptions): Termios {
-    return runStepsSync(getTermios(this.#channel, options));
+    return resultOfSync(getTermiosCall(this.#view, true, options));
   }
 
   /** Another name for `getTermiosSync`: it too is synchronous. */
@@ -254,7 +534,7 @@ export class Device extends ByteIo {
     when: TermiosWhen = 'now',
     options?: CallOptions,
   ): Promise<void> {
-    return runSteps(setTermios(this.#channel, termios, when, options));
+    return resultOf(() => setTermiosCall(this.#view, termios, when, false, options));
   }
 
   /** `setTermios`, blocking the thread. */
@@ -263,7 +543,7 @@ export class Device extends ByteIo {
     when: TermiosWhen = 'now',
     options?: CallOptions,
   ): void {
-    runStepsSync(setTermios(this.#channel, termios, when, options));
+    resultOfSync(setTermiosCall(this.#view, termios, when, true, options));
   }
 
   /**
@@ -277,18 +557,18 @@ export class Device extends ByteIo {
    * registers.write32(0x10, registers.read32(0x10) | 1);
    */
   map(options: MapOptions): Mapping {
-    return this.#keptBy(mapDevice(this.#channel, options));
+    return this.#keptBy(mapDevice(this.#file, options));
   }
 
   /** Lets calls that are waiting keep the process alive, as they do at first. */
   ref(): this {
-    this.#channel.group.setReferenced(true);
+    this.#file.queue.setReferenced(true);
     return this;
   }
 
   /** Lets the process exit although calls on this device are waiting. */
   unref(): this {
-    this.#channel.group.setReferenced(false);
+    this.#file.queue.setReferenced(false);
     return this;
   }
 
@@ -297,13 +577,13 @@ export class Device extends ByteIo {
    * releases all locks and closes the fd. Closing twice is fine. A terminal can take 30 s to send
    * its remaining output: a timeout or an abort cuts that short, and the close still succeeds.
    */
-  async close(options?: CallOptions): Promise<void> {
-    await this.#channel.close(options);
+  close(options?: CallOptions): Promise<void> {
+    return resultOf(() => new CloseCall(this.#file, false, options).submit());
   }
 
   /** `close`, blocking the thread. */
   closeSync(options?: CallOptions): void {
-    this.#channel.closeSync(options);
+    resultOfSync(new CloseCall(this.#file, true, options).submit());
   }
 
   /** Closes the device at the end of a `using` block. */
@@ -316,9 +596,23 @@ export class Device extends ByteIo {
     return this.close();
   }
 
-  #noteFlock(exclusive: boolean): void {
-    const others = this.#guards.filter(({ kind }) => kind !== 'flock');
-    this.#guards = exclusive ? [guard('flock'), ...others] : others;
+  /** Notes that the program may change what the driver keeps for this file, such as an I2C address. */
+  #forIoctl(): View {
+    if (this.#view.waitsFor === 'public') this.#file.isShared = true;
+    return this.#view;
+  }
+
+  get #where(): DeviceErrorDetails {
+    return { syscall: 'read', path: this.path };
+  }
+
+  /** `makeCondition` is called inside, so that what it throws rejects. */
+  #read<T>(
+    makeCondition: () => conditions.ReadCondition<T>,
+    options?: TransferOptions,
+    keys?: readonly string[],
+  ): Promise<T> {
+    return resultOf(() => new ReadCall(this.#view, makeCondition(), false, options, keys).submit());
   }
 
   #keptBy<T extends object>(user: T): T {
@@ -338,12 +632,12 @@ export class Device extends ByteIo {
  * await using rtc = await open('/dev/rtc0', { access: 'r', expect: { subsystem: 'rtc' } });
  */
 export async function open(path: string, options?: OpenOptions): Promise<Device> {
-  return deviceOn(...(await runSteps(openPath(path, options))));
+  return deviceOn(await runSteps(openFile(path, options), path, callOptions(options)));
 }
 
 /** `open`, blocking the thread. */
 export function openSync(path: string, options?: OpenOptions): Device {
-  return deviceOn(...runStepsSync(openPath(path, options)));
+  return deviceOn(runStepsSync(openFile(path, options), path, callOptions(options)));
 }
 
 /**
@@ -356,6 +650,6 @@ export function openSync(path: string, options?: OpenOptions): Device {
  * await master.write('hello\n');
  */
 export function openPty(): { master: Device; path: string } {
-  const [channel, path] = ptyChannel();
-  return { master: deviceOn(channel), path };
+  const file = createFile({ kind: 'pty', path: '/dev/ptmx' });
+  return { master: deviceOn(file), path: file.raw.traits.peerPath as string };
 }

@@ -7,9 +7,10 @@ import {
 } from '../arguments/check';
 import { DeviceError } from '../errors/device-error';
 import { stopError } from '../errors/stop-error';
-import type { Channel } from './open-file';
+import type { OpenFile } from './open-file';
 import './disposal';
-import { addon, loadAddon } from './scheduling/loop';
+import type { MappedMemory } from '../backend/backend';
+import { backend } from '../backend/current';
 import { checked, systemError } from '../errors/system-error';
 
 /** What `map` accepts. */
@@ -38,25 +39,25 @@ export class Mapping {
   /** Its size in bytes. */
   readonly length: number;
   readonly #writable: boolean;
-  readonly #channel: Channel | undefined;
-  #id: number | undefined;
+  readonly #file: OpenFile | undefined;
+  #memory: MappedMemory | undefined;
 
   /** @internal */
-  static create(id: number, length: number, writable: boolean, channel?: Channel): Mapping {
-    return new this(id, length, writable, channel);
+  static create(memory: MappedMemory, length: number, writable: boolean, file?: OpenFile): Mapping {
+    return new this(memory, length, writable, file);
   }
 
-  private constructor(id: number, length: number, writable: boolean, channel?: Channel) {
-    this.address = addon.mappingAddress(id);
+  private constructor(memory: MappedMemory, length: number, writable: boolean, file?: OpenFile) {
+    this.address = memory.address;
     this.length = length;
     this.#writable = writable;
-    this.#channel = channel;
-    this.#id = id;
+    this.#file = file;
+    this.#memory = memory;
   }
 
   /** True once the mapping or its device has been closed. */
   get closed(): boolean {
-    return this.#id === undefined || this.#channel?.ended !== undefined;
+    return this.#memory === undefined || this.#file?.ended !== undefined;
   }
 
   /** Reads the byte at `offset`, with exactly one access. */
@@ -118,7 +119,7 @@ export class Mapping {
   }
 
   /**
-   * Gives a copy of `length` bytes, by default all from `offset` on.
+   * Returns a copy of `length` bytes, by default all from `offset` on.
    *
    * @throws A RangeError if they reach past the end, and `EFAULT` if the device is gone.
    */
@@ -129,7 +130,7 @@ export class Mapping {
   }
 
   /**
-   * Fills `buffer` with the bytes from `offset` on, and allocates nothing. Gives their count.
+   * Fills `buffer` with the bytes from `offset` on, and allocates nothing. Returns their count.
    *
    * @throws A RangeError if the buffer reaches past the end, and `EFAULT` if the device is gone.
    */
@@ -152,14 +153,14 @@ export class Mapping {
    */
   view(offset = 0, length: number = this.length - offset): Buffer {
     this.#checkRange(offset, length);
-    const memory = addon.viewMapping(this.#liveId());
+    const memory = this.#live().view();
     if (typeof memory === 'object') {
       viewed.set(memory, this);
       return Buffer.from(memory, offset, length);
     }
     throw new DeviceError('ERR_DEVICE_UNSUPPORTED', 'this runtime forbids external buffers', {
       syscall: 'mmap',
-      path: this.#channel?.path,
+      path: this.#file?.path,
       hint: 'Use readInto, which copies.',
     });
   }
@@ -169,7 +170,7 @@ export class Mapping {
    * the memory back to a driver, so that a view that somebody kept cannot change under them.
    */
   detachViews(): void {
-    if (!this.closed) addon.detachViews(this.#id as number);
+    if (!this.closed) this.#memory?.detachViews();
   }
 
   /**
@@ -187,9 +188,9 @@ export class Mapping {
   /** Unmaps the memory and empties its views. Closing the device does this too. */
   close(): void {
     if (this.closed) return;
-    this.#channel?.mappings.delete(this.#id as number);
-    addon.unmap(this.#id as number);
-    this.#id = undefined;
+    this.#file?.mappings.delete(this.#memory as MappedMemory);
+    this.#memory?.unmap();
+    this.#memory = undefined;
   }
 
   /** Closes the mapping at the end of a `using` block. */
@@ -214,44 +215,44 @@ export class Mapping {
     return checkInteger(length, 'length', 0, this.length - offset);
   }
 
-  #liveId(): number {
-    if (!this.closed) return this.#id as number;
+  #live(): MappedMemory {
+    if (!this.closed) return this.#memory as MappedMemory;
     const hint = 'The mapping, or its device, has been closed.';
-    throw stopError('closed', { path: this.#channel?.path, hint });
+    throw stopError('closed', { path: this.#file?.path, hint });
   }
 
   #copy(offset: number, bytes: Uint8Array, store: boolean): void {
-    const id = this.#liveId();
+    const memory = this.#live();
     if (checkInteger(offset, 'offset', 0, MAX_LENGTH) + bytes.length > this.length) {
       const access = `${bytes.length} bytes at offset ${offset}`;
       throw new RangeError(`${access} do not fit in a mapping of ${this.length}`);
     }
     if (store && !this.#writable) throw new TypeError("the mapping's access is 'r'");
-    const result = addon.copyMapping(id, offset, bytes, store);
+    const result = memory.copy(offset, bytes, store);
     if (result < 0) {
       const hint =
         'Nothing is behind that page: it is past the end, or the device was removed. ' +
         'Once a view has touched such a page, or written to a read-only one, every access fails.';
-      throw systemError(result, { syscall: 'mmap', path: this.#channel?.path, hint });
+      throw systemError(result, { syscall: 'mmap', path: this.#file?.path, hint });
     }
   }
 }
 
-export function mapDevice(channel: Channel, options: MapOptions): Mapping {
+export function mapDevice(file: OpenFile, options: MapOptions): Mapping {
   checkOptions(options ?? null, ['offset', 'length', 'access']);
-  const { offset = 0, length, access = channel.accessMode } = options;
+  const { offset = 0, length, access = file.accessMode } = options;
   const start = checkBigInteger(offset, 'offset', 0n, 2n ** 63n - 1n);
   checkInteger(length, 'length', 1, MAX_LENGTH);
   const writable = checkChoice(access, 'access', ['r', 'w', 'rw']) !== 'r';
-  channel.checkOpen('mmap');
-  const id = addon.map(channel.id, start, length, writable);
-  if (id < 0) throw channel.errorFor(id, channel.begin('mmap'));
-  channel.mappings.add(id);
-  return Mapping.create(id, length, writable, channel);
+  file.checkOpen('mmap');
+  const memory = file.io.map(start, length, writable);
+  if (typeof memory === 'number') throw file.errorFor(memory, { syscall: 'mmap' }, true);
+  file.mappings.add(memory);
+  return Mapping.create(memory, length, writable, file);
 }
 
 /**
- * Gives `size` zeroed bytes at a fixed address, for a driver that keeps a pointer after the call
+ * Returns `size` zeroed bytes at a fixed address, for a driver that keeps a pointer after the call
  * returns. They are never collected, because only you know when the driver is done: close the
  * mapping then.
  *
@@ -262,6 +263,5 @@ export function mapDevice(channel: Channel, options: MapOptions): Mapping {
  */
 export function allocate(size: number): Mapping {
   checkInteger(size, 'size', 1, MAX_LENGTH);
-  const id = checked<number>(loadAddon().map(undefined, 0n, size, true), { syscall: 'mmap' });
-  return Mapping.create(id, size, true);
+  return Mapping.create(checked(backend().allocate(size), { syscall: 'mmap' }), size, true);
 }

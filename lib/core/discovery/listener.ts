@@ -1,6 +1,6 @@
 import { codeOf } from '../arguments/error-code';
 import { type Device, deviceOn } from '../device/device';
-import { ueventChannel } from '../device/open/sources';
+import { createFile } from '../device/open/open';
 import { parseUevent, type Uevent } from './uevent';
 
 /** The kernel doubles this, after capping it at net.core.rmem_max. */
@@ -14,7 +14,10 @@ export class UeventListener {
   #keepsAlive = false;
 
   static #listen(): Device {
-    return deviceOn(ueventChannel(RECEIVE_BUFFER_BYTES)).unref();
+    const receiveBufferBytes = RECEIVE_BUFFER_BYTES;
+    return deviceOn(
+      createFile({ kind: 'uevent', path: 'socket:uevent', receiveBufferBytes }),
+    ).unref();
   }
 
   /** Whether a waiting `next` keeps the process alive. At first it does not. */

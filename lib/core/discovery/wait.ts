@@ -2,8 +2,11 @@ import { constants } from 'node:fs';
 import { CALL_KEYS, type CallOptions } from '../arguments/call-options';
 import { checkChoice, quote } from '../arguments/check';
 import { stopError } from '../errors/stop-error';
-import { Call, CallGroup } from '../device/scheduling/call';
-import { interceptor, loadAddon } from '../device/scheduling/loop';
+import { backend } from '../backend/current';
+import { slot } from '../backend/slot';
+import { delay, operation } from '../queue/operation';
+import { perform, runSteps } from '../queue/steps';
+import { Deadline } from '../time/deadline';
 import { files } from '../linux/files';
 import { isSameDevice, numberAt } from '../linux/nodes';
 import type { DeviceInfo } from './entry';
@@ -63,7 +66,7 @@ function listen(onChange: () => void): UeventListener | undefined {
 
 /** A wait that a test has left behind must not go on to find a real device. */
 function checkStillIn(simulation: object | undefined, path: string | undefined): void {
-  if (simulation === undefined || simulation === interceptor?.simulation()) return;
+  if (simulation === undefined || simulation === slot.active) return;
   throw stopError('closed', {
     path,
     hint: 'The simulation or the replay that it began in has ended.',
@@ -79,36 +82,53 @@ export async function waitForDevice(
   if (Object.keys(criteria).length === 0) {
     throw new TypeError('match must have a key to go by, such as path or serialNumber');
   }
-  const call = new Call(new CallGroup(''), 'wait', options, [...CALL_KEYS, 'access']);
+  const deadline = new Deadline(options, [...CALL_KEYS, 'access']);
   const access = checkChoice(options.access ?? 'rw', 'access', ['r', 'w', 'rw']);
-  const where = { syscall: undefined, path: criteria.path };
-  call.check(where);
-  loadAddon();
-  const simulation = interceptor?.simulation();
-  let changes = 0;
+  const { path } = criteria;
+  const { signal } = deadline;
+  const checkSignal = (): void => {
+    if (signal?.aborted) throw stopError('abort', { path, cause: signal.reason });
+  };
+  checkSignal();
+  // This is where a system that has no devices says so.
+  backend().hold(1);
+  backend().hold(-1);
+  const simulation = slot.active;
+  let hasChanged: boolean;
+  let wake: (() => void) | undefined;
   const listener = listen(() => {
-    changes++;
-    call.wake();
+    hasChanged = true;
+    wake?.();
   });
+  /** Returns whether the time has run out. A hotplug event ends it early. */
+  const sleep = (ms: number): Promise<boolean> => {
+    const step = operation(undefined, '', (caller) => {
+      delay(ms)(caller);
+      wake = () => caller.interrupt?.();
+    });
+    return runSteps(perform(step), '', deadline.next()).then(
+      () => deadline.remainingMs === 0,
+      () => true,
+    );
+  };
   try {
-    call.enlist();
     for (;;) {
-      const seen = changes;
+      hasChanged = false;
       let hint: string | undefined;
       const found = await scan(criteria);
-      checkStillIn(simulation, criteria.path);
+      checkStillIn(simulation, path);
       for (const { info } of found) {
         hint = isBusNode(info, criteria) ? (hint ?? ONLY_BUS_NODE) : obstacle(info, access);
         if (hint === undefined) return info;
       }
-      const isNear = hint !== undefined || criteria.path !== undefined;
-      if (seen === changes) await call.sleep(isNear ? SOON_MS : SELDOM_MS);
-      checkStillIn(simulation, criteria.path);
+      const isNear = hint !== undefined || path !== undefined;
+      const isLate = await sleep(hasChanged ? 0 : isNear ? SOON_MS : SELDOM_MS);
+      checkStillIn(simulation, path);
+      checkSignal();
       hint ??= `No device has ${describeCriteria(criteria)}.`;
-      call.check(call.reason === 'timeout' ? { ...where, hint } : where);
+      if (isLate) throw stopError('timeout', { path, hint });
     }
   } finally {
     listener?.close();
-    call.end();
   }
 }

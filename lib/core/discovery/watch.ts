@@ -1,5 +1,5 @@
-import { Call, CallGroup } from '../device/scheduling/call';
-import { loadAddon } from '../device/scheduling/loop';
+import { stopError } from '../errors/stop-error';
+import { Deadline } from '../time/deadline';
 import type { DeviceNumber } from '../linux/nodes';
 import {
   addUsbStrings,
@@ -47,8 +47,8 @@ const byKey = (entries: Entry[]): Map<string, Entry> =>
 /** It reads events as they come, not as they are asked for: sysfs forgets a device that is gone. */
 class Watcher implements DeviceWatcher {
   readonly #criteria: Criteria;
-  /** Lasts as long as the watcher, to follow the signal. */
-  readonly #call: Call;
+  readonly #signal: AbortSignal | undefined;
+  #unwatch: (() => void) | undefined;
   readonly #listener: UeventListener;
   readonly #events: HotplugEvent[] = [];
   /** The calls of `next` that are waiting. */
@@ -59,11 +59,9 @@ class Watcher implements DeviceWatcher {
   #failure: unknown;
 
   constructor(criteria: Criteria, signal: AbortSignal | undefined) {
-    const group = new CallGroup('socket:uevent');
-    loadAddon();
-    group.setReferenced(false);
+    const deadline = new Deadline({ signal });
     this.#criteria = criteria;
-    this.#call = new Call(group, 'read', { signal });
+    this.#signal = signal;
     // Listening comes first, so that whatever the scan misses is an event.
     this.#listener = new UeventListener();
     try {
@@ -72,7 +70,8 @@ class Watcher implements DeviceWatcher {
       this.#listener.close();
       throw error;
     }
-    void this.#call.sleep().then(() => this.#end(this.#call.stopError('abort')));
+    if (signal?.aborted) this.#abort();
+    else this.#unwatch = deadline.watch(() => this.#abort());
     this.#receive().catch((error: unknown) => this.#end(error));
   }
 
@@ -81,10 +80,9 @@ class Watcher implements DeviceWatcher {
       this.#listener.keepAlive(true);
       await new Promise<void>((resolve) => this.#readers.push(resolve));
     }
-    const value = this.#call.reason === undefined ? this.#events.shift() : undefined;
+    const value = this.#signal?.aborted ? undefined : this.#events.shift();
     this.#onRoom?.();
     if (value !== undefined) return { done: false, value };
-    if (!this.#closed) this.#end(this.#call.stopError('abort'));
     const failure = this.#failure;
     this.#failure = undefined;
     if (failure !== undefined) throw failure;
@@ -109,11 +107,16 @@ class Watcher implements DeviceWatcher {
     this.close();
   }
 
+  #abort(): void {
+    const cause: unknown = this.#signal?.reason;
+    this.#end(stopError('abort', { syscall: 'read', path: 'socket:uevent', cause }));
+  }
+
   #end(failure: unknown): void {
     if (this.#closed) return;
     this.#closed = true;
     this.#failure = failure;
-    this.#call.end();
+    this.#unwatch?.();
     this.#listener.close();
     this.#wakeReaders();
   }

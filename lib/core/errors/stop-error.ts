@@ -2,7 +2,7 @@ import { ETIMEDOUT } from '../linux/errno';
 import { DeviceError, type DeviceErrorDetails } from './device-error';
 
 /** Why a call has to stop. */
-export type StopReason = 'timeout' | 'abort' | 'closed' | 'disconnected';
+export type StopReason = 'timeout' | 'abort' | 'closed' | 'disconnected' | 'ended' | 'unreachable';
 
 const STOPS: Record<StopReason, [code: string, description: string, hint: string]> = {
   timeout: ['ETIMEDOUT', 'timed out', 'The time ran out before the call was made.'],
@@ -12,6 +12,16 @@ const STOPS: Record<StopReason, [code: string, description: string, hint: string
     'ERR_DEVICE_DISCONNECTED',
     'the device hung up',
     'It was removed, or its other end was closed. Open it again once it is back.',
+  ],
+  ended: [
+    'ERR_DEVICE_CLOSED',
+    'the transaction has ended',
+    'Its `tx` works only until its function has ended. Await the calls inside, or use the handle.',
+  ],
+  unreachable: [
+    'ERR_DEVICE_UNSUPPORTED',
+    'a real device is out of reach',
+    'It was opened before the simulation or the replay began, and works again once that has ended.',
   ],
 };
 

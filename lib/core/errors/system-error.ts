@@ -1,19 +1,19 @@
 import { EBUSY } from '../linux/errno';
-import { NO_THREAD } from '../backend/kernel/addon';
+import { NO_THREAD } from '../backend/backend';
 import { DeviceError, type DeviceErrorDetails } from './device-error';
 import { type Circumstances, hintFor } from './hints';
 import { findHolders, holdersHint } from '../linux/holders';
 import { limitError } from './limits';
-import { addon } from '../device/scheduling/loop';
+import { backend } from '../backend/current';
 
 /** The details of a failed system call, and what its hint is made from. */
 export type Failure = DeviceErrorDetails & Circumstances;
 
-/** The error for a negative errno from the addon. */
+/** The error for a negative errno from a backend. */
 export function systemError(errno: number, failure: Failure): DeviceError {
   const { stat, decodedRequest, needs, ...details } = failure;
-  const code = addon.errorName(-errno) ?? 'UNKNOWN';
-  const text = addon.errorText(-errno).replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
+  const [code = 'UNKNOWN', description] = backend().describeErrno(errno);
+  const text = description.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
   const hint =
     details.hint ?? hintFor(code, { syscall: details.syscall, stat, decodedRequest, needs });
   return new DeviceError(code, text, { errno, ...details, hint });
@@ -40,7 +40,7 @@ export function busyError(fd: number, syscall: string, path: string): DeviceErro
   return systemError(EBUSY, { syscall, path, holders, hint: holdersHint(holders) });
 }
 
-/** Gives a result of the addon back, unless it is a negative errno. */
+/** Returns a backend's result, unless it is a negative errno. */
 export function checked<T>(result: T | number, failure: Failure): T {
   if (typeof result === 'number' && result < 0) throw systemError(result, failure);
   return result as T;

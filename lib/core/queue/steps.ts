@@ -27,6 +27,8 @@ export interface PromiseStep<T> {
 export type Step<T> = (CallStep<T> | PromiseStep<T>) & {
   /** It puts something back, so it runs in spite of an abort or a timeout. */
   undoes?: boolean;
+  /** What an error calls it if no time is left for it. By default `ioctl`. */
+  syscall?: string | undefined;
 };
 
 /** Yields steps, and gets each one's result or error back. */
@@ -69,9 +71,9 @@ export function budget(
 ): (step: Step<unknown>) => CallOptions | undefined {
   if (deadline === undefined) return () => undefined;
   let isFirst = true;
-  return ({ undoes }) => {
+  return ({ undoes, syscall }) => {
     if (undoes) return undefined;
-    if (!isFirst) deadline.check(path);
+    if (!isFirst) deadline.check(path, undefined, syscall);
     isFirst = false;
     return deadline.next();
   };

@@ -1,7 +1,8 @@
 import { CALL_KEYS, type CallOptions } from '../arguments/call-options';
 import { checkOptions, show } from '../arguments/check';
 import { checkMilliseconds } from '../arguments/milliseconds';
-import { nowMs, setAlarm } from './clock';
+import { currentClock } from '../backend/slot';
+import { type Clock, realClock } from './clock';
 import { stopError } from '../errors/stop-error';
 
 /** Only the keys that `Device` knows. */
@@ -30,18 +31,21 @@ function onAbort(this: AbortSignal): void {
 /** The timeout and the signal of one call, however many system calls that is made of. */
 export class Deadline {
   readonly signal: AbortSignal | undefined;
-  /** When the time is up, by `nowMs`. */
+  /** When the time is up, by the backend's clock. */
   readonly atMs: number;
+  readonly #clock: Clock;
 
   constructor(options: CallOptions = {}, keys: readonly string[] = CALL_KEYS) {
     checkOptions(options, keys);
     const { signal, timeout = Infinity } = options;
     this.signal = checkSignal(signal);
-    this.atMs = timeout === Infinity ? timeout : checkMilliseconds(timeout, 'timeout') + nowMs();
+    this.#clock = timeout === Infinity ? realClock : currentClock();
+    this.atMs =
+      timeout === Infinity ? timeout : checkMilliseconds(timeout, 'timeout') + this.#clock.nowMs();
   }
 
   get remainingMs(): number {
-    return this.atMs === Infinity ? Infinity : Math.max(0, this.atMs - nowMs());
+    return this.atMs === Infinity ? Infinity : Math.max(0, this.atMs - this.#clock.nowMs());
   }
 
   /** The options for the next call on the device, which is to take no longer than `mostMs`. */
@@ -67,13 +71,13 @@ export class Deadline {
   }
 
   /**
-   * Calls `onStop` when the signal is aborted or the time runs out, until the function that it gives
+   * Calls `onStop` when the signal is aborted or the time runs out, until the returned function
    * is called. The timer does not keep the process alive.
    */
   watch(onStop: OnStop): () => void {
     const { signal } = this;
     const cancel =
-      this.atMs === Infinity ? undefined : setAlarm(this.atMs, () => onStop('timeout'));
+      this.atMs === Infinity ? undefined : this.#clock.setAlarm(this.atMs, () => onStop('timeout'));
     if (signal === undefined) return () => cancel?.();
 
     const watchers = watchersBySignal.get(signal) ?? new Set();
@@ -98,3 +102,6 @@ export class Deadline {
     }
   }
 }
+
+/** For a call with no options. */
+export const NO_DEADLINE = new Deadline();

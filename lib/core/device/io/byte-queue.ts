@@ -1,5 +1,14 @@
 const EMPTY: Buffer = Buffer.alloc(0);
 
+/** Room for an input device's whole queue. */
+export const SCRATCH_BYTES = 128 << 10;
+let scratchBuffer: Buffer | undefined;
+
+/** Reads go here and are copied out at once, so a read that is waiting holds no buffer. */
+export function scratch(): Buffer {
+  return (scratchBuffer ??= Buffer.allocUnsafeSlow(SCRATCH_BYTES));
+}
+
 /** Bytes that were taken from a device and not yet handed out. */
 export class ByteQueue {
   /** How many bytes have ever left it. */
@@ -48,6 +57,16 @@ export class ByteQueue {
     this.removed += end - start;
     if (end === this.#end) this.clear();
     return end - start === store.length ? store : Buffer.from(store.subarray(start, end));
+  }
+
+  /** Moves all its bytes to the end of `other`. */
+  moveTo(other: ByteQueue): void {
+    if (this.length > 0) other.push(this.take(this.length));
+  }
+
+  /** A view of at most `size` of its newest bytes. */
+  last(size: number): Buffer {
+    return this.#store.subarray(Math.max(this.#start, this.#end - size), this.#end);
   }
 
   /** Where `needle` first starts, at or after `from`, or -1. */

@@ -1,10 +1,11 @@
 import type { CallOptions } from '../../arguments/call-options';
 import { checkChoice } from '../../arguments/check';
-import { POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI, THREAD } from '../../backend/kernel/addon';
-import type { ByteQueue } from './byte-queue';
-import type { Channel } from '../open-file';
+import { POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI } from '../../backend/backend';
 import { DeviceError } from '../../errors/device-error';
-import { interceptor, isPauseDue, pause } from '../scheduling/loop';
+import { isInterruption } from '../../queue/operation';
+import { FileCall } from '../file-call';
+import type { OpenFile } from '../open-file';
+import type { View } from '../view';
 
 /** What can be waited for: data to read, room to write, or an exceptional condition. */
 export type PollInterest = 'in' | 'out' | 'pri';
@@ -27,9 +28,9 @@ function toMask(events: unknown): number {
  * The kernel calls whatever has no poll method always ready. That is true of files, disks and
  * /dev/null, but a driver that merely lacks one would have a loop spin or a read sleep.
  */
-function checkPollable({ readiness, stat, path }: Channel, mask: number): void {
+function checkPollable({ raw, stat, path }: OpenFile, mask: number): void {
   const neverSleeps = stat.type !== 'char' || stat.major === MEMORY_MAJOR;
-  if (readiness.watcher !== 'none' || (neverSleeps && (mask & (POLLIN | POLLOUT)) !== 0)) return;
+  if (raw.traits.hasPoll || (neverSleeps && (mask & (POLLIN | POLLOUT)) !== 0)) return;
   throw new DeviceError('ERR_DEVICE_UNSUPPORTED', 'the driver has no poll method', {
     syscall: 'poll',
     path,
@@ -37,40 +38,50 @@ function checkPollable({ readiness, stat, path }: Channel, mask: number): void {
   });
 }
 
-/** Waits until any of `events` is ready. */
-export async function poll(
-  channel: Channel,
-  unread: ByteQueue,
-  events: unknown,
-  options?: CallOptions,
-): Promise<PollEvent[]> {
-  const mask = toMask(events);
-  const call = channel.begin('poll', options);
-  const { readiness } = channel;
-  call.timeoutHint = 'The driver reported none of those events before the timeout.';
-  let ready = 0;
-  try {
-    for (;;) {
-      if (unread.length > 0) ready = mask & POLLIN;
-      if (call.reason === 'disconnected') {
-        ready |= POLLERR | POLLHUP;
-        break;
-      }
-      call.check();
-      checkPollable(channel, mask);
-      if (readiness.watcher !== 'thread') {
-        if ((ready |= readiness.poll(mask)) === 0) await readiness.waitFor(call, mask);
-      } else {
-        ready |= await readiness.pollOrWait(call, mask, ~0, THREAD, ready !== 0 ? 0 : Infinity);
-      }
-      if (ready !== 0) break;
-    }
-  } finally {
-    readiness.stopWaiting(call);
-    if (!channel.isKnown && channel.ended === undefined) readiness.dropIdle();
-    call.end();
-    interceptor?.onWaitEnd(channel.id, call, mask, ready);
+/** Waits until any of some events is ready. Bytes that the library holds count as input. */
+export class PollCall extends FileCall<PollEvent[]> {
+  readonly #mask: number;
+
+  constructor(view: View, events: unknown, options?: CallOptions) {
+    super(view, 'poll', false, options);
+    this.#mask = toMask(events);
+    this.timeoutHint = 'The driver reported none of those events before the timeout.';
   }
-  if (isPauseDue()) await pause();
-  return EVENTS.filter((event) => (ready & BITS[event]) !== 0);
+
+  get kind(): 'other' {
+    return 'other';
+  }
+
+  get #buffered(): number {
+    return this.view.input.unread.length > 0 ? this.#mask & POLLIN : 0;
+  }
+
+  start(): void {
+    if (this.#mask & POLLIN) (this.view.input.polls ??= new Set()).add(this);
+    this.operate();
+  }
+
+  protected override startOperation(): void {
+    checkPollable(this.file, this.#mask);
+    this.file.io.poll(this, this.#mask, this.#buffered === 0);
+  }
+
+  protected override onResult(ready: number): void {
+    if (ready < 0 && !isInterruption(ready)) throw this.errorFor(ready);
+    if (ready < 0 || (ready | this.#buffered) === 0) this.operate();
+    else this.#succeedWith(ready);
+  }
+
+  protected override failStopped(): void {
+    if (this.reason === 'disconnected') this.#succeedWith(POLLERR | POLLHUP);
+    else super.failStopped();
+  }
+
+  #succeedWith(ready: number): void {
+    this.succeed(EVENTS.filter((event) => ((ready | this.#buffered) & BITS[event]) !== 0));
+  }
+
+  protected override release(): void {
+    this.view.input.polls?.delete(this);
+  }
 }

@@ -4,15 +4,20 @@ import { checkBytes, checkInteger } from '../../arguments/check';
 import type { ByteQueue } from './byte-queue';
 import type { DeviceErrorDetails } from '../../errors/device-error';
 import { MAX_TIMEOUT_MS } from '../../arguments/milliseconds';
-import { DEFAULT_GATHER_BYTES, limitError, MAX_GATHER_BYTES, MAX_TRANSFER_BYTES } from '../../errors/limits';
+import {
+  DEFAULT_GATHER_BYTES,
+  limitError,
+  MAX_GATHER_BYTES,
+  MAX_TRANSFER_BYTES,
+} from '../../errors/limits';
 import { toBytes } from './write';
 
 /** How much a read asks for when it has no size to go by. */
 export const CHUNK_BYTES = 64 << 10;
 
 /** Decides when a read has enough. Until then its bytes stay in the queue, so none can be lost. */
-export interface Goal<T> {
-  /** Takes the result from the queue, or gives undefined if more is needed. */
+export interface ReadCondition<T> {
+  /** Takes the result from the queue, or returns undefined if more is needed. */
   take(queue: ByteQueue): T | undefined;
   /** How much to ask the driver for. */
   want(queue: ByteQueue): number;
@@ -36,7 +41,7 @@ function checkSize(size: unknown, name: string, max: number, where: DeviceErrorD
 }
 
 /** Whatever is there, up to `size` bytes. */
-export function upTo(size: unknown, where: DeviceErrorDetails): Goal<Buffer | null> {
+export function upTo(size: unknown, where: DeviceErrorDetails): ReadCondition<Buffer | null> {
   const most = checkSize(size, 'size', MAX_TRANSFER_BYTES, where);
   return {
     take: (queue) => (queue.length > 0 || most === 0 ? queue.take(most) : undefined),
@@ -46,21 +51,21 @@ export function upTo(size: unknown, where: DeviceErrorDetails): Goal<Buffer | nu
 }
 
 /** Any bytes at all, which are left in the queue. */
-export const ANY_BYTES: Goal<true | null> = {
+export const ANY_BYTES: ReadCondition<true | null> = {
   take: (queue) => queue.length > 0 || undefined,
   want: () => CHUNK_BYTES,
   atEnd: () => null,
 };
 
 /** Whatever is there. Bytes that come as `signal` is aborted are left for the next read. */
-export function chunkUnless(signal: AbortSignal): Goal<Buffer | null> {
+export function chunkUnless(signal: AbortSignal): ReadCondition<Buffer | null> {
   const take = (queue: ByteQueue): Buffer | undefined =>
     queue.length > 0 && !signal.aborted ? queue.take(CHUNK_BYTES) : undefined;
   return { take, want: () => CHUNK_BYTES, atEnd: () => null };
 }
 
 /** Whatever is there, into the caller's buffer. */
-export function into(buffer: unknown): Goal<number | null> {
+export function into(buffer: unknown): ReadCondition<number | null> {
   const bytes = checkBytes(buffer, 'buffer');
   const { length } = bytes;
   const room = (): number => {
@@ -79,7 +84,7 @@ export function into(buffer: unknown): Goal<number | null> {
 }
 
 /** Exactly `size` bytes, never asking for more than is missing. */
-export function exactly(size: unknown, where: DeviceErrorDetails): Goal<Buffer> {
+export function exactly(size: unknown, where: DeviceErrorDetails): ReadCondition<Buffer> {
   const total = checkSize(size, 'size', MAX_GATHER_BYTES, where);
   return {
     total: total > CHUNK_BYTES ? total : undefined,
@@ -103,7 +108,11 @@ function overLimit(what: string, limit: number, where: DeviceErrorDetails): Erro
 }
 
 /** Everything up to and including a delimiter. */
-export function until(delimiter: unknown, limit: unknown, where: DeviceErrorDetails): Goal<Buffer> {
+export function until(
+  delimiter: unknown,
+  limit: unknown,
+  where: DeviceErrorDetails,
+): ReadCondition<Buffer> {
   const needle =
     typeof delimiter === 'number'
       ? Buffer.of(checkInteger(delimiter, 'delimiter', 0, 255))
@@ -131,7 +140,7 @@ export function untilIdle(
   idleMs: unknown,
   limit: unknown,
   where: DeviceErrorDetails,
-): Goal<Buffer> {
+): ReadCondition<Buffer> {
   if (typeof idleMs !== 'number' || !(idleMs > 0 && idleMs <= MAX_TIMEOUT_MS)) {
     checkInteger(idleMs, 'idleMs', 1, MAX_TIMEOUT_MS);
   }

@@ -1,186 +1,189 @@
-// A read of the public API: it waits for its turn, then reads until its goal is met.
+// A read of the API: it waits for its turn, then reads until its condition is met.
 
+import { printable } from '../../arguments/check';
+import { IDLE_TIMEOUT, type ReadRequest } from '../../backend/backend';
 import { DeviceError } from '../../errors/device-error';
-import { EAGAIN } from '../../linux/errno';
-import { type Mode, type Place, POLLIN } from '../../backend/kernel/addon';
-import type { Channel } from '../open-file';
+import { BEHIND_TRANSACTION, NO_ANSWER } from '../../queue/call';
+import { isInterruption } from '../../queue/operation';
+import { isPauseDue, pause } from '../../queue/pause';
+import { FileCall } from '../file-call';
 import { copyOut } from '../ioctl/call-encoding';
-import type { Call } from '../scheduling/call';
-import { addon, interceptor, isPauseDue, pause } from '../scheduling/loop';
-import { isCanonical } from '../termios';
-import { ByteQueue } from './byte-queue';
-import { CHUNK_BYTES, type Goal } from './read-conditions';
-import { HUNG_UP, SILENCE, type SystemCall } from './system-call';
-import {
-  positionOf,
-  transfer,
-  transferError,
-  TRANSFER_KEYS,
-  type TransferOptions,
-  transferSync,
-} from './transfer';
-import { Turns } from './turns';
+import type { View } from '../view';
+import { ByteQueue, scratch, SCRATCH_BYTES } from './byte-queue';
+import { positionOf, TRANSFER_KEYS, type TransferOptions } from './options';
+import type { ReadCondition } from './read-conditions';
 
-const SEEK_CUR = 1;
+/** How many of the bytes that have come an error shows. */
+const SHOWN_BYTES = 48;
 
-/** The reads of one device. */
-export class Reader {
-  /** Bytes that were taken from the driver and that no read has returned yet. */
-  readonly unread = new ByteQueue();
-  readonly turns = new Turns();
-
-  constructor(readonly channel: Channel) {}
-
-  /** `makeGoal` is called inside, so that what it throws rejects. */
-  async read<T>(
-    makeGoal: () => Goal<T>,
-    options?: TransferOptions,
-    keys: readonly string[] = TRANSFER_KEYS,
-  ): Promise<T> {
-    const goal = makeGoal();
-    const read = this.#begin(goal, options, keys);
-    const { call, queue } = read;
-    const turn = this.turns.join(call);
-    let result: T | undefined;
-    try {
-      while (turn.isWaiting()) await call.sleep();
-      // What was read before a hang-up is still delivered.
-      if (call.reason !== 'disconnected' || turn.previous) call.check();
-      for (let i = 0; result === undefined && (result = goal.take(queue)) === undefined; i++) {
-        if (i > 0 && isPauseDue()) await call.pause();
-        call.check();
-        read.length = goal.want(queue);
-        const count = transfer(read, queue.length > 0 ? goal.idleMs : undefined);
-        result = settle(read, goal, typeof count === 'number' ? count : await count);
-      }
-    } finally {
-      this.turns.leave(turn);
-      call.end();
-    }
-    if (isPauseDue()) await pause();
-    return result;
-  }
-
-  /** `read`, blocking the thread. */
-  readSync<T>(goal: Goal<T>, options?: TransferOptions): T {
-    const read = this.#begin(goal, options, TRANSFER_KEYS);
-    const { call, queue } = read;
-    if (call.reason !== 'disconnected') call.check();
-    if (call.reason === undefined) this.turns.checkIdle(call);
-    let result: T | undefined;
-    while (result === undefined && (result = goal.take(queue)) === undefined) {
-      call.check();
-      read.length = goal.want(queue);
-      result = settle(read, goal, transferSync(read));
-    }
-    return result;
-  }
-
-  /** Takes a disk's or a file's offset back to the first unread byte, which is where a write belongs. */
-  rewind(): void {
-    const { channel, unread } = this;
-    if (unread.length === 0 || !this.turns.isIdle || channel.ended !== undefined) return;
-    if (channel.stat.type !== 'file' && channel.stat.type !== 'block') return;
-    if (typeof addon.seek(channel.id, BigInt(-unread.length), SEEK_CUR) === 'bigint')
-      unread.clear();
-  }
-
-  /** A read at a position leaves `unread` alone, which belongs to the device's own offset. */
-  #begin(goal: Goal<unknown>, options: TransferOptions | undefined, keys: readonly string[]): Read {
-    const call = this.channel.begin('read', options, keys);
-    const position = positionOf(options);
-    const queue = position === undefined ? this.unread : new ByteQueue();
-    return new Read(this.channel, call, queue, position, goal);
-  }
-}
-
-/** Gives the result if `count` ends the read by itself, and throws if it is an error. */
-function settle<T>(read: Read, goal: Goal<T>, count: number): T | undefined {
-  const { queue } = read;
-  if (count < 0) interceptor?.onWaitEnd(read.channel.id, read.call);
-  if (count === SILENCE) return goal.atEnd(queue);
-  if (count < 0 || count > read.length) throw transferError(read, count);
-  if (count > 0) return read.isInPlace ? (count as T) : undefined;
-  const result = goal.atEnd(queue);
-  if (result !== undefined) return result;
-  throw new DeviceError('ERR_DEVICE_EOF', `end of file after ${queue.length} bytes`, {
-    syscall: 'read',
-    path: read.channel.path,
-    hint: 'The device ended before the read was complete. Those bytes go to the next read.',
-  });
-}
-
-/** Reads land here and are copied out, so a read that is waiting holds no buffer. */
-let scratch: Buffer | undefined;
-/** Room for an input device's whole queue too. */
-const SCRATCH_BYTES = 2 * CHUNK_BYTES;
-
-/** read(2), of `length` bytes. They go to the queue, or straight into the caller's buffer. */
-class Read implements SystemCall {
-  readonly event = POLLIN;
+export class ReadCall<T> extends FileCall<T> implements ReadRequest {
   length = 0;
-  /** Where the last system call put its bytes, unless that was the caller's buffer. */
-  #landing: Buffer | undefined;
+  position: bigint | undefined;
+  idleMs = Infinity;
+  readonly #condition: ReadCondition<T>;
+  /** A read at a position leaves the input's bytes alone, which belong to the device's own offset. */
+  readonly #bytes: ByteQueue;
+  #hasTurn = false;
+  #reads = 0;
+  #isPausing = false;
+  /** Where the backend was told to put the bytes. */
+  #target: 'caller' | 'queue' | Buffer = 'caller';
 
   constructor(
-    readonly channel: Channel,
-    readonly call: Call,
-    readonly queue: ByteQueue,
-    private position: bigint | undefined,
-    private readonly goal: Goal<unknown>,
-  ) {}
-
-  get isInPlace(): boolean {
-    return this.#landing === undefined;
+    view: View,
+    condition: ReadCondition<T>,
+    isSync: boolean,
+    options?: TransferOptions,
+    keys: readonly string[] = TRANSFER_KEYS,
+  ) {
+    super(view, 'read', isSync, options, keys);
+    this.position = positionOf(options);
+    this.#condition = condition;
+    this.#bytes = this.position === undefined ? view.input.unread : new ByteQueue();
   }
 
-  now(mode?: Mode): number {
+  get kind(): 'read' {
+    return 'read';
+  }
+
+  start(): void {
+    const { input } = this.view;
+    // What was read before a hang-up is still delivered.
+    if (this.reason !== undefined && (this.reason !== 'disconnected' || !input.reads.isEmpty)) {
+      return this.failStopped();
+    }
+    this.refuseIfSync(input.reads);
+    if (this.reason === undefined) input.claim();
+    if (!this.isOver) this.join(input.reads);
+  }
+
+  override onTurn(): void {
+    this.#hasTurn = true;
+    this.timeoutHint = undefined;
+    this.proceed();
+  }
+
+  /** Ends it if it has what it wants, and otherwise reads, unless the input is somebody else's now. */
+  proceed(): void {
+    const { file } = this;
+    if (!this.#hasTurn || this.isOver || file.reading === this) return;
+    try {
+      const result = this.#condition.take(this.#bytes);
+      if (result !== undefined) return this.succeed(result);
+      if (this.reason !== undefined) return this.failStopped();
+      this.timeoutHint = this.view.input.heir ? BEHIND_TRANSACTION : file.reading && NO_ANSWER;
+      if (this.view.input.heir || file.reading || this.#isPausing) return;
+      if (this.#reads++ > 0 && !this.isSync && isPauseDue()) return this.#pause();
+      this.length = this.#condition.want(this.#bytes);
+    } catch (error) {
+      return this.fail(error);
+    }
+    this.idleMs = (this.#bytes.length > 0 && this.#condition.idleMs) || Infinity;
+    file.reading = this;
+    this.operate();
+  }
+
+  #pause(): void {
+    this.#isPausing = true;
+    this.#reads = 0;
+    void pause().then(() => {
+      this.#isPausing = false;
+      this.proceed();
+    });
+  }
+
+  protected override startOperation(): void {
+    this.file.io.read(this, this);
+  }
+
+  /** A read that was inside the driver when a transaction took over reads on that one's behalf. */
+  get #recipient(): ByteQueue {
+    return this.position === undefined ? this.view.input.owner.unread : this.#bytes;
+  }
+
+  destination(): Uint8Array {
+    const { into, total } = this.#condition;
     const { length } = this;
-    const { into } = this.goal;
-    this.#landing = undefined;
+    const isOwn = this.#recipient === this.#bytes;
     // The caller's buffer may have been detached while the read waited.
-    const target = into !== undefined && into.length >= length ? into : this.#land();
-    return this.#keep(addon.read(this.channel.id, target, 0, length, this.position, mode));
-  }
-
-  start(mode: Mode, place: Place): number {
-    // Now, so that a lack of memory cannot cost bytes that have been read.
-    this.#land();
-    return addon.startRead(this.channel.id, this.length, this.position, mode, place);
-  }
-
-  finish(job: number): number {
-    // The queue may have been discarded meanwhile.
-    if (this.goal.total !== undefined) this.#land();
-    return this.#keep(this.call.collect(job, this.#landing));
-  }
-
-  #land(): Buffer {
-    if (this.goal.total !== undefined) return (this.#landing = this.queue.roomFor(this.goal.total));
-    if (this.length > SCRATCH_BYTES) return (this.#landing = Buffer.allocUnsafeSlow(this.length));
-    return (this.#landing = scratch ??= Buffer.allocUnsafeSlow(SCRATCH_BYTES));
-  }
-
-  #keep(count: number): number {
-    const { channel } = this;
-    const landing = this.#landing;
-    if (count === 0) {
-      // It is a hang-up, or "nothing yet" from a terminal with VMIN 0, or else end of file.
-      if (channel.isHungUp(this.call)) return HUNG_UP;
-      if (channel.ended !== undefined) return EAGAIN;
-      return channel.isTerminal && !isCanonical(channel) ? EAGAIN : 0;
+    if (isOwn && into !== undefined && into.length >= length && this.#bytes.length === 0) {
+      this.#target = 'caller';
+      return into;
     }
-    if (count < 0 || count > this.length || landing === undefined) return count;
-    if (this.goal.total !== undefined) {
-      this.queue.commit(count);
+    if (isOwn && total !== undefined && total - this.#bytes.length >= length) {
+      this.#target = 'queue';
+      return this.#bytes.roomFor(total);
+    }
+    if (length <= SCRATCH_BYTES) return (this.#target = scratch());
+    const last = this.#target;
+    const isSpare = typeof last === 'object' && last.length === length;
+    return (this.#target = isSpare ? last : Buffer.allocUnsafeSlow(length));
+  }
+
+  protected override onResult(count: number): void {
+    const { file } = this;
+    file.reading = undefined;
+    try {
+      this.#settle(count);
+    } catch (error) {
+      this.fail(error);
+    }
+    file.input.resume();
+  }
+
+  #settle(count: number): void {
+    if (count > 0) return this.#keep(count);
+    if (isInterruption(count) && this.reason === undefined) return;
+    if (count < 0 && count !== IDLE_TIMEOUT) {
+      this.#showGathered();
+      throw this.errorFor(count);
+    }
+    const result = this.#condition.atEnd(this.#bytes);
+    if (result !== undefined) return this.succeed(result);
+    // The bytes that a silence was to end have been discarded.
+    if (count === IDLE_TIMEOUT) return;
+    throw new DeviceError('ERR_DEVICE_EOF', `end of file after ${this.#bytes.length} bytes`, {
+      syscall: 'read',
+      path: this.file.path,
+      hint: 'The device ended before the read was complete. Those bytes go to the next read.',
+    });
+  }
+
+  #keep(count: number): void {
+    const target = this.#target;
+    this.#target = 'caller';
+    if (target === 'caller') return this.succeed(count as T);
+    if (target === 'queue') {
+      this.#bytes.commit(count);
     } else {
-      const isOurs = landing !== scratch && count === landing.length;
-      const chunk = isOurs ? landing : Buffer.allocUnsafe(count);
-      if (!isOurs) copyOut(landing, 0, chunk);
-      this.queue.push(chunk);
+      const isOurs = target.length > SCRATCH_BYTES && count === target.length;
+      const chunk = isOurs ? target : Buffer.allocUnsafe(count);
+      if (!isOurs) copyOut(target, 0, chunk);
+      this.#recipient.push(chunk);
     }
-    channel.readiness.wakePolls();
     if (this.position !== undefined) this.position += BigInt(count);
-    return count;
+  }
+
+  /** A timeout shows what did come, since the likely cause is a wrong delimiter or length. */
+  #showGathered(): void {
+    const { length } = this.#bytes;
+    if (this.reason !== 'timeout' || length === 0 || !this.#hasTurn) return;
+    const text = JSON.stringify(this.#bytes.last(SHOWN_BYTES).toString('latin1'));
+    const shown = printable(text).replace(/[^ -~]/g, (c) => `\\x${c.charCodeAt(0).toString(16)}`);
+    const came = length === 1 ? '1 byte' : `${length} bytes`;
+    this.timeoutHint =
+      `The read was not complete, but ${came} came${length > SHOWN_BYTES ? ', ending in' : ':'} ` +
+      `${shown}. They are kept for the next read.`;
+  }
+
+  protected override failStopped(): void {
+    this.#showGathered();
+    super.failStopped();
+  }
+
+  protected override release(): void {
+    if (this.file.reading !== this) return;
+    this.file.reading = undefined;
+    this.file.input.resume();
   }
 }

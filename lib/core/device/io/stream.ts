@@ -1,9 +1,11 @@
 import type { Duplex } from 'node:stream';
 import type { CallOptions } from '../../arguments/call-options';
-import { codeOf } from '../../arguments/error-code';
-import type { ByteQueue } from './byte-queue';
 import type { DeviceError } from '../../errors/device-error';
-import { CHUNK_BYTES } from './read-conditions';
+import { resultOf } from '../../queue/call';
+import type { View } from '../view';
+import { orNullOnClose } from './loop';
+import { ReadCall } from './read';
+import { ANY_BYTES, CHUNK_BYTES } from './read-conditions';
 
 /** The part of a `Device` that a stream is made from. */
 export interface Streamable {
@@ -12,26 +14,14 @@ export interface Streamable {
   off(event: 'close', listener: () => void): unknown;
 }
 
-/** What a read gives. Closing the device ends the reading of it as end of file does. */
-export async function orNullOnClose<T>(reading: Promise<T>): Promise<T | null> {
-  try {
-    return await reading;
-  } catch (error) {
-    if (codeOf(error) === 'ERR_DEVICE_CLOSED') return null;
-    throw error;
-  }
-}
-
 /**
- * A Duplex over `device`. `fill` waits until `unread` has bytes, and gives null at end of file. They
- * stay there until they are pushed, so those that come as the stream is destroyed keep their place.
+ * A Duplex over `device`. Bytes stay in the view's input until they are pushed, so those that come as
+ * the stream is destroyed keep their place.
  */
-export function createStream(
-  device: Streamable,
-  access: string,
-  unread: ByteQueue,
-  fill: (options: CallOptions) => Promise<true | null>,
-): Duplex {
+export function createStream(device: Streamable, view: View): Duplex {
+  const { input, file } = view;
+  const { unread } = input;
+  const access = file.accessMode;
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- slow to load, and often unused
   const streams = require('node:stream') as typeof import('node:stream');
   const controller = new AbortController();
@@ -44,11 +34,14 @@ export function createStream(
     if (stream.readableLength === 0) stream.destroy(failure);
   };
   const pull = (): void => {
-    orNullOnClose(fill(options)).then((filled) => {
-      if (stream.destroyed) return;
-      if (filled && unread.length === 0) pull();
-      else stream.push(filled && unread.take(CHUNK_BYTES));
-    }, fail);
+    orNullOnClose(resultOf(() => new ReadCall(view, ANY_BYTES, false, options).submit())).then(
+      (filled) => {
+        if (stream.destroyed) return;
+        if (filled && unread.length === 0) pull();
+        else stream.push(filled && unread.take(CHUNK_BYTES));
+      },
+      fail,
+    );
   };
   const onClose = (): void => {
     if (!stream.writableEnded && stream.writable) stream.end();
@@ -74,6 +67,7 @@ export function createStream(
     },
     destroy(error, callback) {
       device.off('close', onClose);
+      input.listeners--;
       controller.abort();
       callback(error);
     },
@@ -87,5 +81,6 @@ export function createStream(
     return chunk;
   };
   device.on('close', onClose);
+  input.listeners++;
   return stream;
 }

@@ -1,4 +1,5 @@
 import { checkBytes } from '../../arguments/check';
+import type { EncodedBatch } from '../../backend/backend';
 import type { Arena, Pointee, PointerDirection } from '../../ctype/arena';
 import type { Request } from '../../request/request';
 import {
@@ -8,14 +9,14 @@ import {
   copyIn,
   copyOut,
   isValueGiven,
-  ProgramWord,
+  BatchWord,
   storeValue,
   zeroWords,
 } from './call-encoding';
 import { limitError, MAX_TRANSFER_BYTES } from '../../errors/limits';
 
 /** Room for the headers around a transfer of the largest size. */
-const MAX_PROGRAM_BYTES = MAX_TRANSFER_BYTES + 4096;
+const MAX_BATCH_BYTES = MAX_TRANSFER_BYTES + 4096;
 
 const roundUp = (size: number): number => (size + 15) & ~15;
 
@@ -29,16 +30,18 @@ export interface Region extends Pointee {
 }
 
 const NO_REGIONS: Region[] = [];
+const NO_REQUESTS: (Request | number)[] = [];
 
-/** The bytes of one or more ioctl calls, as the addon runs them. */
-export class Program implements Arena {
+/** The bytes of one or more ioctl calls, as a backend runs them. */
+export class Batch implements Arena, EncodedBatch {
   buffer!: ArrayBuffer;
   view!: DataView;
   bytes!: Buffer;
   words!: Int32Array;
-  size = 0;
+  size: number = Bytes.BatchHeader;
+  requests: (Request | number)[] = NO_REQUESTS;
   regions: Region[] = NO_REGIONS;
-  /** False if its job could not start, or was cancelled first. */
+  /** False if it never reached the driver. */
   hasRun = true;
   #bySlot: Map<number, Region> | undefined;
 
@@ -46,26 +49,29 @@ export class Program implements Arena {
     this.#allocate(capacity);
   }
 
-  /** Empties it, for calls on `descriptor`. */
-  begin(descriptor: number): void {
-    this.size = Bytes.ProgramHeader;
-    this.regions = NO_REGIONS;
-    this.#bySlot = undefined;
-    this.words[ProgramWord.Descriptor] = descriptor;
-  }
-
-  /** Makes it ready to be overwritten with the outcome of a program of that size and regions. */
-  resume(size: number, regions: Region[]): void {
+  /** Makes it ready to be overwritten with the bytes of a batch of that size and regions. */
+  resume(size: number, regions: Region[], requests = NO_REQUESTS): this {
     if (size > this.bytes.length) this.#allocate(size);
     this.size = size;
     this.regions = regions;
+    this.requests = requests;
     this.#bySlot = undefined;
+    return this;
   }
 
-  /** Appends a call, and gives its offset. */
+  /** The same calls, in no more memory than they need. */
+  copy(): Batch {
+    const copy = new Batch(this.size).resume(this.size, this.regions, this.requests);
+    copy.bytes.set(this.bytes.subarray(0, this.size));
+    return copy;
+  }
+
+  /** Appends a call, and returns its offset. */
   add(request: Request | number, value: unknown): number {
     const codec = typeof request === 'number' ? undefined : request.codec;
     const at = this.#extend(Bytes.CallHeader);
+    if (this.requests === NO_REQUESTS) this.requests = [request];
+    else this.requests.push(request);
     const header = at >> 2;
     let argumentSize: number = Bytes.ByValue;
     let linkCount = 0;
@@ -94,32 +100,32 @@ export class Program implements Arena {
     return at;
   }
 
-  /** Gives the buffer to hand to the addon. */
-  seal(): ArrayBuffer {
-    this.words[ProgramWord.Size] = this.size;
+  /** Makes it ready for a backend. */
+  seal(): this {
+    this.words[BatchWord.Size] = this.size;
     this.hasRun = true;
-    return this.buffer;
+    return this;
   }
 
   /** How many calls succeeded. */
   get completed(): number {
-    return this.words[ProgramWord.Completed] as number;
+    return this.words[BatchWord.Completed] as number;
   }
 
   /** The negative errno of the call after those, or 0. */
   get error(): number {
-    return this.words[ProgramWord.Error] as number;
+    return this.words[BatchWord.Error] as number;
   }
 
-  /** Takes the result of the job that was to run it. */
-  noteJob(result: number): void {
+  /** Takes the result of the operation that was to run it. */
+  noteResult(result: number): void {
     this.hasRun = result >= 0;
     if (this.hasRun) return;
-    this.words[ProgramWord.Completed] = 0;
-    this.words[ProgramWord.Error] = result;
+    this.words[BatchWord.Completed] = 0;
+    this.words[BatchWord.Error] = result;
   }
 
-  /** What the call at `at` gives. */
+  /** What the call at `at` returns. */
   result(request: Request | number, at: number): unknown {
     const status = this.words[(at >> 2) + CallWord.Status];
     if (typeof request === 'number' || request.arg === 'set' || !request.codec) return status;
@@ -223,9 +229,9 @@ export class Program implements Arena {
   }
 
   #grow(needed: number): void {
-    if (needed > MAX_PROGRAM_BYTES) throw tooLarge();
+    if (needed > MAX_BATCH_BYTES) throw tooLarge();
     const old = this.bytes;
-    this.#allocate(Math.min(Math.max(needed, old.length * 2), MAX_PROGRAM_BYTES));
+    this.#allocate(Math.min(Math.max(needed, old.length * 2), MAX_BATCH_BYTES));
     this.bytes.set(old.subarray(0, this.size));
   }
 
@@ -237,7 +243,25 @@ export class Program implements Arena {
   }
 }
 
-/** The error for a program past the limit. */
+const USUAL_BYTES = 16 << 10;
+const KEPT_BYTES = 1 << 20;
+
+// Encoding runs the caller's getters, which may make calls of their own, so a spare batch is taken
+// rather than shared. One that is not given back, because something threw, is just replaced. There
+// are two, since a call that ends at once needs one for its outcome as well.
+const spares: Batch[] = [];
+
+/** An empty batch. */
+export function takeBatch(): Batch {
+  return spares.pop() ?? new Batch(USUAL_BYTES);
+}
+
+export function giveBack(batch: Batch): void {
+  if (batch.bytes.length > KEPT_BYTES || spares.length === 2) return;
+  spares.push(batch.resume(Bytes.BatchHeader, NO_REGIONS));
+}
+
+/** The error for a batch past the limit. */
 export function tooLarge(): Error {
   return limitError(`one ioctl or batch carries at most ${MAX_TRANSFER_BYTES} bytes`, {
     syscall: 'ioctl',

@@ -1,4 +1,4 @@
-// One ioctl call as native/program.h lays it out, for both programs and direct calls.
+// One ioctl call as native/ioctl_batch.h lays it out.
 
 import { checkBigInteger, show } from '../../arguments/check';
 import { ABI_RULES, hostAbi } from '../../ctype/abi';
@@ -8,7 +8,7 @@ import type { Request } from '../../request/request';
 // These are enums because the bundler inlines those, where it would make a constant a variable.
 
 export const enum Bytes {
-  ProgramHeader = 16,
+  BatchHeader = 16,
   CallHeader = 32,
   Link = 16,
   Fence = 8,
@@ -18,8 +18,8 @@ export const enum Bytes {
   Few = 24,
 }
 
-/** The 32-bit words of a program's header. */
-export const enum ProgramWord {
+/** The 32-bit words of a batch's header. */
+export const enum BatchWord {
   Descriptor,
   Size,
   Completed,

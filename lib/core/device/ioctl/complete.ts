@@ -1,36 +1,30 @@
-// What an ioctl gives or throws once it has been made, however it was made.
+// What an ioctl returns or throws once it has been made, however it was made.
 
 import type { DeviceError, DeviceErrorDetails } from '../../errors/device-error';
 import { EFAULT, EINTR } from '../../linux/errno';
 import { lookupRequest } from '../../request/lookup';
 import { formatRequest } from '../../request/number';
 import type { Request } from '../../request/request';
-import type { Call } from '../scheduling/call';
+import type { View } from '../view';
 import { Bytes } from './call-encoding';
-import type { Program } from './batch';
+import type { Batch } from './batch';
 
 export type AnyRequest = Request | number;
 
-/** What the ioctl was made on: a channel, or a bare fd. A call that never waited has no `call`. */
-export interface Target {
-  errorFor(
-    errno: number,
-    call: Call | undefined,
-    details: DeviceErrorDetails,
-    decoded: string,
-  ): DeviceError;
+/** What makes the error of an ioctl: its call, or its view if it never waited, or a bare fd's stand-in. */
+export type Target =
+  View | { errorFor(errno: number, details: DeviceErrorDetails, decoded: string): DeviceError };
+
+/** The requests that `batch` was given, and where each call is in its bytes. */
+export class Calls {
+  constructor(
+    readonly requests: readonly AnyRequest[],
+    readonly offsets: readonly number[],
+  ) {}
 }
 
-/** The requests of a batch, and where each call is in its program. */
-export class Batch {
-  readonly requests: AnyRequest[];
-  readonly offsets: number[];
-
-  constructor(length: number) {
-    this.requests = new Array<AnyRequest>(length);
-    this.offsets = new Array<number>(length);
-  }
-}
+/** What the program asked for: one request, or several. */
+export type Made = AnyRequest | Calls;
 
 /** Numbers are not unique, so these are only the names that the kernel's headers have for it. */
 function knownName(number: number): string | undefined {
@@ -62,7 +56,6 @@ function tryDecode(decode: (() => unknown) | undefined): unknown {
 /** The error for a request that gave `errno`. `decode` reads its argument back. */
 export function ioctlError(
   target: Target,
-  call: Call | undefined,
   errno: number,
   request: AnyRequest,
   decode?: () => unknown,
@@ -73,41 +66,29 @@ export function ioctlError(
   const name = (isRaw ? undefined : request.name) ?? knownName(requestNumber);
   const value = showsOutput(request, errno) ? tryDecode(decode) : undefined;
   const named = { request: name ?? `0x${requestNumber.toString(16)}`, requestNumber, value };
-  return target.errorFor(errno, call, { ...named, ...details }, formatRequest(requestNumber));
+  const [all, decodedRequest] = [{ ...named, ...details }, formatRequest(requestNumber)];
+  if ('errorFor' in target) return target.errorFor(errno, all, decodedRequest);
+  return target.file.errorFor(errno, { syscall: 'ioctl', decodedRequest, ...all }, true);
 }
 
-/** Fills the caller's buffers from a program that has run, and gives its result or its results. */
-export function complete(
-  target: Target,
-  call: Call | undefined,
-  program: Program,
-  made: AnyRequest | Batch,
-): unknown {
-  const { error, completed } = program;
-  const isBatch = made instanceof Batch;
+/** Fills the caller's buffers from a batch that has run, and returns its result or its results. */
+export function complete(target: Target, batch: Batch, made: Made): unknown {
+  const { error, completed } = batch;
+  const isBatch = made instanceof Calls;
   if (error === 0 && !isBatch) {
-    if (program.regions.length > 0) program.fillBuffers(program.size);
-    return program.result(made, Bytes.ProgramHeader);
+    if (batch.regions.length > 0) batch.fillBuffers(batch.size);
+    return batch.result(made, Bytes.BatchHeader);
   }
-  const { requests, offsets } = isBatch
-    ? made
-    : { requests: [made], offsets: [Bytes.ProgramHeader] };
+  const { requests, offsets } = isBatch ? made : { requests: [made], offsets: [Bytes.BatchHeader] };
   const failed = requests[completed];
-  const isShown = failed !== undefined && program.hasRun && showsOutput(failed, error);
-  program.fillBuffers(offsets[isShown ? completed + 1 : completed] ?? program.size);
+  const isShown = failed !== undefined && batch.hasRun && showsOutput(failed, error);
+  batch.fillBuffers(offsets[isShown ? completed + 1 : completed] ?? batch.size);
   const results = new Array<unknown>(completed);
   for (let i = 0; i < completed; i++) {
-    results[i] = program.result(requests[i] as AnyRequest, offsets[i] as number);
+    results[i] = batch.result(requests[i] as AnyRequest, offsets[i] as number);
   }
   if (failed === undefined) return results;
   const decode = (): unknown =>
-    isShown ? program.value(failed, offsets[completed] as number) : undefined;
-  throw ioctlError(
-    target,
-    call,
-    error,
-    failed,
-    decode,
-    isBatch ? { index: completed, results } : {},
-  );
+    isShown ? batch.value(failed, offsets[completed] as number) : undefined;
+  throw ioctlError(target, error, failed, decode, isBatch ? { index: completed, results } : {});
 }

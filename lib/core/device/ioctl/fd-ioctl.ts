@@ -1,9 +1,10 @@
 import { checkInteger } from '../../arguments/check';
 import type { Request } from '../../request/request';
-import { checkRequest, giveBack, takeProgram } from './ioctl';
+import { backend } from '../../backend/current';
+import { attempt, files } from '../../linux/files';
+import { giveBack, takeBatch } from './batch';
 import { complete, type Target } from './complete';
-import { interceptor, loadAddon } from '../scheduling/loop';
-import { nameOf } from '../open/open';
+import { checkRequest } from './ioctl';
 import type { RawArgument } from './signatures';
 import { systemError } from '../../errors/system-error';
 
@@ -28,15 +29,16 @@ export function ioctlSync(fd: number, request: number | bigint, value?: RawArgum
 export function ioctlSync(fd: number, given: unknown, value?: unknown): unknown {
   checkInteger(fd, 'fd', 0, 0x7fff_ffff);
   const request = checkRequest(given);
-  const program = takeProgram();
-  program.begin(fd);
-  program.add(request, value);
-  const addon = loadAddon();
-  interceptor?.onRequests([request]);
-  addon.ioctlOnFd(program.seal());
-  const errorFor: Target['errorFor'] = (errno, _call, details, decodedRequest) =>
-    systemError(errno, { syscall: 'ioctl', path: nameOf(fd), decodedRequest, ...details });
-  const result = complete({ errorFor }, undefined, program, request);
-  giveBack(program);
+  const batch = takeBatch();
+  batch.add(request, value);
+  backend().ioctlOnFd(fd, batch.seal());
+  const target: Target = {
+    errorFor(errno, details, decodedRequest) {
+      const path = attempt(() => files.readLink(`/proc/self/fd/${fd}`));
+      return systemError(errno, { syscall: 'ioctl', path, decodedRequest, ...details });
+    },
+  };
+  const result = complete(target, batch, request);
+  giveBack(batch);
   return result;
 }

@@ -1,175 +1,209 @@
-// Single, batched and prepared ioctl calls, which all run as programs unless they can be direct.
+// Single, batched and prepared ioctls, which all run as batches.
 
 import type { CallOptions } from '../../arguments/call-options';
 import { show } from '../../arguments/check';
-import { AFTER_QUEUE, type Place, QUEUE } from '../../backend/kernel/addon';
+import { type IoctlRequest, NOT_STARTED } from '../../backend/backend';
+import { MAX_TRANSFER_BYTES } from '../../errors/limits';
+import { type Call, resultOfSync } from '../../queue/call';
+import { Line } from '../../queue/line';
 import { requestNumber } from '../../request/number';
 import { isRequest } from '../../request/request';
-import { collect } from '../scheduling/call';
+import { FileCall } from '../file-call';
+import type { View } from '../view';
+import { type Batch, giveBack, takeBatch, tooLarge } from './batch';
 import { Bytes } from './call-encoding';
-import type { Channel } from '../open-file';
-import { callDirectly, NOT_DIRECT } from './direct';
-import { type AnyRequest, Batch, complete } from './complete';
-import { MAX_TRANSFER_BYTES } from '../../errors/limits';
-import { addon, interceptor } from '../scheduling/loop';
-import { Program, tooLarge } from './batch';
-
-const USUAL_BYTES = 16 << 10;
-const KEPT_BYTES = 1 << 20;
-
-// Encoding runs the caller's getters, which may make calls of their own, so the spare program is
-// taken rather than shared. One that is not given back, because something threw, is just replaced.
-let spare: Program | undefined;
-
-export function takeProgram(): Program {
-  const program = spare ?? new Program(USUAL_BYTES);
-  spare = undefined;
-  return program;
-}
-
-export function giveBack(program: Program): void {
-  program.begin(0);
-  if (program.bytes.length <= KEPT_BYTES) spare = program;
-}
+import { type AnyRequest, Calls, complete, type Made } from './complete';
+import { callShared, isFree, NOT_SHARED } from './shared-buffer';
 
 export function checkRequest(request: unknown): AnyRequest {
   if (typeof request === 'number' && request >>> 0 === request) return request;
   if (isRequest(request)) return request;
   if (typeof request === 'number' || typeof request === 'bigint') return requestNumber(request);
   throw new TypeError(
-    `request must be a number or a request such as _IOR gives, not ${show(request)}`,
+    `request must be a number or a request such as _IOR returns, not ${show(request)}`,
   );
 }
 
-/** Where a program takes its turn: in the device's queue, or after it, in a lane or by itself. */
-export type Lane = bigint | 'queue' | undefined;
+/**
+ * How a request that waits for an event takes its turn: by itself, or among those with the same
+ * queue key. For any other request it is undefined.
+ */
+export type Waiting = { readonly key: string | undefined } | undefined;
 
-export function laneOf(request: AnyRequest, value: unknown): Lane {
-  if (typeof request === 'number' || !request.waits) return 'queue';
+export function waitingOf(request: AnyRequest, value: unknown): Waiting {
+  if (typeof request === 'number' || !request.waits) return undefined;
   const { number, ordered } = request;
-  if (ordered === false) return undefined;
-  const key =
-    ordered === true ? 0 : ((value as Record<string, number> | undefined)?.[ordered] ?? 0);
-  return (1n << 62n) | (BigInt.asUintN(30, BigInt(key)) << 32n) | BigInt(number);
+  if (ordered === false) return { key: undefined };
+  const field = ordered === true ? 0 : (value as Record<string, unknown> | undefined)?.[ordered];
+  return { key: `${number} ${Number(field ?? 0)}` };
 }
 
-function announce(made: AnyRequest | Batch): void {
-  interceptor?.onRequests(made instanceof Batch ? made.requests : [made]);
+/** An ioctl or a batch that may have to wait. */
+export class IoctlCall extends FileCall<unknown> implements IoctlRequest {
+  /** Until it has been sent, the encoded calls. From `destination` on, their outcome. */
+  batch: Batch;
+  readonly waits: boolean;
+  readonly #made: Made;
+  readonly #key: string | undefined;
+  readonly #size: number;
+  readonly #regions: Batch['regions'];
+  #hasOutcome = false;
+
+  /** `batch` is only borrowed: by the time `submit` returns, it has been sent or copied. */
+  constructor(
+    view: View,
+    batch: Batch,
+    made: Made,
+    waiting: Waiting,
+    isSync: boolean,
+    options: CallOptions | undefined,
+  ) {
+    super(view, 'ioctl', isSync, options);
+    this.batch = batch.seal();
+    this.waits = waiting !== undefined;
+    this.#made = made;
+    this.#key = waiting?.key;
+    this.#size = batch.size;
+    this.#regions = batch.regions;
+  }
+
+  get kind(): 'ioctl' {
+    return 'ioctl';
+  }
+
+  override onDeferred(): void {
+    this.batch = this.batch.copy();
+  }
+
+  start(): void {
+    if (this.reason !== undefined) return this.failStopped();
+    this.queue.setAhead(this, true);
+    if (!this.waits) return this.sendInOrder(this.file.ioctls);
+    this.batch = this.batch.copy();
+    this.join(this.file.ioctls);
+  }
+
+  /** A request that waits for an event starts after the earlier ioctls, and then holds up none. */
+  override onTurn(): void {
+    if (!this.waits) return;
+    const { ioctls, ordered } = this.file;
+    if (this.line === ioctls) {
+      ioctls.remove(this);
+      if (this.#key !== undefined) {
+        const line = ordered.get(this.#key) ?? new Line();
+        ordered.set(this.#key, line);
+        return this.join(line);
+      }
+    }
+    this.queue.setAhead(this, false);
+    super.onTurn();
+    this.queue.advance();
+  }
+
+  protected override startOperation(): void {
+    this.file.io.ioctl(this, this);
+  }
+
+  destination(): Uint8Array {
+    if (!this.#hasOutcome) {
+      this.batch = takeBatch().resume(this.#size, this.#regions);
+      this.#hasOutcome = true;
+    }
+    return this.batch.bytes;
+  }
+
+  protected override onResult(result: number): void {
+    if (result < 0 && this.#isEmpty) throw this.errorFor(result);
+    this.destination();
+    const { batch } = this;
+    let value;
+    try {
+      batch.noteResult(result);
+      value = complete(this, batch, this.#made);
+    } finally {
+      giveBack(batch);
+    }
+    this.succeed(value);
+  }
+
+  /** The error of a call that was stopped while it waited names its request, as if it had been sent. */
+  protected override failStopped(): void {
+    if (this.line === undefined || this.#isEmpty) super.failStopped();
+    else this.done(NOT_STARTED);
+  }
+
+  get #isEmpty(): boolean {
+    return this.#size === Bytes.BatchHeader;
+  }
+
+  protected override release(): void {
+    const { ordered } = this.file;
+    if (this.#key !== undefined && ordered.get(this.#key)?.isEmpty) ordered.delete(this.#key);
+  }
 }
 
-function start(
-  program: Program,
-  made: AnyRequest | Batch,
-  lane: Lane,
-): [job: number, place: Place] {
-  announce(made);
-  if (lane === 'queue') return [addon.startIoctl(program.seal(), QUEUE), QUEUE];
-  return [addon.startIoctl(program.seal(), AFTER_QUEUE, lane), AFTER_QUEUE];
-}
-
-/** Runs a program to its end, and gives its result. Most need no `Call`. */
+/** Runs a batch to its end, and returns its result. Most need no `Call`. */
 export function runSync(
-  channel: Channel,
-  program: Program,
-  made: AnyRequest | Batch,
-  lane: Lane,
+  view: View,
+  batch: Batch,
+  made: Made,
+  waiting: Waiting,
   options?: CallOptions,
 ): unknown {
-  const isFree = lane === 'queue' && channel.isFree;
-  const call = options === undefined && isFree ? undefined : channel.begin('ioctl', options);
-  call?.check();
-  if (call === undefined || (isFree && !call.hasTimeout)) {
-    announce(made);
-    addon.ioctl(program.seal());
-  } else {
-    const [job, place] = start(program, made, lane);
-    call.followSync(job, place);
-    program.noteJob(call.collect(job, program.bytes));
+  if (options !== undefined || waiting !== undefined || !isFree(view)) {
+    return resultOfSync(new IoctlCall(view, batch, made, waiting, true, options).submit());
   }
-  return complete(channel, call, program, made);
+  view.file.io.ioctlSync(batch.seal());
+  return complete(view, batch, made);
 }
 
-/** A program with room for a finished job's output. If there is no memory, the job is dropped. */
-function programFor(job: number, size: number, regions: Program['regions']): Program {
+/** Encodes with the spare batch, which goes back whatever happens. */
+function withBatch<T>(use: (batch: Batch) => T): T {
+  const batch = takeBatch();
   try {
-    const program = takeProgram();
-    program.resume(size, regions);
-    return program;
-  } catch (error) {
-    collect(job);
-    throw error;
-  }
-}
-
-/** `encode` is called inside, so that what it throws rejects. */
-export async function run(
-  channel: Channel,
-  encode: (program: Program) => [made: AnyRequest | Batch, lane: Lane],
-  options?: CallOptions,
-): Promise<unknown> {
-  let program = takeProgram();
-  program.begin(channel.id);
-  const [made, lane] = encode(program);
-  const call = channel.begin('ioctl', options);
-  try {
-    call.check();
-    call.enlist();
-    const { size, regions } = program;
-    const [job, place] = start(program, made, lane);
-    giveBack(program);
-    await call.follow(job, place);
-
-    program = programFor(job, size, regions);
-    try {
-      program.noteJob(call.collect(job, program.bytes));
-      return complete(channel, call, program, made);
-    } finally {
-      giveBack(program);
-    }
+    return use(batch);
   } finally {
-    call.end();
+    giveBack(batch);
   }
 }
 
 export function ioctlSync(
-  channel: Channel,
+  view: View,
   given: unknown,
   value: unknown,
   options?: CallOptions,
 ): unknown {
   const request = checkRequest(given);
-  const isPlain = options === undefined && interceptor === undefined;
-  if (isPlain && channel.isFree && (typeof request === 'number' || !request.waits)) {
-    const result = callDirectly(channel, request, value);
-    if (result !== NOT_DIRECT) return result;
+  if (options === undefined && (typeof request === 'number' || !request.waits)) {
+    const result = callShared(view, request, value);
+    if (result !== NOT_SHARED) return result;
   }
-  const program = takeProgram();
-  program.begin(channel.id);
-  program.add(request, value);
-  const result = runSync(channel, program, request, laneOf(request, value), options);
-  giveBack(program);
+  const batch = takeBatch();
+  batch.add(request, value);
+  const result = runSync(view, batch, request, waitingOf(request, value), options);
+  giveBack(batch);
   return result;
 }
 
-export function ioctl(
-  channel: Channel,
+export function ioctlCall(
+  view: View,
   given: unknown,
   value: unknown,
+  isSync: boolean,
   options?: CallOptions,
-): Promise<unknown> {
-  const encode = (program: Program): [AnyRequest, Lane] => {
+): Call {
+  return withBatch((batch) => {
     const request = checkRequest(given);
-    program.add(request, value);
-    return [request, laneOf(request, value)];
-  };
-  return run(channel, encode, options);
+    batch.add(request, value);
+    return new IoctlCall(view, batch, request, waitingOf(request, value), isSync, options).submit();
+  });
 }
 
-function encodeBatch(program: Program, calls: unknown): Batch {
+function encodeCalls(batch: Batch, calls: unknown): Made {
   if (!Array.isArray(calls)) throw new TypeError(`calls must be an array, not ${show(calls)}`);
   const { length } = calls;
   if (length > MAX_TRANSFER_BYTES / Bytes.CallHeader) throw tooLarge();
-  const batch = new Batch(length);
+  const offsets = new Array<number>(length);
   let index = 0;
   try {
     for (; index < length; index++) {
@@ -177,8 +211,7 @@ function encodeBatch(program: Program, calls: unknown): Batch {
       if (!Array.isArray(entry) || entry.length > 2) {
         throw new TypeError(`it must be [request] or [request, value], not ${show(entry)}`);
       }
-      const request = (batch.requests[index] = checkRequest(entry[0]));
-      batch.offsets[index] = program.add(request, entry.length > 1 ? entry[1] : undefined);
+      offsets[index] = batch.add(checkRequest(entry[0]), entry.length > 1 ? entry[1] : undefined);
     }
   } catch (error) {
     if (error instanceof TypeError || error instanceof RangeError) {
@@ -186,17 +219,20 @@ function encodeBatch(program: Program, calls: unknown): Batch {
     }
     throw error;
   }
-  return batch;
+  return new Calls(batch.requests, offsets);
 }
 
-export function batchSync(channel: Channel, calls: unknown, options?: CallOptions): unknown {
-  const program = takeProgram();
-  program.begin(channel.id);
-  const results = runSync(channel, program, encodeBatch(program, calls), 'queue', options);
-  giveBack(program);
-  return results;
+export function batchSync(view: View, calls: unknown, options?: CallOptions): unknown {
+  return withBatch((batch) => runSync(view, batch, encodeCalls(batch, calls), undefined, options));
 }
 
-export function batch(channel: Channel, calls: unknown, options?: CallOptions): Promise<unknown> {
-  return run(channel, (program) => [encodeBatch(program, calls), 'queue'], options);
+export function batchCall(
+  view: View,
+  calls: unknown,
+  isSync: boolean,
+  options?: CallOptions,
+): Call {
+  return withBatch((batch) =>
+    new IoctlCall(view, batch, encodeCalls(batch, calls), undefined, isSync, options).submit(),
+  );
 }

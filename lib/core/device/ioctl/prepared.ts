@@ -1,8 +1,9 @@
 import type { CallOptions } from '../../arguments/call-options';
-import type { Channel } from '../open-file';
+import { resultOf } from '../../queue/call';
+import type { View } from '../view';
+import { Batch, giveBack, takeBatch } from './batch';
 import type { AnyRequest } from './complete';
-import { checkRequest, type Lane, laneOf, run, runSync } from './ioctl';
-import { Program } from './batch';
+import { checkRequest, IoctlCall, runSync, type Waiting, waitingOf } from './ioctl';
 import { sample } from './sample';
 import type { SampleBlock, SampleOptions } from './sample-plan';
 
@@ -16,10 +17,10 @@ export interface PreparedCall<Result> {
   /** `run`, blocking the thread. It allocates nothing, unless the result is a decoded value. */
   runSync(options?: CallOptions): Result;
   /**
-   * Repeats the call at a steady rate on a thread of its own, and gives the results in blocks. Each
+   * Repeats the call at a steady rate on a thread of its own, and returns the results in blocks. Each
    * run sends what the value's buffers hold now. A sample is what the value's `out` and `inout`
    * buffers received. Without any, it is the bytes of the argument that a `get` or `update` request
-   * gives and of what it points to, or else the return value as 32 bits.
+   * returns and of what it points to, or else the return value as 32 bits.
    *
    * Leaving the loop or closing the device ends it. What was sampled comes out before any error.
    *
@@ -33,48 +34,52 @@ export interface PreparedCall<Result> {
 }
 
 export class Prepared implements PreparedCall<unknown> {
-  readonly #channel: Channel;
+  readonly #view: View;
   readonly #request: AnyRequest;
-  readonly #program = new Program(256);
-  readonly #lane: Lane;
+  readonly #batch = new Batch(256);
+  readonly #waiting: Waiting;
   readonly #encoded: Int32Array;
   /** The words that a driver can change, less the callers' buffers behind them. */
   readonly #changeable: { start: number; end: number };
 
-  constructor(channel: Channel, request: unknown, value: unknown) {
-    this.#channel = channel;
+  constructor(view: View, request: unknown, value: unknown) {
+    this.#view = view;
     this.#request = checkRequest(request);
-    this.#program.begin(channel.id);
-    const at = this.#program.add(this.#request, value);
-    this.#lane = laneOf(this.#request, value);
-    this.#encoded = new Int32Array(this.#program.seal().slice(0, this.#program.size));
-    this.#changeable = this.#program.ownWords(at);
+    const at = this.#batch.add(this.#request, value);
+    this.#waiting = waitingOf(this.#request, value);
+    this.#encoded = this.#batch.seal().copy().words;
+    this.#changeable = this.#batch.ownWords(at);
   }
 
   run(options?: CallOptions): Promise<unknown> {
-    return run(this.#channel, (program) => this.#copyTo(program), options);
+    return resultOf(() => {
+      const batch = this.#copyTo(takeBatch());
+      const call = new IoctlCall(this.#view, batch, this.#request, this.#waiting, false, options);
+      call.submit();
+      giveBack(batch);
+      return call;
+    });
   }
 
   runSync(options?: CallOptions): unknown {
-    const program = this.#program;
-    const { words } = program;
+    const batch = this.#batch;
+    const { words } = batch;
     const encoded = this.#encoded;
     const { start, end } = this.#changeable;
     for (let i = start; i < end; i++) words[i] = encoded[i] as number;
-    program.reloadBuffers();
-    return runSync(this.#channel, program, this.#request, this.#lane, options);
+    batch.reloadBuffers();
+    return runSync(this.#view, batch, this.#request, this.#waiting, options);
   }
 
   sample(options: SampleOptions): AsyncGenerator<SampleBlock, void, undefined> {
-    const program = new Program(this.#encoded.byteLength);
-    this.#copyTo(program);
-    return sample(this.#channel, program, this.#request, options);
+    const batch = this.#copyTo(new Batch(this.#encoded.byteLength));
+    return sample(this.#view, batch, this.#request, options);
   }
 
-  #copyTo(program: Program): [AnyRequest, Lane] {
-    program.resume(this.#encoded.byteLength, this.#program.regions);
-    program.words.set(this.#encoded);
-    program.reloadBuffers();
-    return [this.#request, this.#lane];
+  #copyTo(batch: Batch): Batch {
+    batch.resume(this.#encoded.byteLength, this.#batch.regions, this.#batch.requests);
+    batch.words.set(this.#encoded);
+    batch.reloadBuffers();
+    return batch;
   }
 }

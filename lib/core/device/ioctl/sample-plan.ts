@@ -1,4 +1,4 @@
-// What `sample` accepts and gives, and the plan that the addon gets.
+// What `sample` accepts and returns, and the plan that the backend gets.
 
 import { CALL_KEYS, type CallOptions } from '../../arguments/call-options';
 import { checkInteger, checkOptions, show } from '../../arguments/check';
@@ -52,11 +52,11 @@ const SAMPLE_KEYS = [
   'expectStatus',
 ];
 
-export const TIMESTAMP_BYTES = 8;
+const TIMESTAMP_BYTES = 8;
 const MAX_BUFFER_BYTES = 256 << 20;
 
 /** The fields of `SamplePlan` in native/sampler.h, in their order, up to `waits`. */
-export interface Plan {
+export interface SamplePlan {
   periodNs: number;
   blockSize: number;
   mostBlocks: number;
@@ -65,7 +65,7 @@ export interface Plan {
   expectStatus: number;
 }
 
-export function planOf(options: SampleOptions, sampleSize: number, path: string): Plan {
+export function planOf(options: SampleOptions, sampleSize: number, path: string): SamplePlan {
   checkOptions(options ?? null, SAMPLE_KEYS);
   const { rateHz } = options;
   if (typeof rateHz !== 'number')

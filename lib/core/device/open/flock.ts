@@ -1,12 +1,12 @@
 import { CALL_KEYS, type CallOptions } from '../../arguments/call-options';
 import { checkBoolean } from '../../arguments/check';
-import type { Steps } from '../../queue/steps';
+import type { BackendFile, Caller } from '../../backend/backend';
+import { busyError } from '../../errors/system-error';
 import { EAGAIN } from '../../linux/errno';
-import { INLINE } from '../../backend/kernel/addon';
-import { collect } from '../scheduling/call';
-import type { Channel } from '../open-file';
-import { addon } from '../scheduling/loop';
-import { busyError, checked } from '../../errors/system-error';
+import type { Call } from '../../queue/call';
+import { callNow, SimpleCall } from '../file-call';
+import type { OpenFile } from '../open-file';
+import type { View } from '../view';
 
 /** What `lock` accepts. */
 export interface LockOptions extends CallOptions {
@@ -16,44 +16,48 @@ export interface LockOptions extends CallOptions {
   wait?: boolean | undefined;
 }
 
-const [LOCK_SH, LOCK_EX, LOCK_NB, LOCK_UN] = [1, 2, 4, 8];
+const OPERATIONS = { shared: 1, exclusive: 2, none: 8 };
+const LOCK_NB = 4;
 const KEYS = [...CALL_KEYS, 'shared', 'wait'];
 
-/** Takes flock(2) if it is free, and says whether it was. */
-export function tryLock(descriptor: number, path: string, shared = false): boolean {
-  const result = collect(addon.flock(descriptor, (shared ? LOCK_SH : LOCK_EX) | LOCK_NB, INLINE));
-  return result !== EAGAIN && checked(result, { syscall: 'flock', path }) === 0;
+/** Changes the lock if that takes no waiting, and returns whether it did. */
+export function setLockNow(view: View, wanted: OpenFile['flock']): boolean {
+  const operation = OPERATIONS[wanted] | (wanted === 'none' ? 0 : LOCK_NB);
+  return callNow<unknown, boolean>(view, {
+    syscall: 'flock',
+    start: (io, caller) => io.control(caller, { call: 'flock', operation }),
+    finish(result, call) {
+      if (result !== 0 && result !== EAGAIN) throw call.errorFor(result as number);
+      // The kernel drops a lock of the other kind first, even if the new one is then refused.
+      view.file.flock = result === 0 ? wanted : 'none';
+      return result === 0;
+    },
+  });
 }
 
-/** Tells `onChange` each time the lock becomes exclusive, or stops being so. */
-export function* lock(
-  channel: Channel,
-  options: LockOptions | undefined,
-  onChange: (exclusive: boolean) => void,
-): Steps<void> {
-  const call = channel.begin('flock', options, KEYS);
-  const { shared = false, wait = true } = options ?? {};
-  checkBoolean(shared, 'shared');
-  checkBoolean(wait, 'wait');
-  call.check();
-  // The kernel drops a lock of the other kind first, even if the new one is then refused.
-  onChange(false);
-  if (!tryLock(channel.id, channel.path, shared)) {
-    if (!wait) throw busyError(channel.status.fd, 'flock', channel.path);
-    try {
-      const operation = shared ? LOCK_SH : LOCK_EX;
-      const result = yield* call.runJob((place) => addon.flock(channel.id, operation, place));
-      call.timeoutHint = 'Somebody else held the lock for all that time.';
-      if (result < 0) throw channel.errorFor(result, call);
-    } finally {
-      call.end();
-    }
-  }
-  onChange(!shared);
-}
-
-export function unlock(channel: Channel): void {
-  channel.checkOpen('flock');
-  const result = collect(addon.flock(channel.id, LOCK_UN, INLINE));
-  checked(result, { syscall: 'flock', path: channel.path });
+export function lockCall(view: View, options: LockOptions | undefined): Call<void> {
+  const { file } = view;
+  const wanted = checkBoolean(options?.shared ?? false, 'shared') ? 'shared' : 'exclusive';
+  const waits = checkBoolean(options?.wait ?? true, 'wait');
+  const start = (io: BackendFile, caller: Caller<unknown>): void => {
+    if (setLockNow(view, wanted)) return caller.done(0);
+    if (!waits) throw busyError(file.raw.traits.status.fd, 'flock', file.path);
+    caller.timeoutHint = 'Somebody else held the lock for all that time.';
+    io.control(caller, { call: 'flock', operation: OPERATIONS[wanted] });
+  };
+  return new SimpleCall<unknown, void>(
+    view,
+    {
+      kind: 'other',
+      syscall: 'flock',
+      keys: KEYS,
+      start,
+      finish(result, call) {
+        if (result !== 0) throw call.errorFor(result as number);
+        file.flock = wanted;
+      },
+    },
+    false,
+    options,
+  ).submit();
 }

@@ -6,7 +6,7 @@ import {
   checkString,
   show,
 } from '../../arguments/check';
-import type { FileStatus } from '../../backend/kernel/addon';
+import type { FileStatus } from '../../backend/backend';
 import { makedev } from '../../request/device-number';
 import { DeviceError } from '../../errors/device-error';
 import { driverOf, showsDevices, subsystemOf } from '../../linux/sysfs';
