@@ -4,7 +4,7 @@
 
 const { loadModule } = require('./vm-control');
 
-/** Gives a function that takes a handle, or a promise of one, and has it closed after each test. */
+/** Returns a function that takes a handle, or a promise of one, and has it closed after each test. */
 function useHandles() {
   const handles = [];
   afterEach(async () => {
@@ -23,9 +23,21 @@ async function take(iterator, count) {
   return items;
 }
 
-/** Two webcams, the second with the multi-planar interface. They get the numbers from `first` on. */
+/** Runs `work` without root's rights, as a service does once it has opened its devices. */
+async function asNobody(work) {
+  process.setegid(65534);
+  process.seteuid(65534);
+  try {
+    return await work();
+  } finally {
+    process.seteuid(0);
+    process.setegid(0);
+  }
+}
+
+/** Two webcams, the second with the multi-planar interface. The first also has a node for metadata. They get the numbers from `first` on. */
 function loadWebcams(first) {
-  const both = ['n_devs=2', 'node_types=1,1', 'num_inputs=1,1', 'input_types=0,0'];
+  const both = ['n_devs=2', 'node_types=0x20001,1', 'num_inputs=1,1', 'input_types=0,0'];
   loadModule('vivid', ...both, 'multiplanar=1,2', `vid_cap_nr=${first},${first + 1}`);
 }
 
@@ -41,4 +53,4 @@ function keystrokes(text) {
   });
 }
 
-module.exports = { eventsOf, keystrokes, loadWebcams, take, useHandles };
+module.exports = { asNobody, eventsOf, keystrokes, loadWebcams, take, useHandles };

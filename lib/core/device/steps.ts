@@ -63,9 +63,18 @@ export function batch(device: Device, calls: BatchCall[]): Steps<unknown[]> {
 }
 
 /** `Device.write`. */
-export function write(device: Device, data: string | ArrayBufferView): Steps<number> {
+export function write(
+  device: Device,
+  data: string | ArrayBufferView,
+  position?: number,
+): Steps<number> {
   return step(device, (view, { isSync, options }) =>
-    new WriteCall(view, data, isSync, options).submit(),
+    new WriteCall(
+      view,
+      data,
+      isSync,
+      position === undefined ? options : { ...options, position },
+    ).submit(),
   );
 }
 

@@ -24,8 +24,12 @@ export interface DeviceInfo {
   driver?: string;
   /** The device's folder under /sys/devices. */
   sysfsPath?: string;
-  /** What an input or hidraw device calls itself, such as `gpio-keys`. */
+  /** The name of an input, hidraw or UIO device, a camera or an I2C adapter, such as `gpio-keys`. */
   name?: string;
+  /** An input or hidraw device's own id, such as its Bluetooth address. */
+  uniq?: string;
+  /** Where an input or hidraw device is attached, such as `usb-0000:00:14.0-2/input0`. */
+  phys?: string;
   /** Of the USB device that it is a part of. An input or hidraw device has ids on any bus. */
   vendorId?: number;
   /** From the same place as `vendorId`. */
@@ -80,7 +84,7 @@ function assignPresent(info: DeviceInfo, values: Partial<DeviceInfo>): void {
   Object.assign(info, Object.fromEntries(present));
 }
 
-/** Walks up to the nearest USB device, and gives its folder. */
+/** Walks up to the nearest USB device, and returns its folder. */
 function addUsbNumbers(info: DeviceInfo, start: string): string | undefined {
   for (let folder = start; /\/usb\d/.test(folder); folder = dirname(folder)) {
     if (linkName(`${folder}/subsystem`) !== 'usb') continue;
@@ -100,21 +104,26 @@ function addUsbNumbers(info: DeviceInfo, start: string): string | undefined {
 
 const BUS_USB = 3;
 
-/** The name of an input or hidraw device, and its bus, vendor and product in hexadecimal. */
+/** The subsystems whose nodes have a `name` attribute. */
+const NAMED_SUBSYSTEMS = ['i2c-dev', 'uio', 'video4linux'];
+
+/** The name, uniq and phys of an input or hidraw device, and its bus, vendor and product in hexadecimal. */
 function readOwnIdentity(subsystem: string | undefined, folder: string): (string | undefined)[] {
   const parent = `${folder}/device`;
   if (subsystem === 'input') {
-    return ['name', 'id/bustype', 'id/vendor', 'id/product'].map((key) => attribute(parent, key));
+    const keys = ['name', 'uniq', 'phys', 'id/bustype', 'id/vendor', 'id/product'];
+    return keys.map((key) => attribute(parent, key));
   }
   if (subsystem !== 'hidraw') return [];
   const properties = readProperties(parent);
-  return [properties.get('HID_NAME'), ...(properties.get('HID_ID')?.split(':') ?? [])];
+  const texts = ['HID_NAME', 'HID_UNIQ', 'HID_PHYS'].map((key) => properties.get(key));
+  return [...texts, ...(properties.get('HID_ID')?.split(':') ?? [])];
 }
 
 function addOwnIdentity(info: DeviceInfo, folder: string): void {
-  const [name, ...ids] = readOwnIdentity(info.subsystem, folder);
+  const [name, uniq, phys, ...ids] = readOwnIdentity(info.subsystem, folder);
   const [bus, vendorId, productId] = ids.map((id) => (id ? parseInt(id, 16) : undefined));
-  assignPresent(info, { name });
+  assignPresent(info, { name, uniq: uniq || undefined, phys: phys || undefined });
   // The USB device above a Bluetooth keyboard is only the radio.
   if (bus !== BUS_USB || info.vendorId === undefined) assignPresent(info, { vendorId, productId });
 }
@@ -142,10 +151,13 @@ export function readEntry(number: Registered): Entry | undefined {
   assignPresent(info, { driver: driverOf(number), sysfsPath: folder });
   const usbFolder = addUsbNumbers(info, folder);
   addOwnIdentity(info, folder);
+  if (NAMED_SUBSYSTEMS.includes(info.subsystem ?? '')) {
+    assignPresent(info, { name: attribute(sysfsPath(number), 'name') });
+  }
   return { info, instance, usbFolder };
 }
 
-/** Gives each entry the path of its node: the kernel's name if that is right, or else the first. */
+/** Sets in each entry the path of its node: the kernel's name if that is right, or else the first. */
 export function findNodes(entries: Entry[]): void {
   let nodes: ReturnType<typeof listNodes> | undefined;
   for (const entry of entries) {

@@ -9,8 +9,12 @@ export interface DeviceMatch {
   subsystem?: string | undefined;
   /** Such as `ftdi_sio`. */
   driver?: string | undefined;
-  /** The whole name of an input or hidraw device. */
+  /** The whole name of an input, hidraw or UIO device, a camera or an I2C adapter. */
   name?: string | undefined;
+  /** An input or hidraw device's own id, such as its Bluetooth address. */
+  uniq?: string | undefined;
+  /** Where an input or hidraw device is attached, such as `usb-0000:00:14.0-2/input0`. */
+  phys?: string | undefined;
   /** A number, or hexadecimal text such as `'0403'` or `'0x10C4'`. */
   vendorId?: number | string | undefined;
   /** In the same forms as `vendorId`. */
@@ -48,6 +52,8 @@ const CHECKS: Record<keyof DeviceMatch, (value: unknown, name: string) => unknow
   subsystem: checkString,
   driver: checkString,
   name: checkString,
+  uniq: checkString,
+  phys: checkString,
   vendorId: checkId,
   productId: checkId,
   serialNumber: checkString,
@@ -58,10 +64,19 @@ const CHECKS: Record<keyof DeviceMatch, (value: unknown, name: string) => unknow
   usbPort: checkString,
 };
 
-/** Validates a match, which may have `otherKeys` as well. */
+/** What an entry of a list has beside the keys of a match. */
+const INFO_KEYS = ['type', 'major', 'minor', 'sysfsPath', 'links'];
+
+/** Whether `match` is an entry of a list, or a copy of one. */
+export function isDeviceInfo(match: unknown): match is DeviceInfo {
+  const { path, major, links } = (match ?? {}) as Partial<DeviceInfo>;
+  return typeof path === 'string' && typeof major === 'number' && Array.isArray(links);
+}
+
+/** Validates a match, which may have `otherKeys` as well. An entry of a list matches its device. */
 export function checkMatch(match: DeviceMatch = {}, otherKeys: readonly string[] = []): Criteria {
   const keys = Object.keys(CHECKS) as (keyof DeviceMatch)[];
-  checkOptions(match, [...keys, ...otherKeys], 'match');
+  checkOptions(match, [...keys, ...otherKeys, ...(isDeviceInfo(match) ? INFO_KEYS : [])], 'match');
   const given = keys.filter((key) => match[key] !== undefined);
   return Object.fromEntries(given.map((key) => [key, CHECKS[key](match[key], key)]));
 }

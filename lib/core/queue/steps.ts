@@ -39,6 +39,9 @@ export function* perform<T>(step: Step<T>): Steps<T> {
   return (yield step) as T;
 }
 
+/** For a transaction that only waits for its turn. */
+export function* noSteps(): Steps<void> {}
+
 /** The steps, made in spite of an abort or a timeout. */
 export function* withoutDeadline<T>(steps: Steps<T>): Steps<T> {
   let next = steps.next();

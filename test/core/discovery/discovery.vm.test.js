@@ -33,6 +33,8 @@ test('a Bluetooth keyboard has its name and ids, as an input device and as hidra
   const event = Buffer.alloc(280 + descriptor.length);
   event.writeUInt32LE(11, 0);
   event.write('Shelf scanner', 4);
+  event.write('radio-0', 132);
+  event.write('00:11:22:33:44:55', 196);
   event.writeUInt16LE(descriptor.length, 260);
   event.writeUInt16LE(5, 262);
   event.writeUInt32LE(0x1d6b, 264);
@@ -41,9 +43,16 @@ test('a Bluetooth keyboard has its name and ids, as an input device and as hidra
   const uhid = fs.openSync('/dev/uhid', 'r+');
   undoers.push(() => fs.closeSync(uhid));
   fs.writeSync(uhid, event);
-  const identity = { name: 'Shelf scanner', vendorId: 0x1d6b, productId: 0xbeef };
+  const identity = {
+    name: 'Shelf scanner',
+    vendorId: 0x1d6b,
+    productId: 0xbeef,
+    phys: 'radio-0',
+    uniq: '00:11:22:33:44:55',
+  };
   for (const subsystem of ['input', 'hidraw']) {
     expect(await waitForDevice({ subsystem, ...identity })).toMatchObject(identity);
   }
   expect(await listDevices({ subsystem: 'input', name: 'Shelf' })).toEqual([]);
+  expect(await listDevices({ ...identity, uniq: '00:11:22:33:44:56' })).toEqual([]);
 });
