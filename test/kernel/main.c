@@ -29,6 +29,7 @@ static const struct sample_part *const parts[] = {
 	&sample_spi_part,
 	&sample_i2c_part,
 	&sample_gpio_part,
+	&sample_board_part,
 	&sample_pwm_part,
 	&sample_uio_part,
 };

@@ -11,6 +11,7 @@
 #define MIN_DUTY_NS 10
 
 static struct pwm_chip *chip;
+static int starts_inversed, only_inversed;
 
 static int channel_request(struct pwm_chip *unused, struct pwm_device *pwm)
 {
@@ -24,6 +25,8 @@ static int check_state(const struct pwm_state *now,
 	if (next->period < MIN_PERIOD_NS || next->duty_cycle > next->period)
 		return -EINVAL;
 	if (next->duty_cycle && next->duty_cycle < MIN_DUTY_NS)
+		return -EINVAL;
+	if (only_inversed && next->polarity != PWM_POLARITY_INVERSED)
 		return -EINVAL;
 	if (now->enabled && next->polarity != now->polarity)
 		return -EBUSY;
@@ -48,12 +51,29 @@ static const struct pwm_ops ops = { .request = channel_request,
 				    SAMPLE_PWM_OWNER };
 
 /* The kernel keeps a channel's state from one export to the next. */
-static void chip_reset(void)
+static int clear_channels(const struct sample_control *control, int inversed)
 {
 	unsigned int i;
 
+	starts_inversed = inversed;
 	for (i = 0; i < CHANNELS; i++)
-		chip->pwms[i].state = (struct pwm_state){};
+		chip->pwms[i].state = (struct pwm_state){
+			.polarity = inversed ? PWM_POLARITY_INVERSED :
+					       PWM_POLARITY_NORMAL
+		};
+	return 0;
+}
+
+static const struct sample_control controls[] = {
+	{ "starts_inversed", &starts_inversed, clear_channels },
+	{ "only_inversed", &only_inversed },
+	{},
+};
+
+static void chip_reset(void)
+{
+	only_inversed = 0;
+	clear_channels(NULL, 0);
 }
 
 static int chip_init(struct device *parent, struct dentry *dir)
@@ -67,6 +87,8 @@ static int chip_init(struct device *parent, struct dentry *dir)
 	err = pwmchip_add(chip);
 	if (err)
 		pwmchip_put(chip);
+	else
+		sample_add_controls(dir, controls);
 	return err;
 }
 
@@ -77,6 +99,7 @@ static void chip_exit(void)
 }
 
 const struct sample_part sample_pwm_part = {
+	.name = "pwm",
 	.init = chip_init,
 	.exit = chip_exit,
 	.reset = chip_reset,
