@@ -1,10 +1,12 @@
 import type { DeviceError } from 'devnode';
 import { quote } from '../../core/arguments/check';
+import { EBUSY } from '../../core/linux/errno';
 import { isDriverError, reword } from '../handle/failure';
 import type { GpioLineInfo } from './info';
 
 const HINTS: Record<string, string> = {
-  EINVAL: "The chip lacks one of them, or the kernel does: the clock 'realtime' needs Linux 5.11.",
+  EINVAL:
+    "The chip lacks one of them, or cannot use this pin as a GPIO. On Linux 5.10, the clock cannot be 'realtime'.",
   ENXIO: 'Edges and debouncing need an interrupt, which this line does not have.',
   EOPNOTSUPP: "The chip lacks one of them, or the clock 'hardware' has no timestamp engine.",
 };
@@ -16,14 +18,19 @@ export function explainConfig(error: unknown, path: string): unknown {
   return hint ? reword(error, "the driver refused the lines' settings", { path, hint }) : error;
 }
 
-/** `EBUSY`, with who has each of the lines. */
-export function explainBusy(error: DeviceError, lines: GpioLineInfo[]): DeviceError {
-  const taken = lines
-    .filter(({ used }) => used)
-    .map(({ offset, name, consumer }) => {
-      const line = name ? `line ${offset} (${quote(name)})` : `line ${offset}`;
-      return `${line} is used by ${consumer ? quote(consumer) : 'the kernel'}`;
-    });
-  if (taken.length === 0) return error;
-  return reword(error, taken.join(', '), { hint: 'A line has one user at a time.' });
+/**
+ * `EBUSY` that names who has each of the lines, if any is taken. A pin controller says `EINVAL` for a
+ * pin that it has given to another function, and that line then has no consumer.
+ */
+export function explainBusy(error: DeviceError, lines: GpioLineInfo[]): DeviceError | undefined {
+  const taken = lines.filter(({ used }) => used);
+  if (taken.length === 0) return undefined;
+  const users = taken.map(({ offset, name, consumer }) => {
+    const line = name ? `line ${offset} (${quote(name)})` : `line ${offset}`;
+    return `${line} is used by ${consumer ? quote(consumer) : 'the kernel'}`;
+  });
+  const hint = taken.every(({ consumer }) => consumer)
+    ? 'A line has one user at a time.'
+    : 'The pin has another function, such as a UART or a bus. Free it in the device tree.';
+  return reword(error, users.join(', '), { errno: EBUSY, hint }, 'EBUSY');
 }

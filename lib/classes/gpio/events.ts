@@ -1,4 +1,5 @@
 import { gpio_v2_line_event, GPIO_V2_LINE_EVENT_RISING_EDGE } from '../../uapi/linux/gpio';
+import { Debouncer } from './debouncer';
 
 /** An edge on a line. */
 export interface GpioEvent {
@@ -12,7 +13,7 @@ export interface GpioEvent {
   dropped: number;
 }
 
-/** The largest buffer that the kernel gives a request. */
+/** The largest buffer that the kernel allows a request. */
 export const MAX_BUFFERED_EVENTS = 1024;
 
 /** One read of this size empties the kernel's buffer. */
@@ -20,6 +21,8 @@ export const READ_BYTES = MAX_BUFFERED_EVENTS * gpio_v2_line_event.size;
 
 /** The events that have been read from the kernel and not yet handed out. */
 export class EventQueue {
+  /** Every event passes through it. */
+  readonly debouncer = new Debouncer((event) => this.#events.push(event));
   readonly #capacity: number;
   #events: GpioEvent[] = [];
   #next = 0;
@@ -45,7 +48,7 @@ export class EventQueue {
   push(bytes: Buffer): void {
     const { size } = gpio_v2_line_event;
     const count = bytes.length / size;
-    const first = this.#events.length;
+    const events: GpioEvent[] = [];
     for (let at = 0; at < bytes.length; at += size) {
       const { offset, id, timestamp_ns: timestampNs, seqno } = gpio_v2_line_event.decode(bytes, at);
       // The numbers wrap at 32 bits.
@@ -53,15 +56,24 @@ export class EventQueue {
       if (advance > 0) this.#highestSeqno = seqno;
       this.#missing += advance - 1;
       const edge = id === GPIO_V2_LINE_EVENT_RISING_EDGE ? 'rising' : 'falling';
-      this.#events.push({ offset, edge, timestampNs, dropped: Math.max(0, advance - 1) });
+      events.push({ offset, edge, timestampNs, dropped: Math.max(0, advance - 1) });
     }
     const isFull = count >= this.#capacity;
     let lost = isFull || this.#wasFull ? Math.max(0, this.#missing) : 0;
     this.#wasFull = isFull;
-    for (const event of this.#events.slice(first)) {
+    for (const event of events) {
       event.dropped = Math.min(event.dropped, lost);
       lost -= event.dropped;
       this.#missing -= event.dropped;
+      this.debouncer.push(event);
+    }
+  }
+
+  /** Drops the oldest events beyond the capacity, as the kernel would have if they had stayed there. */
+  trim(): void {
+    while (this.#events.length - this.#next > this.#capacity) {
+      const [oldest] = this.#events.splice(this.#next, 1) as [GpioEvent];
+      (this.#events[this.#next] as GpioEvent).dropped += oldest.dropped + 1;
     }
   }
 

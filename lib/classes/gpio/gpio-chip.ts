@@ -1,17 +1,26 @@
-import { type CallOptions, Device } from 'devnode';
+import { type CallOptions, Device, type DeviceInfo, type Input } from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
-import { checkInteger, checkOptions, checkString, show, checkOwnPart } from '../../core/arguments/check';
-import { codeOf } from '../../core/arguments/error-code';
+import {
+  checkInteger,
+  checkOptions,
+  checkString,
+  show,
+  assertInternalConstructor,
+} from '../../core/arguments/check';
 import { checkList } from '../handle/arguments';
 import { isDriverError } from '../handle/failure';
 import { BusHandle } from '../handle/handle';
 import { findNumbered } from '../handle/numbered';
 import { type BusOpenOptions, OPEN_KEYS, openNode } from '../handle/open';
-import { trackHardware } from '../handle/removal';
-import { close, ioctl } from '../handle/steps';
+import { close, closeOnRemoval, ioctl } from '../../core/device/steps';
 import { callOptions } from '../../core/time/deadline';
-import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
-import { GPIO_MAX_NAME_SIZE, GPIO_V2_GET_LINE_IOCTL, GPIO_V2_LINES_MAX } from '../../uapi/linux/gpio';
+import { runSteps, runStepsSync, type Steps, withoutDeadline } from '../../core/queue/steps';
+import {
+  GPIO_MAX_NAME_SIZE,
+  GPIO_V2_GET_LINE_IOCTL,
+  type gpio_v2_line_request,
+  GPIO_V2_LINES_MAX,
+} from '../../uapi/linux/gpio';
 import { explainBusy, explainConfig } from './errors';
 import { MAX_BUFFERED_EVENTS } from './events';
 import { GpioLines } from './gpio-lines';
@@ -29,7 +38,9 @@ import {
   CONFIG_KEYS,
   encodeConfig,
   type GpioConfig,
+  hasDebounce,
   type Line,
+  undebounced,
 } from './line-config';
 import { maskOf, WORDS } from './line-flags';
 import {
@@ -38,6 +49,7 @@ import {
   findChip,
   findLine,
   type GpioLineLocation,
+  type GpioMatch,
   listChips,
 } from './lookup';
 import { ALL_LINES, GET_VALUES, valueAt } from './values';
@@ -53,8 +65,10 @@ export interface GpioRequestOptions extends GpioConfig, CallOptions {
   eventBufferSize?: number | undefined;
 }
 
-/** A path, the kernel's number for the chip, or a label. */
-type ChipSelector = string | number | { label: string };
+/** A path, the kernel's number for the chip, a match, or an entry of a list. */
+type ChipSelector = string | number | GpioMatch | DeviceInfo;
+
+type LineRequest = Input<typeof gpio_v2_line_request>;
 
 const REQUEST_KEYS = [...CONFIG_KEYS, ...CALL_KEYS, 'consumer', 'eventBufferSize'];
 /** What errors name while no one chip is meant. */
@@ -71,7 +85,7 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
   #lineNames: string[] | undefined;
 
   private constructor(device: Device, info: GpioChipInfo) {
-    super(checkOwnPart(device, Device, 'GpioChip'));
+    super(assertInternalConstructor(device, Device, 'GpioChip'));
     this.name = info.name;
     this.label = info.label;
     this.lineCount = info.lineCount;
@@ -93,14 +107,14 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
     return runStepsSync(GpioChip.#open(chip, options), pathOf(chip), callOptions(options));
   }
 
-  /** The chips that the process may open. */
-  static list(options?: CallOptions): Promise<GpioChipInfo[]> {
-    return runSteps(listChips(), ANY_CHIP, options);
+  /** The chips that match, or all of them, as far as the process may open them. */
+  static list(match?: GpioMatch & CallOptions, options?: CallOptions): Promise<GpioChipInfo[]> {
+    return runSteps(listChips(match), ANY_CHIP, options ?? callOptions(match));
   }
 
   /** `list`, blocking the thread. */
-  static listSync(options?: CallOptions): GpioChipInfo[] {
-    return runStepsSync(listChips(), ANY_CHIP, options);
+  static listSync(match?: GpioMatch & CallOptions, options?: CallOptions): GpioChipInfo[] {
+    return runStepsSync(listChips(match), ANY_CHIP, options ?? callOptions(match));
   }
 
   /** Finds a line by its name on any chip. A name that two lines have is an error. */
@@ -117,7 +131,7 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
     checkOptions(options, OPEN_KEYS);
     if (typeof chip === 'number') checkInteger(chip, 'chip', 0, 0xf_ffff);
     else if (typeof chip !== 'string') checkSelector(chip);
-    const named = typeof chip === 'object' ? yield* findChip(chip.label) : pathOf(chip);
+    const named = typeof chip === 'object' ? yield* findChip(chip) : pathOf(chip);
     const [path, identity] =
       typeof chip === 'number' ? findNumbered(named, chip, CHIP_IDENTITY) : [named, CHIP_IDENTITY];
     return yield* openNode(path, identity, options, function* (device) {
@@ -198,31 +212,46 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
       offsets.push(offset);
     }
 
-    const argument = {
-      offsets,
-      consumer,
-      config,
-      num_lines: length,
-      event_buffer_size: eventBufferSize,
-    };
-    let device: Device;
+    const argument = { offsets, consumer, num_lines: length, event_buffer_size: eventBufferSize };
+    let device: Device | undefined;
+    let refusedDebounce = false;
     try {
-      // A request that the kernel completed gives its fd even if it was aborted meanwhile.
-      const { fd } = yield* ioctl(this.device, GPIO_V2_GET_LINE_IOCTL, argument);
-      device = Device.fromFd(fd, { own: true });
+      device = yield* this.#take({ ...argument, config });
     } catch (error) {
+      if (!isDriverError(error) || !['EINVAL', 'EBUSY'].includes(error.code)) {
+        throw explainConfig(error, this.path);
+      }
       // A kernel that lacks the request says EINVAL too. If so, this throws the better error.
-      if (codeOf(error) === 'EINVAL') yield* readLineInfos(this.device, offsets);
-      if (!isDriverError(error) || error.code !== 'EBUSY') throw explainConfig(error, this.path);
-      throw explainBusy(error, yield* readLineInfos(this.device, offsets));
+      const busy = explainBusy(error, yield* readLineInfos(this.device, offsets));
+      if (busy) throw busy;
+      refusedDebounce = error.code === 'EINVAL' && hasDebounce(lines);
+      if (refusedDebounce) device = yield* this.#takeUndebounced(argument, lines);
+      if (device === undefined) throw explainConfig(error, this.path);
     }
     try {
-      trackHardware(device, this.device);
+      closeOnRemoval(device, this.device);
       const known = yield* this.#fillInDirections(device, offsets, lines);
-      return GpioLines.create(device, this.path, offsets, known, eventBufferSize);
+      const grant = { offsets, lines: known, eventBufferSize, refusedDebounce };
+      return yield* GpioLines.create(device, this.path, grant);
     } catch (error) {
       yield* close(device);
       throw error;
+    }
+  }
+
+  /** A request that the kernel completed returns its fd even if it was aborted meanwhile. */
+  *#take(request: LineRequest): Steps<Device> {
+    const { fd } = yield* ioctl(this.device, GPIO_V2_GET_LINE_IOCTL, request);
+    return Device.fromFd(fd, { own: true });
+  }
+
+  /** For a chip that refuses a debounce period. Returns nothing if that was not the reason. */
+  *#takeUndebounced(request: LineRequest, lines: Line[]): Steps<Device | undefined> {
+    try {
+      const config = encodeConfig(undebounced(lines, undefined), this.path);
+      return yield* withoutDeadline(this.#take({ ...request, config }));
+    } catch {
+      return undefined;
     }
   }
 
@@ -247,9 +276,8 @@ function pathOf(chip: ChipSelector): string {
 
 function checkSelector(chip: unknown): void {
   if (typeof chip !== 'object' || chip === null) {
-    throw new TypeError(`chip must be a path, a number or { label }, not ${show(chip)}`);
+    throw new TypeError(`chip must be a path, a number or a match, not ${show(chip)}`);
   }
-  checkOptions(chip, ['label'], 'chip');
 }
 
 /** The kernel keeps the last byte for a NUL, and would cut a longer name short. */

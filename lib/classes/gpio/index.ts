@@ -3,4 +3,4 @@ export { GpioChip, type GpioOpenOptions, type GpioRequestOptions } from './gpio-
 export { GpioLines } from './gpio-lines';
 export type { GpioChipInfo, GpioLineInfo } from './info';
 export type { GpioConfig, GpioLineSettings, GpioValue } from './line-config';
-export type { GpioLineLocation } from './lookup';
+export type { GpioLineLocation, GpioMatch } from './lookup';

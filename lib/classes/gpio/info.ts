@@ -1,6 +1,6 @@
 import { type BatchCall, type Device, DeviceError, type Infer } from 'devnode';
 import { quote } from '../../core/arguments/check';
-import { batch, ioctl } from '../handle/steps';
+import { batch, ioctl } from '../../core/device/steps';
 import { isDriverError, reword, withoutBatch } from '../handle/failure';
 import { ENOENT } from '../../core/linux/errno';
 import * as gpio from '../../uapi/linux/gpio';

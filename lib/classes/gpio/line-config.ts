@@ -71,21 +71,21 @@ const [DIRECTION, BIAS, DRIVE, EDGE] = [
   maskOf('edge'),
 ];
 
-/** Gives `values` back if it is an array with an entry for each of `count` lines. */
+/** Returns `values` if it is an array with an entry for each of `count` lines. */
 export function checkPerLine(values: unknown, name: string, count: number): readonly unknown[] {
   if (!Array.isArray(values)) throw new TypeError(`${name} must be an array, not ${show(values)}`);
   if (values.length === count) return values;
   throw new RangeError(`${name} must have one entry a line, ${count} in all, not ${values.length}`);
 }
 
-/** Gives the entry at `index` of an array of values as a boolean. */
+/** Returns the entry at `index` of an array of values as a boolean. */
 export function checkValue(value: unknown, index: number): boolean {
   if (value === true || value === 1) return true;
   if (value === false || value === 0) return false;
   throw new TypeError(`values[${index}] must be true, false, 1 or 0, not ${show(value)}`);
 }
 
-/** Checks `config`, and gives what it names for each of `count` lines. */
+/** Checks `config`, and returns what it names for each of `count` lines. */
 export function checkConfig(config: GpioConfig, count: number): LineChange[] {
   const values = config.values === undefined ? [] : checkPerLine(config.values, 'values', count);
   return Array.from({ length: count }, (_, index) => {
@@ -154,7 +154,24 @@ export function hasEdges(lines: readonly Line[]): boolean {
   return lines.some(({ flags }) => flags & EDGE);
 }
 
-/** For each key that `keyOf` gives, the mask of the lines that have it. */
+/** Whether any of the lines is debounced. */
+export function hasDebounce(lines: readonly Line[]): boolean {
+  return lines.some(({ debounceUs }) => debounceUs);
+}
+
+/**
+ * The lines as the kernel gets them when devnode debounces: with both edges, and with no period.
+ * `off` is 0 if the chip's own debouncer has to be switched off.
+ */
+export function undebounced(lines: readonly Line[], off: 0 | undefined): Line[] {
+  return lines.map((line) => ({
+    ...line,
+    flags: line.debounceUs ? line.flags | EDGE : line.flags,
+    debounceUs: line.debounceUs === undefined ? undefined : off,
+  }));
+}
+
+/** For each key that `keyOf` returns, the mask of the lines that have it. */
 function group(
   lines: readonly Line[],
   keyOf: (line: Line) => number | undefined,

@@ -1,9 +1,12 @@
 // Finding chips by label and lines by name. Opening a chip changes nothing about it.
 
-import { type Device, DeviceError } from 'devnode';
-import { checkString } from '../../core/arguments/check';
+import { type CallOptions, type Device, DeviceError, type DeviceMatch } from 'devnode';
+import { CALL_KEYS } from '../../core/arguments/call-options';
+import { checkMatch, isDeviceInfo } from '../../core/discovery/match';
+import { checkSelection, type DeviceKind, findDevice, listKind, pickOne } from '../handle/find';
+import { checkInteger, checkString } from '../../core/arguments/check';
 import { openNode } from '../handle/open';
-import { close } from '../handle/steps';
+import { close } from '../../core/device/steps';
 import type { Steps } from '../../core/queue/steps';
 import { listNodes } from '../../core/linux/nodes';
 import { subsystemOf } from '../../core/linux/sysfs';
@@ -17,6 +20,18 @@ import {
 
 /** The major is given out at boot, so a chip's node is known by its subsystem. */
 export const CHIP_IDENTITY = { subsystem: 'gpio' };
+
+const CHIPS: DeviceKind = { noun: 'GPIO chip', subsystem: 'gpio', identity: CHIP_IDENTITY };
+
+/** Which chips are meant: those that agree with every key that is given. */
+export interface GpioMatch extends Omit<DeviceMatch, 'subsystem'> {
+  /** The kernel's name for it, such as `gpiochip0`. */
+  name?: string | undefined;
+  /** The driver's name for it, such as `pinctrl-bcm2711`. */
+  label?: string | undefined;
+  /** How many lines it has. */
+  lineCount?: number | undefined;
+}
 
 /** Where a line is. */
 export interface GpioLineLocation {
@@ -43,10 +58,11 @@ function chipPaths(): string[] {
 /** What `search` finds on all chips. If that is nothing, a chip that was forbidden is an error. */
 function* searchChips<T>(
   search: (device: Device, chip: GpioChipInfo) => Steps<T[]> | T[],
+  paths = chipPaths(),
 ): Steps<T[]> {
   const found: T[] = [];
   let refusal: DeviceError | undefined;
-  for (const path of chipPaths()) {
+  for (const path of paths) {
     try {
       yield* openNode(path, CHIP_IDENTITY, {}, function* (device) {
         const matches = search(device, yield* readChipInfo(device));
@@ -63,16 +79,35 @@ function* searchChips<T>(
   return found;
 }
 
-/** The chips that the process may open. */
-export function listChips(): Steps<GpioChipInfo[]> {
-  return searchChips((_, chip) => [chip]);
+/** The chips that match and that the process may open. */
+export function* listChips(match: GpioMatch & CallOptions = {}): Steps<GpioChipInfo[]> {
+  // A chip tells its name, its label and its size only when it is opened. sysfs has the rest.
+  const inSysfs = checkMatch(match, ['label', 'lineCount', ...CALL_KEYS]);
+  const { name, label, lineCount } = match;
+  if (label !== undefined) checkString(label, 'label');
+  if (lineCount !== undefined) checkInteger(lineCount, 'lineCount', 0, 0xffff);
+  delete inSysfs.name;
+  const paths =
+    Object.keys(inSysfs).length > 0
+      ? (yield* listKind(CHIPS, inSysfs)).map(({ path }) => path)
+      : chipPaths();
+  const agrees = (chip: GpioChipInfo): boolean =>
+    chip.name === (name ?? chip.name) &&
+    chip.label === (label ?? chip.label) &&
+    chip.lineCount === (lineCount ?? chip.lineCount);
+  return yield* searchChips((_, chip) => (agrees(chip) ? [chip] : []), paths);
 }
 
-/** The path of the chip that has `label`. */
-export function* findChip(label: string): Steps<string> {
-  checkString(label, 'label');
-  const paths = yield* searchChips((_, chip) => (chip.label === label ? [chip.path] : []));
-  return pickUniqueMatch(paths, 'chip is labelled', label, String);
+/** The path of the one chip that matches. */
+export function* findChip(match: GpioMatch): Steps<string> {
+  if (isDeviceInfo(match)) return (yield* findDevice(CHIPS, match)).path;
+  checkMatch(match, ['label', 'lineCount']);
+  checkSelection(match);
+  const chips = yield* listChips(match);
+  if (match.label !== undefined && Object.keys(match).length === 1) {
+    return pickUniqueMatch(chips, 'chip is labelled', match.label, ({ path }) => path).path;
+  }
+  return pickOne(CHIPS, match, chips, chips.length > 0 ? [] : yield* listChips()).path;
 }
 
 /** The line that has `name`, on any chip. */

@@ -1,7 +1,10 @@
 // `gpio_v2_line_values` in 32-bit halves, because bigints would cost more than the system call.
 
 import { defineRequest, i32, type Infer, struct } from 'devnode';
-import { GPIO_V2_LINE_GET_VALUES_IOCTL, GPIO_V2_LINE_SET_VALUES_IOCTL } from '../../uapi/linux/gpio';
+import {
+  GPIO_V2_LINE_GET_VALUES_IOCTL,
+  GPIO_V2_LINE_SET_VALUES_IOCTL,
+} from '../../uapi/linux/gpio';
 import { checkPerLine, checkValue } from './line-config';
 
 const Halves = struct({ low: i32, high: i32, maskLow: i32, maskHigh: i32 });
@@ -57,31 +60,54 @@ export function fromBits(bits: Bits, count: number): boolean[] {
   return values;
 }
 
+/** The values of a call, and its place among the calls on the lines. */
+interface Change extends Bits {
+  readonly order: number;
+}
+
 /**
  * What the outputs were last told. Reconfiguring has to repeat those values, and reading them back
  * would not do: an open-drain output reads low while another chip pulls it down.
  */
 export class OutputValues {
-  /** Those that the device has been given, oldest first, and whose call has not settled. */
-  readonly unsettled = new Set<Bits>();
+  /** Of the `set` calls whose promises have not settled, oldest first. They may have run already. */
+  readonly #unsettled = new Set<Change>();
   readonly #settled = { low: 0, high: 0 };
+  #calls = 0;
 
-  /** The value of one line, once the unsettled calls have succeeded. */
-  at(index: number): boolean {
-    const last = [...this.unsettled].findLast(({ maskLow, maskHigh }) =>
-      valueAt({ low: maskLow, high: maskHigh }, index),
+  /** The place of a call that is being made now. */
+  nextOrder(): number {
+    return ++this.#calls;
+  }
+
+  /** Notes an asynchronous `set`, until `end` is called with the result. */
+  begin(bits: Bits): Change {
+    const change = { ...bits, order: this.nextOrder() };
+    this.#unsettled.add(change);
+    return change;
+  }
+
+  end(change: Change): void {
+    this.#unsettled.delete(change);
+  }
+
+  /** The value of one line, once the calls before `order` have succeeded. */
+  at(index: number, order: number): boolean {
+    const last = [...this.#unsettled].findLast(
+      (change) =>
+        change.order < order && valueAt({ low: change.maskLow, high: change.maskHigh }, index),
     );
     return valueAt(last ?? this.#settled, index);
   }
 
-  /** Takes the values of a call that has succeeded. They outdate those of the calls before it. */
-  record(bits: Bits): void {
+  /** Takes the values of a call that has succeeded. They outdate those of the calls before `order`. */
+  record(bits: Bits, order = Infinity): void {
     const settled = this.#settled;
     settled.low = (settled.low & ~bits.maskLow) | (bits.low & bits.maskLow);
     settled.high = (settled.high & ~bits.maskHigh) | (bits.high & bits.maskHigh);
-    if (this.unsettled.size === 0) return;
-    for (const earlier of this.unsettled) {
-      if (earlier === bits) break;
+    if (this.#unsettled.size === 0) return;
+    for (const earlier of this.#unsettled) {
+      if (earlier.order >= order) break;
       earlier.maskLow &= ~bits.maskLow;
       earlier.maskHigh &= ~bits.maskHigh;
     }

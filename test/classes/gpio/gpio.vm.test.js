@@ -226,6 +226,19 @@ test('reconfiguring keeps the last value, whatever mix of calls came before', as
   expect(history(0)).toEqual([1, 0]);
 });
 
+test('a reconfiguration repeats the values of the calls before it, and not of those after it', async () => {
+  const led = keep(chip.requestSync([0], { direction: 'output' }));
+  resetRecord();
+  const change = () => led.configure({ bias: 'disabled' });
+  const calls = [change(), led.set([true]), change(), change(), led.set([false])];
+  expect(led.getSync()).toEqual([false]);
+  await Promise.all(calls);
+  const driven = readRecord('gpio').filter(({ call }) => call === 'output' || call === 'set');
+  expect(driven.map(({ call, value }) => `${call} ${value}`)).toEqual([
+    ...['output 0', 'set 1', 'output 1', 'output 1', 'set 0'],
+  ]);
+});
+
 test('lines outlive their chip, and are released by disposal', () => {
   const led = chip.requestSync([0], { direction: 'output' });
   chip.closeSync();

@@ -19,6 +19,7 @@ function addLineOptions(command: Command): Command {
     .addOption(
       choiceOption('--bias <bias>', 'default: as it is', ['pull-up', 'pull-down', 'disabled']),
     )
+    .option('--force', "take a pin although it has another function, such as a UART's")
     .addOption(timeoutOption());
 }
 

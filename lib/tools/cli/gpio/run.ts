@@ -15,12 +15,14 @@ import { UsageError, warn } from '../failure';
 import { integerIn, parseInteger } from '../formats/numbers';
 import { using } from '../open/session';
 import { counted, print, printJson, printTable } from '../terminal/output';
+import { checkFunctions } from './functions';
 
 /** The options of the four commands. */
 export interface GpioOptions extends Partial<
   Pick<GpioLineSettings, 'activeLow' | 'bias' | 'drive' | 'edge' | 'clock'>
 > {
   readonly input?: boolean;
+  readonly force?: boolean;
   /** In milliseconds, or true for as long as the command runs. */
   readonly hold?: number | true;
   /** In milliseconds. */
@@ -64,7 +66,7 @@ async function findLines(
 async function onLines(
   chipName: string,
   names: readonly string[],
-  config: GpioConfig,
+  { force, ...config }: GpioConfig & Pick<GpioOptions, 'force'>,
   deadline: Deadline,
   work: (taken: GpioLines, infos: GpioLineInfo[]) => Promise<void>,
 ): Promise<void> {
@@ -75,6 +77,7 @@ async function onLines(
     const offsets = infos.map(({ offset }) => offset);
     const twice = offsets.find((offset, at) => offsets.indexOf(offset) !== at);
     if (twice !== undefined) throw new UsageError(`Line ${twice} is named twice.`);
+    if (!force) checkFunctions(chip, infos);
     await using(await chip.request(offsets, { ...config, ...deadline.next() }), (taken) =>
       work(taken, infos),
     );
@@ -130,15 +133,21 @@ export async function info(
 
 /** Runs `devnode gpio get`. */
 export function get(chip: string, names: readonly string[], options: GpioOptions): Promise<void> {
-  const { activeLow, bias, input, json } = options;
+  const { activeLow, bias, force, input, json } = options;
   // Making an output an input in order to look at it would switch off whatever it drives.
   const direction = input || bias ? 'input' : undefined;
   const deadline = new Deadline({ timeout: options.timeout });
-  return onLines(chip, names, { direction, activeLow, bias }, deadline, async (taken, infos) => {
-    const values = await taken.get(deadline.next());
-    if (!json) return print([values.map(Number).join(' ')]);
-    await printJson(infos.map(({ offset, name }, at) => ({ offset, name, value: values[at] })));
-  });
+  return onLines(
+    chip,
+    names,
+    { direction, activeLow, bias, force },
+    deadline,
+    async (taken, infos) => {
+      const values = await taken.get(deadline.next());
+      if (!json) return print([values.map(Number).join(' ')]);
+      await printJson(infos.map(({ offset, name }, at) => ({ offset, name, value: values[at] })));
+    },
+  );
 }
 
 function parseAssignment(text: string): [line: string, value: boolean] {
@@ -154,11 +163,11 @@ export function set(
   assignments: readonly string[],
   options: GpioOptions,
 ): Promise<void> {
-  const { activeLow, bias, drive, hold, timeout } = options;
+  const { activeLow, bias, drive, force, hold, timeout } = options;
   const parsed = assignments.map(parseAssignment);
   const names = parsed.map(([line]) => line);
   const values = parsed.map(([, value]) => value);
-  const config = { direction: 'output' as const, values, activeLow, bias, drive };
+  const config = { direction: 'output' as const, values, activeLow, bias, drive, force };
   return onLines(chip, names, config, new Deadline({ timeout }), async () => {
     if (hold === true) for (warn('Holding the lines until Ctrl-C.'); ;) await sleep(MAX_TIMEOUT_MS);
     if (hold !== undefined) return sleep(hold);
@@ -169,12 +178,21 @@ export function set(
 
 /** Runs `devnode gpio watch`. */
 export function watch(chip: string, names: readonly string[], options: GpioOptions): Promise<void> {
-  const { activeLow, bias, edge = 'both', clock, debounce, count = Infinity, json } = options;
+  const {
+    activeLow,
+    bias,
+    edge = 'both',
+    clock,
+    debounce,
+    count = Infinity,
+    force,
+    json,
+  } = options;
   const debounceUs = debounce === undefined ? undefined : Math.round(debounce * 1000);
   if (debounceUs !== undefined && debounceUs >= 2 ** 24) {
     throw new UsageError('--debounce must be at most 16.7 s.');
   }
-  const config = { direction: 'input' as const, activeLow, bias, edge, clock, debounceUs };
+  const config = { direction: 'input' as const, activeLow, bias, edge, clock, debounceUs, force };
   const deadline = new Deadline({ timeout: options.timeout });
   return onLines(chip, names, config, deadline, async (taken, infos) => {
     // A script can wait for this line before it causes an edge.
