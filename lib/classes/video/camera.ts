@@ -1,24 +1,31 @@
-import { type CallOptions, Device, DeviceError } from 'devnode';
-import { checkInteger, checkOptions, checkOwnPart, checkString } from '../../core/arguments/check';
+import { type CallOptions, Device, DeviceError, type DeviceInfo } from 'devnode';
+import { CALL_KEYS } from '../../core/arguments/call-options';
+import {
+  assertInternalConstructor,
+  checkBoolean,
+  checkInteger,
+  checkOptions,
+} from '../../core/arguments/check';
+import { queueOf } from '../../core/device/steps';
+import { inTurn, inTurnSync } from '../../core/queue/step-transaction';
+import { listKind, openTarget } from '../handle/find';
 import { BusHandle } from '../handle/handle';
-import { type BusOpenOptions, OPEN_KEYS, openNode } from '../handle/open';
+import { type BusOpenOptions, OPEN_KEYS } from '../handle/open';
 import { receive } from '../handle/receive';
-import { ioctl } from '../handle/steps';
 import { callOptions } from '../../core/time/deadline';
 import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
 import { EBUSY } from '../../core/linux/errno';
-import * as v4l2 from '../../uapi/linux/videodev2';
 import { type CameraControl, Controls, type ControlValue } from './controls';
 import {
   type CameraConfig,
   type CameraFormat,
   checkConfig,
   CONFIG_KEYS,
-  MULTI_PLANAR,
   readFormat,
   setFormat,
 } from './format';
-import { ifPresent, type PixelFormatInfo, readModes } from './modes';
+import { type CameraMatch, CAMERAS, identify } from './lookup';
+import { type PixelFormatInfo, readModes } from './modes';
 import { type Frame, Stream } from './stream';
 
 /** What `Camera.open` accepts. What is not given stays, though a new size or format may reset the rate. */
@@ -27,22 +34,16 @@ export interface CameraOpenOptions extends CameraConfig, BusOpenOptions {
   bufferCount?: number | undefined;
 }
 
-const VIDEO_MAJOR = 81;
-
-/** The camera's name, and the type of its buffers. */
-function* identify(device: Device): Steps<[name: string, type: number]> {
-  const answer = yield* ifPresent(ioctl(device, v4l2.VIDIOC_QUERYCAP));
-  const { card = '', device_caps: abilities = 0 } = answer ?? {};
-  if (abilities & v4l2.V4L2_CAP_STREAMING) {
-    if (abilities & v4l2.V4L2_CAP_VIDEO_CAPTURE) return [card, v4l2.V4L2_BUF_TYPE_VIDEO_CAPTURE];
-    if (abilities & v4l2.V4L2_CAP_VIDEO_CAPTURE_MPLANE) return [card, MULTI_PLANAR];
-  }
-  throw new DeviceError('ERR_DEVICE_MISMATCH', 'the node does not capture video', {
-    syscall: 'open',
-    path: device.path,
-    hint: "It may be for metadata, output or a codec. A USB camera's first node is the one to open.",
-  });
+/** What `frames` accepts. The timeout is for the whole loop. */
+export interface FramesOptions extends CallOptions {
+  /** With false, `data` is the driver's buffer, and becomes empty when the loop moves on. Default true. */
+  copy?: boolean | undefined;
+  /** Skips the frames that a slow loop has left waiting, so that it gets a new one. Default false. */
+  latest?: boolean | undefined;
 }
+
+/** A path, a match, or an entry of a list. */
+type CameraSelector = string | CameraMatch | DeviceInfo;
 
 /** A camera or a capture card, through Video4Linux. */
 export class Camera extends BusHandle {
@@ -53,35 +54,43 @@ export class Camera extends BusHandle {
   readonly #controls = new Controls(this.device);
   #format!: CameraFormat;
   #stream: Stream | undefined;
-  /** Asynchronous calls under way. On USB, one can take tens of milliseconds. */
-  #calls = 0;
 
   private constructor(device: Device, name: string, type: number, bufferCount: number) {
-    super(checkOwnPart(device, Device, 'Camera'));
+    super(assertInternalConstructor(device, Device, 'Camera'));
     this.name = name;
     this.#type = type;
     this.#bufferCount = bufferCount;
   }
 
   /**
-   * Opens a camera and sets its format. It picks the nearest size and rate that it has: see `format`.
+   * Opens a node such as `/dev/video0`, or the one camera that matches, and sets its format.
+   * It picks the nearest size and rate that it has: see `format`.
    *
    * @throws `ERR_DEVICE_MISMATCH` if the node does not capture video, `ERR_DEVICE_UNSUPPORTED` if it
    * lacks the pixel format, and `EBUSY` if another program is capturing.
    * @example
    * await using camera = await Camera.open('/dev/video0', { width: 640, height: 480, pixelFormat: 'YUYV' });
    */
-  static open(path: string, options?: CameraOpenOptions): Promise<Camera> {
-    return runSteps(Camera.#open(path, options), path, callOptions(options));
+  static open(target: CameraSelector, options?: CameraOpenOptions): Promise<Camera> {
+    return runSteps(Camera.#open(target, options), pathOf(target), callOptions(options));
   }
 
   /** `open`, blocking the thread. */
-  static openSync(path: string, options?: CameraOpenOptions): Camera {
-    return runStepsSync(Camera.#open(path, options), path, callOptions(options));
+  static openSync(target: CameraSelector, options?: CameraOpenOptions): Camera {
+    return runStepsSync(Camera.#open(target, options), pathOf(target), callOptions(options));
   }
 
-  static *#open(path: string, options: CameraOpenOptions = {}): Steps<Camera> {
-    checkString(path, 'path');
+  /** The cameras that match, or all of them. It asks each video node that it may open what it is. */
+  static list(match?: CameraMatch): Promise<DeviceInfo[]> {
+    return runSteps(listKind(CAMERAS, match));
+  }
+
+  /** `list`, blocking the thread. */
+  static listSync(match?: CameraMatch): DeviceInfo[] {
+    return runStepsSync(listKind(CAMERAS, match));
+  }
+
+  static *#open(target: CameraSelector, options: CameraOpenOptions = {}): Steps<Camera> {
     checkOptions(options, [...OPEN_KEYS, ...CONFIG_KEYS, 'bufferCount']);
     const config = checkConfig(options);
     const bufferCount = checkInteger(options.bufferCount ?? 4, 'bufferCount', 2, 32);
@@ -90,27 +99,26 @@ export class Camera extends BusHandle {
       yield* camera.#configure(config);
       return camera;
     }
-    // The poll method of videobuf2, which every capture driver uses, says when a buffer is full.
-    return yield* openNode(path, { major: VIDEO_MAJOR }, options, setUp, { io: 'poll' });
+    return yield* openTarget(CAMERAS, target, options, setUp);
   }
 
-  /** The format that the camera gave, which may differ from the one that was asked for. */
+  /** The format that the camera chose, which may differ from the one that was asked for. */
   get format(): CameraFormat {
     return this.#format;
   }
 
   /**
-   * Changes the size, the pixel format or the rate, and gives the new `format`.
+   * Changes the size, the pixel format or the rate, and returns the new `format`.
    *
    * @throws `EBUSY` while frames are being captured.
    */
   async configure(config: CameraConfig, options?: CallOptions): Promise<CameraFormat> {
-    return await this.#run(this.#reconfigure(config), options);
+    return await this.#run(this.#configure(checkChange(config)), options);
   }
 
   /** `configure`, blocking the thread. */
   configureSync(config: CameraConfig, options?: CallOptions): CameraFormat {
-    return runStepsSync(this.#reconfigure(config), this.path, options);
+    return this.#runSync(this.#configure(checkChange(config)), options);
   }
 
   /** The pixel formats that it offers, each with its sizes and their rates. */
@@ -120,7 +128,7 @@ export class Camera extends BusHandle {
 
   /** `formats`, blocking the thread. */
   formatsSync(options?: CallOptions): PixelFormatInfo[] {
-    return runStepsSync(readModes(this.device, this.#type), this.path, options);
+    return this.#runSync(readModes(this.device, this.#type), options);
   }
 
   /** Its controls, such as brightness and exposure, with their ranges and menus. */
@@ -130,7 +138,7 @@ export class Camera extends BusHandle {
 
   /** `controls`, blocking the thread. */
   controlsSync(options?: CallOptions): CameraControl[] {
-    return runStepsSync(this.#controls.list(), this.path, options);
+    return this.#runSync(this.#controls.list(), options);
   }
 
   /**
@@ -144,7 +152,7 @@ export class Camera extends BusHandle {
 
   /** `getControl`, blocking the thread. */
   getControlSync(control: string | number, options?: CallOptions): ControlValue {
-    return runStepsSync(this.#controls.get(control), this.path, options);
+    return this.#runSync(this.#controls.get(control), options);
   }
 
   /**
@@ -161,20 +169,21 @@ export class Camera extends BusHandle {
 
   /** `setControl`, blocking the thread. */
   setControlSync(control: string | number, value: ControlValue, options?: CallOptions): void {
-    runStepsSync(this.#controls.set(control, value), this.path, options);
+    this.#runSync(this.#controls.set(control, value), options);
   }
 
   /**
-   * Captures until the loop is left or the camera is closed. Nothing is copied: a frame's `data` is
-   * the driver's buffer, and becomes empty when the loop moves on or ends.
+   * Captures until the loop is left or the camera is closed.
    *
    * @throws `ERR_DEVICE_DISCONNECTED` if the camera is unplugged, and `EBUSY` if it is capturing already.
    * @example
    * for await (const { data, dropped } of camera.frames()) await file.write(data);
    */
-  frames(options?: CallOptions): AsyncGenerator<Frame, void, undefined> {
-    const stream = new Stream(this.device, this.#type);
-    const isQuiet = (): boolean => this.#calls === 0;
+  frames(options: FramesOptions = {}): AsyncGenerator<Frame, void, undefined> {
+    checkOptions(options, [...CALL_KEYS, 'copy', 'latest']);
+    const copy = checkBoolean(options.copy ?? true, 'copy');
+    const latest = checkBoolean(options.latest ?? false, 'latest');
+    const stream = new Stream(this.device, this.#type, { copy, latest });
     let arrived: Frame | undefined;
     const take = (): Frame | undefined => {
       const frame = arrived;
@@ -182,29 +191,25 @@ export class Camera extends BusHandle {
       return this.closed ? undefined : frame;
     };
     const fetch = async (waiting: CallOptions): Promise<void> => {
-      if (this.#stream === stream) arrived = await stream.next(isQuiet, waiting);
+      if (this.#stream === stream) arrived = await stream.next(waiting);
       else await this.#run(this.#start(stream), waiting);
     };
     const end = async (): Promise<void> => {
       if (this.#stream !== stream) return;
-      await this.#run(stream.stop());
+      stream.unmap();
+      // It fails only if the device is closed, which has freed the buffers.
+      await this.#run(stream.stop()).catch(() => undefined);
       this.#stream = undefined;
     };
-    return receive(this.device, { take, fetch, end }, options);
+    return receive(this.device, { take, fetch, end }, callOptions(options));
   }
 
-  async #run<T>(steps: Steps<T>, options?: CallOptions): Promise<T> {
-    this.#calls++;
-    try {
-      return await runSteps(steps, this.path, options);
-    } finally {
-      this.#calls--;
-    }
+  #run<T>(steps: Steps<T>, options?: CallOptions): Promise<T> {
+    return inTurn(queueOf(this.device), steps, options);
   }
 
-  *#reconfigure(config: CameraConfig): Steps<CameraFormat> {
-    checkOptions(config ?? null, CONFIG_KEYS, 'config');
-    return yield* this.#configure(checkConfig(config));
+  #runSync<T>(steps: Steps<T>, options?: CallOptions): T {
+    return inTurnSync(queueOf(this.device), steps, options);
   }
 
   *#configure(config: CameraConfig): Steps<CameraFormat> {
@@ -221,6 +226,15 @@ export class Camera extends BusHandle {
     const count = yield* stream.claim(this.#bufferCount);
     // Until now, another program could change it.
     this.#format = yield* readFormat(this.device, this.#type);
-    yield* stream.start(count, this.#format.planes.length);
+    yield* stream.start(count, this.#format);
   }
+}
+
+function pathOf(target: CameraSelector): string {
+  return typeof target === 'string' ? target : '/dev';
+}
+
+function checkChange(config: CameraConfig): CameraConfig {
+  checkOptions(config ?? null, CONFIG_KEYS, 'config');
+  return checkConfig(config);
 }

@@ -1,11 +1,17 @@
 // A camera's controls, such as its exposure. Those that are arrays or structs are left to raw ioctls.
 
 import type { Device, Infer } from 'devnode';
-import { checkBigInteger, checkBoolean, checkInteger, checkString, show } from '../../core/arguments/check';
+import {
+  checkBigInteger,
+  checkBoolean,
+  checkInteger,
+  checkString,
+  show,
+} from '../../core/arguments/check';
 import { codeOf } from '../../core/arguments/error-code';
 import { closest } from '../../core/arguments/spelling';
 import { isDriverError, reword } from '../handle/failure';
-import { ioctl } from '../handle/steps';
+import { ioctl, sleep } from '../../core/device/steps';
 import type { Steps } from '../../core/queue/steps';
 import * as v4l2 from '../../uapi/linux/videodev2';
 import { ifPresent } from './modes';
@@ -58,24 +64,54 @@ function isPlain({ type, nr_of_dims, flags }: Query): boolean {
   return type in TYPES && nr_of_dims === 0 && (flags & v4l2.V4L2_CTRL_FLAG_DISABLED) === 0;
 }
 
-/** A USB camera may refuse to describe a control. The error does not say which, so ids are tried in turn. */
-const MAX_REFUSALS = 64;
+/** What uvcvideo makes of a control that the camera stalls on, rejects or does not answer. */
+const REFUSALS = ['EIO', 'EPIPE', 'EPROTO', 'EBUSY', 'EACCES', 'EREMOTE', 'ERANGE', 'ETIMEDOUT'];
+const REFUSED = Symbol('refused');
+
+function* ask(device: Device, id: number): Steps<Query | typeof REFUSED | undefined> {
+  try {
+    return yield* ifPresent(ioctl(device, v4l2.VIDIOC_QUERY_EXT_CTRL, { id: id >>> 0 }));
+  } catch (error) {
+    if (!REFUSALS.includes(codeOf(error))) throw error;
+    // If the timeout was the caller's and not the camera's, any further step fails.
+    if (codeOf(error) === 'ETIMEDOUT') yield* sleep(0);
+    return REFUSED;
+  }
+}
+
+/** An id has its class in the high bits. A class's standard controls are numbered from 0x900. */
+const [CLASS_BITS, FIRST_IN_CLASS, IDS_TO_TRY] = [~0xffff, 0x900, 0x100];
+
+/**
+ * The error for "the control after `id`" does not say which control that is. So this asks for the
+ * likely ids one by one, which costs the camera nothing for those that it lacks.
+ */
+function* findRefused(device: Device, id: number): Steps<[number, Query | typeof REFUSED] | []> {
+  const first = Math.max(id + 1, (id & CLASS_BITS) | FIRST_IN_CLASS);
+  for (let each = first; each < first + IDS_TO_TRY; each++) {
+    const query = yield* ask(device, each);
+    if (query !== undefined) return [each, query];
+  }
+  return [];
+}
+
+/** Each refusal can take seconds, so the search gives up after so many classes with no result. */
+const MAX_MISSES = 4;
 
 function* queryAll(device: Device): Steps<Query[]> {
   const found: Query[] = [];
-  for (let id = 0, refusals = 0; ;) {
-    const next = { id: (id | v4l2.V4L2_CTRL_FLAG_NEXT_CTRL) >>> 0 };
-    try {
-      const query = yield* ifPresent(ioctl(device, v4l2.VIDIOC_QUERY_EXT_CTRL, next));
-      if (query === undefined || query.id <= id) return found;
-      id = query.id;
-      refusals = 0;
-      if (isPlain(query)) found.push(query);
-    } catch (error) {
-      if (!['EIO', 'EPIPE'].includes(codeOf(error)) || ++refusals > MAX_REFUSALS) throw error;
-      id++;
-    }
+  for (let id = 0, misses = 0; misses < MAX_MISSES;) {
+    let query = yield* ask(device, id | v4l2.V4L2_CTRL_FLAG_NEXT_CTRL);
+    if (query === REFUSED) {
+      const from = Math.max(id, v4l2.V4L2_CTRL_CLASS_USER);
+      [id = (from & CLASS_BITS) + 0x1_0000, query] = yield* findRefused(device, from);
+      misses = query === undefined ? misses + 1 : 0;
+    } else if (query === undefined || query.id <= id) break;
+    if (typeof query !== 'object') continue;
+    id = query.id;
+    if (isPlain(query)) found.push(query);
   }
+  return found;
 }
 
 function* readMenu(device: Device, query: Query): Steps<Record<number, string>> {
@@ -179,7 +215,7 @@ export class Controls {
   *#find(control: string | number): Steps<Query> {
     if (typeof control !== 'number') checkString(control, 'control');
     else {
-      // An id needs no list, and so works on a camera that cannot give one.
+      // An id needs no list, and so works on a camera that cannot make one.
       const id = checkInteger(control, 'control', 0, v4l2.V4L2_CTRL_ID_MASK);
       const query = yield* ifPresent(ioctl(this.#device, v4l2.VIDIOC_QUERY_EXT_CTRL, { id }));
       if (query && isPlain(query)) return query;

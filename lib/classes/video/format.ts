@@ -3,7 +3,7 @@
 import { type Device, DeviceError, type Infer } from 'devnode';
 import { checkInteger, printable, quote, show } from '../../core/arguments/check';
 import { isDriverError, reword } from '../handle/failure';
-import { ioctl } from '../handle/steps';
+import { ioctl } from '../../core/device/steps';
 import type { Steps } from '../../core/queue/steps';
 import * as v4l2 from '../../uapi/linux/videodev2';
 import { checkFourcc, fourccName } from './fourcc';
@@ -21,7 +21,7 @@ export interface CameraConfig {
   frameRate?: number | undefined;
 }
 
-/** What a camera gives. */
+/** The format that a camera has. */
 export interface CameraFormat {
   /** In pixels. */
   width: number;
@@ -53,7 +53,7 @@ export function checkConfig({ width, height, pixelFormat, frameRate }: CameraCon
   return { width, height, pixelFormat, frameRate };
 }
 
-/** The driver's own word for a format that cannot change, or buffers that it has given away. */
+/** A driver says `EBUSY` if its format cannot change now, or if another file has its buffers. */
 export function explainBusy(error: unknown): unknown {
   if (!isDriverError(error) || error.code !== 'EBUSY') return error;
   const hint =

@@ -2,7 +2,7 @@
 
 import type { Device } from 'devnode';
 import { codeOf } from '../../core/arguments/error-code';
-import { ioctl } from '../handle/steps';
+import { ioctl } from '../../core/device/steps';
 import type { Steps } from '../../core/queue/steps';
 import * as v4l2 from '../../uapi/linux/videodev2';
 import { fourccName } from './fourcc';

@@ -1,4 +1,4 @@
-// Capture by mmap. The driver fills a ring of buffers, and one at a time is lent to the caller.
+// Capture by mmap. The driver fills a ring of buffers, and each is copied or lent to the caller in turn.
 
 import {
   type CallOptions,
@@ -11,14 +11,15 @@ import {
 } from 'devnode';
 import { codeOf } from '../../core/arguments/error-code';
 import { isDriverError, reword } from '../handle/failure';
-import { ioctl, undo } from '../handle/steps';
-import type { Steps } from '../../core/queue/steps';
+import { ioctl } from '../../core/device/steps';
+import { type Steps, undo } from '../../core/queue/steps';
 import * as v4l2 from '../../uapi/linux/videodev2';
-import { explainBusy, MULTI_PLANAR } from './format';
+import { type CameraFormat, explainBusy, MULTI_PLANAR } from './format';
+import { withHuffmanTables } from './jpeg';
 
-/** A picture. Its buffers are the driver's own, and become empty when the loop moves on or ends. */
+/** A picture. Its buffers are yours to keep, unless the loop has `copy: false`. */
 export interface Frame {
-  /** The first plane, which is the whole picture in most formats. `Buffer.from(data)` keeps it. */
+  /** The first plane, which is the whole picture in most formats. */
   data: Buffer;
   /** All the planes. A multi-planar format, such as `NM12`, has more than one. */
   planes: Buffer[];
@@ -26,7 +27,7 @@ export interface Frame {
   sequence: number;
   /** When it was taken, on the clock of `process.hrtime.bigint()`. */
   timestampNs: bigint;
-  /** How many frames were lost just before this one: damaged, or taken with no buffer free. */
+  /** How many frames were lost just before this one: damaged, skipped, or taken with no buffer free. */
   dropped: number;
 }
 
@@ -37,7 +38,7 @@ interface Slot {
   readonly enqueue: PreparedCall<unknown>;
 }
 
-/** The fd is non-blocking, so this never waits, and needs no thread as the catalogue's form does. */
+/** Unlike the catalogue's form it is not marked `waits`: on a non-blocking fd it says EAGAIN instead. */
 const DEQUEUE = defineRequest(v4l2.VIDIOC_DQBUF.number, {
   name: 'VIDIOC_DQBUF',
   arg: 'update',
@@ -51,30 +52,46 @@ const ENQUEUE = defineRequest(v4l2.VIDIOC_QBUF.number, {
   type: v4l2.v4l2_buffer,
 });
 
-/** A runtime that forbids views of mapped memory gets a copy. */
-function bytesOf(mapping: Mapping, start: number, end: number): Buffer {
+/** A runtime that forbids views of mapped memory gets a copy in any case. */
+function bytesOf(mapping: Mapping, start: number, end: number, copy: boolean): Buffer {
   const length = Math.min(end, mapping.length) - start;
   try {
-    return mapping.view(start, length);
+    if (!copy) return mapping.view(start, length);
   } catch (error) {
     if (codeOf(error) !== 'ERR_DEVICE_UNSUPPORTED') throw error;
-    return mapping.read(start, length);
   }
+  return mapping.read(start, length);
 }
 
+function explainStart(error: unknown): unknown {
+  if (!isDriverError(error) || error.code !== 'ENOSPC') return error;
+  const hint =
+    'Choose a smaller size, a lower rate or MJPG, or move a camera to another USB controller.';
+  return reword(error, 'the USB bus has too little bandwidth left for this format', { hint });
+}
+
+/**
+ * One loop's capture. Its ioctls and its poll all take a lock that a driver may also hold while it
+ * sets a control, so each is made on a thread.
+ */
 export class Stream {
   readonly #device: Device;
   readonly #type: number;
+  readonly #options: { copy: boolean; latest: boolean };
   readonly #slots: Slot[] = [];
   #dequeue!: PreparedCall<Filled>;
   #ownsBuffers = false;
-  #lent: Slot | undefined;
+  #isJpeg = false;
+  /** The buffers that have been taken from the driver and not yet given back. */
+  readonly #taken: Slot[] = [];
   #lastSequence: number | undefined;
-  #damaged = 0;
+  /** How many frames have been passed over since the last one that the loop got. */
+  #skipped = 0;
 
-  constructor(device: Device, type: number) {
+  constructor(device: Device, type: number, options: { copy: boolean; latest: boolean }) {
     this.#device = device;
     this.#type = type;
+    this.#options = options;
   }
 
   /** Takes the driver's buffers, after which nobody can change the format. */
@@ -88,14 +105,15 @@ export class Stream {
     }
   }
 
-  *start(count: number, planeCount: number): Steps<void> {
+  *start(count: number, format: CameraFormat): Steps<void> {
+    this.#isJpeg = ['MJPG', 'JPEG'].includes(format.pixelFormat);
     const device = this.#device;
     const isMultiPlanar = this.#type === MULTI_PLANAR;
     const bufferAt = (index: number): Input<typeof v4l2.v4l2_buffer> => ({
       index,
       type: this.#type,
       memory: v4l2.V4L2_MEMORY_MMAP,
-      ...(isMultiPlanar && { m: { planes: Array.from({ length: planeCount }, () => ({})) } }),
+      ...(isMultiPlanar && { m: { planes: format.planes.map(() => ({})) } }),
     });
     this.#dequeue = device.prepare(DEQUEUE, bufferAt(0));
     for (let index = 0; index < count; index++) {
@@ -109,35 +127,73 @@ export class Stream {
       for (const plane of planes) slot.mappings.push(device.map(plane));
       yield* ioctl(device, ENQUEUE, bufferAt(index));
     }
-    yield* ioctl(device, v4l2.VIDIOC_STREAMON, this.#type);
+    try {
+      yield* ioctl(device, v4l2.VIDIOC_STREAMON, this.#type);
+    } catch (error) {
+      throw explainStart(error);
+    }
   }
 
-  /**
-   * Takes back the frame that was lent, and waits for another. The two ioctls only move a buffer
-   * between lists, so they are made on this thread, unless they would have to wait for other calls.
-   */
-  async next(isQuiet: () => boolean, options: CallOptions): Promise<Frame | undefined> {
-    const lent = this.#lent;
-    this.#lent = undefined;
+  /** Gives back the last frame's buffer and waits for another. Returns nothing if that is of no use. */
+  async next(options: CallOptions): Promise<Frame | undefined> {
     try {
-      if (lent) {
-        for (const mapping of lent.mappings) if (!mapping.closed) mapping.detachViews();
-        if (isQuiet()) lent.enqueue.runSync();
-        else await lent.enqueue.run(options);
-      }
+      const queued = this.#slots.length - this.#taken.length;
+      const waiting = this.#options.latest ? await this.#takeLatest(queued, options) : undefined;
+      await this.#giveBack(waiting ? 1 : 0, options);
+      if (waiting) return this.#frameOf(waiting);
       await this.#device.poll('in', options);
-      return this.#lend(isQuiet() ? this.#dequeue.runSync() : await this.#dequeue.run(options));
+      const filled = await this.#take(options);
+      return filled && this.#frameOf(filled);
     } catch (error) {
-      if (codeOf(error) === 'EAGAIN') return undefined;
       if (!isDriverError(error) || error.code !== 'EIO') throw error;
       const hint = 'The driver has given up. Start a new loop, or plug the camera in again.';
       throw reword(error, 'the capture failed', { hint });
     }
   }
 
-  /** Empties the last frame and frees the buffers, as far as the device is still there. */
-  *stop(): Steps<void> {
+  /** The oldest buffer that the driver has filled, if there is one. */
+  async #take(options: CallOptions): Promise<Filled | undefined> {
+    try {
+      const filled = await this.#dequeue.run(options);
+      this.#taken.push(this.#slots[filled.index] as Slot);
+      return filled;
+    } catch (error) {
+      if (codeOf(error) === 'EAGAIN') return undefined;
+      throw error;
+    }
+  }
+
+  /**
+   * Takes all the filled buffers, and returns the newest. If the driver had filled all that it had,
+   * it has been dropping frames since, and even the newest is old.
+   */
+  async #takeLatest(queued: number, options: CallOptions): Promise<Filled | undefined> {
+    let newest: Filled | undefined;
+    for (let count = 0; count < queued; count++) {
+      const filled = await this.#take(options);
+      if (filled === undefined) return newest;
+      if (newest) this.#skipped++;
+      newest = filled;
+    }
+    this.#skipped++;
+    return undefined;
+  }
+
+  /** Returns the taken buffers to the driver, apart from the last `kept`. */
+  async #giveBack(kept: number, options: CallOptions): Promise<void> {
+    for (const { mappings, enqueue } of this.#taken.splice(0, this.#taken.length - kept)) {
+      for (const mapping of mappings) if (!mapping.closed) mapping.detachViews();
+      await enqueue.run(options);
+    }
+  }
+
+  /** Empties the views of the last frame. The buffers cannot be freed before this. */
+  unmap(): void {
     for (const { mappings } of this.#slots) for (const mapping of mappings) mapping.close();
+  }
+
+  /** Frees the buffers, as far as the device is still there. */
+  *stop(): Steps<void> {
     if (!this.#ownsBuffers || this.#device.closed) return;
     yield* undo(ioctl(this.#device, v4l2.VIDIOC_STREAMOFF, this.#type));
     yield* undo(this.#request(0));
@@ -148,21 +204,23 @@ export class Stream {
     return (yield* ioctl(this.#device, v4l2.VIDIOC_REQBUFS, buffers)).count;
   }
 
-  #lend({ index, flags, sequence, timestamp, bytesused, m }: Filled): Frame | undefined {
-    const { mappings } = (this.#lent = this.#slots[index] as Slot);
+  #frameOf({ index, flags, sequence, timestamp, bytesused, m }: Filled): Frame | undefined {
+    const { mappings } = this.#slots[index] as Slot;
+    const { copy } = this.#options;
     if (flags & v4l2.V4L2_BUF_FLAG_ERROR) {
-      this.#damaged++;
+      this.#skipped++;
       return undefined;
     }
     // The numbers wrap at 32 bits, and some drivers leave them at 0.
     const gap = (sequence - (this.#lastSequence ?? sequence) - 1) | 0;
-    const dropped = Math.max(gap, this.#damaged);
+    const dropped = Math.max(gap, this.#skipped);
     this.#lastSequence = sequence;
-    this.#damaged = 0;
+    this.#skipped = 0;
     const planes = mappings.map((mapping, at) => {
       const plane = m.planes?.[at];
-      return bytesOf(mapping, plane?.data_offset ?? 0, plane?.bytesused ?? bytesused);
+      return bytesOf(mapping, plane?.data_offset ?? 0, plane?.bytesused ?? bytesused, copy);
     });
+    if (copy && this.#isJpeg) planes[0] = withHuffmanTables(planes[0] as Buffer);
     const timestampNs = (BigInt(timestamp.tv_sec) * 1_000_000n + BigInt(timestamp.tv_usec)) * 1000n;
     return { data: planes[0] as Buffer, planes, sequence, timestampNs, dropped };
   }

@@ -4,7 +4,10 @@
 
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
+const { Readable } = require('node:stream');
+const { waitForDevice } = require('devnode');
 const { Camera } = require('devnode/video');
+const { inChild } = require('../../support/child');
 const { cleanUp, json, scratch } = require('../../support/cli');
 const { loadWebcams, take, useHandles } = require('../../support/device-classes');
 const { rejection, sleep, thrown } = require('../../support/observe');
@@ -77,10 +80,75 @@ test.each([
   await frames.return();
 });
 
-test('a frame that is kept is emptied, and the end of the loop frees the camera', async () => {
+test('frames are whole after the loop has moved on, as a stream needs them', async () => {
+  const camera = await openCamera(SINGLE);
+  const frames = await Readable.from(camera.frames()).take(6).toArray();
+  await camera.close();
+  expect(frames[0].data).toHaveLength(320 * 180 * 2);
+  expect(frames.filter(({ data }) => !data.equals(frames[0].data))).toEqual([]);
+});
+
+test('with latest, a slow loop gets frames that were taken after it asked', async () => {
+  const camera = await openCamera(SINGLE);
+  const witness = await openCamera(MULTI);
+  const frames = camera.frames({ latest: true });
+  let last = (await frames.next()).value;
+  for (let round = 0; round < 2; round++) {
+    // This lasts for twice as many frames as there are buffers.
+    await take(witness.frames(), 8);
+    const { value } = await frames.next();
+    expect(value.dropped).toBeGreaterThanOrEqual(3);
+    expect(value.dropped).toBe(value.sequence - last.sequence - 1);
+    last = value;
+  }
+  await frames.return();
+});
+
+test('changes that are not awaited one by one all take effect, in their order', async () => {
+  const camera = await openCamera(SINGLE);
+  const calls = [
+    camera.configure({ width: 1280, height: 720 }),
+    camera.configure({ pixelFormat: 'RGB3' }),
+    camera.setControl('test_pattern', 'Horizontal 100% Colorbar'),
+    camera.setControl('test_pattern', 0),
+  ];
+  expect(camera.getControlSync('test_pattern')).toBe(0);
+  await Promise.all(calls);
+  expect(String(v4l2ctl(SINGLE, '--get-fmt-video'))).toMatch(/1280\/720[^]*'RGB3'/);
+});
+
+test("a capture makes no call from the JavaScript thread that takes the driver's lock", async () => {
+  const main = async (_, node, format) => {
+    const camera = await require('devnode/video').Camera.open(node, format);
+    for await (const { sequence } of camera.frames({ latest: true })) if (sequence > 2) break;
+    await camera.close();
+    return process.pid;
+  };
+  const log = `${scratch()}/trace`;
+  const calls = 'trace=ioctl,/poll$,epoll_ctl';
+  const under = ['strace', '-f', '--seccomp-bpf', '-qq', '-y', '-e', calls, '-o', log];
+  const pid = await inChild(main, [SINGLE, SMALL], { under });
+  const lines = fs
+    .readFileSync(log, 'utf8')
+    .split('\n')
+    .filter((line) => line.includes(SINGLE));
+  expect(lines.join()).toContain('VIDIOC_DQBUF');
+  expect(lines.filter((line) => parseInt(line) === pid)).toEqual([]);
+});
+
+test('cameras are listed with their names, and opened by a match or an entry', async () => {
+  const name = fs.readFileSync('/sys/class/video4linux/video41/name', 'utf8').trim();
+  const listed = await Camera.list({ driver: 'vivid' });
+  expect(listed).toMatchObject([{ path: SINGLE }, { path: MULTI, name }]);
+  for (const target of [{ name }, listed[1], await waitForDevice({ name })]) {
+    expect((await keep(Camera.open(target))).path).toBe(MULTI);
+  }
+});
+
+test('a frame that is not copied is emptied, and the end of the loop frees the camera', async () => {
   const camera = await openCamera(SINGLE);
   const kept = [];
-  for await (const { data } of camera.frames()) {
+  for await (const { data } of camera.frames({ copy: false })) {
     expect([data.length, isMapped(SINGLE)]).toEqual([320 * 180 * 2, true]);
     expect(kept.map(({ length }) => length)).toEqual(kept.map(() => 0));
     // Each of the four buffers comes round again.
@@ -111,7 +179,7 @@ test('frames that a slow loop misses, and damaged ones, are counted', async () =
 test('a capture keeps out a second one and a change of format, and goes on', async () => {
   const camera = await openCamera(SINGLE);
   const other = await keep(Camera.open(SINGLE));
-  const frames = camera.frames();
+  const frames = camera.frames({ copy: false });
   await frames.next();
   const calls = [camera.frames().next(), other.frames().next(), other.configure({ width: 640 })];
   const errors = await Promise.all(calls.map(rejection));
@@ -195,7 +263,7 @@ test('the command saves the frame that v4l2-ctl captures', async () => {
 // This is last, because the camera does not come back.
 test('an unplug ends the loop with an error, and closes the camera', async () => {
   const camera = await openCamera(MULTI);
-  const frames = camera.frames();
+  const frames = camera.frames({ copy: false });
   const { data } = (await frames.next()).value;
   const failure = rejection(take(frames, Infinity));
   await (await keep(Camera.open(MULTI))).setControl('disconnect', true);

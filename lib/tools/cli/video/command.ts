@@ -9,7 +9,7 @@ export function addVideo(program: Command): void {
     .summary("list a camera's formats and controls, and save a frame")
     .description("List a camera's formats and controls, or save a frame with --output.")
     .argument('[node]', 'the camera', '/dev/video0')
-    .option('-o, --output <file>', 'save one frame as the camera gives it; - is standard output')
+    .option('-o, --output <file>', "save one frame in the camera's format; - is standard output")
     .option('--size <WxH>', 'ask for this size, such as 640x480')
     .option('--format <code>', 'ask for this pixel format; an MJPG frame is a JPEG file')
     .option('--set <control=value>', 'set a control first', repeatable)
