@@ -1,14 +1,15 @@
 // A channel's files in sysfs.
 
-import { DeviceError } from 'devnode';
+import { type Device, DeviceError } from 'devnode';
 import { codeOf } from '../../core/arguments/error-code';
-import { undo } from '../handle/steps';
+import { close, write, writeAttribute } from '../../core/device/steps';
+import { type Steps, undo } from '../../core/queue/steps';
+import { tryOpen } from '../handle/companion';
+import { isDriverError } from '../handle/failure';
 import { waitForUdev } from '../handle/wait';
-import { Deadline } from '../../core/time/deadline';
-import { perform, type Steps } from '../../core/queue/steps';
 import { stopError } from '../../core/errors/stop-error';
 import { attribute } from '../../core/linux/attribute';
-import { exists, files } from '../../core/linux/files';
+import { attempt, exists, files } from '../../core/linux/files';
 import type { PwmChipInfo } from './chips';
 import { type State, writesBetween } from './settings';
 
@@ -23,29 +24,20 @@ function gone(path: string, cause?: unknown): DeviceError {
   return stopError('disconnected', { path, hint, cause });
 }
 
-function* write(folder: string, name: string, text: string): Steps<void> {
-  const path = `${folder}/${name}`;
-  try {
-    yield* perform({
-      async run(options) {
-        new Deadline(options).check(path, undefined, 'write');
-        await files.writeAsync(path, text);
-      },
-      runSync(options) {
-        new Deadline(options).check(path, undefined, 'write');
-        files.write(path, text);
-      },
-    });
-  } catch (error) {
-    const { code, errno } = error as NodeJS.ErrnoException;
-    if (error instanceof DeviceError || code === undefined || errno === undefined) throw error;
-    if (!exists(folder)) throw gone(folder, error);
-    const isTaken = name === 'export' && code === 'EBUSY';
-    const hint = isTaken ? 'A kernel driver, such as pwm-fan, has the channel.' : HINTS[code];
-    const details = { errno, syscall: 'write', path, hint };
-    throw new DeviceError(code, `cannot set ${name} to ${text}`, details);
-  }
+function explain(error: unknown, folder: string, name: string, text: string): unknown {
+  if (!isDriverError(error) || error.code === 'ETIMEDOUT') return error;
+  if (!exists(folder)) return gone(folder, error);
+  const { code, errno } = error;
+  const isTaken = name === 'export' && code === 'EBUSY';
+  const hint = isTaken ? 'A kernel driver, such as pwm-fan, has the channel.' : HINTS[code];
+  const details = { errno, syscall: 'write', path: `${folder}/${name}`, hint };
+  return new DeviceError(code, `cannot set ${name} to ${text}`, details);
 }
+
+/** Forgetting a channel is a way to leave it running, so its files are closed with no warning. */
+const forgotten = new FinalizationRegistry<Map<string, Device>>((held) => {
+  for (const file of held.values()) file.close().catch(() => undefined);
+});
 
 function isForbidden(path: string): boolean {
   try {
@@ -57,33 +49,63 @@ function isForbidden(path: string): boolean {
 }
 
 export class Channel {
-  readonly path: string;
   readonly #chip: string;
   readonly #number: string;
-  #isOwnExport = false;
+  /** The files that are kept open, by their paths, for a process that gives up its rights later. */
+  readonly #held = new Map<string, Device>();
+  /** Its folder. Until it is exported, that is a guess. */
+  path: string;
+  /** Whether `export` found it unexported. */
+  isOwnExport = false;
 
   constructor(chip: PwmChipInfo, number: number) {
     this.#chip = chip.path;
     this.#number = String(number);
     this.path = `${chip.path}/pwm${number}`;
+    forgotten.register(this, this.#held);
   }
 
-  /** The new files belong to root until udev has run its rules. */
+  /** Looks for the folder. BeagleBoard's older kernels call it `pwm-1:0` in place of `pwm0`. */
+  #isExported(): boolean {
+    if (exists(this.path)) return true;
+    const pattern = new RegExp(`^pwm-\\d+:${this.#number}$`);
+    const entry = attempt(() => files.list(this.#chip))?.find(({ name }) => pattern.test(name));
+    if (entry) this.path = `${this.#chip}/${entry.name}`;
+    return entry !== undefined;
+  }
+
+  /** Exports it if need be. The new files belong to root until udev has run its rules. */
   *export(): Steps<void> {
-    if (exists(this.path)) return;
+    if (this.#isExported()) return;
     try {
-      yield* write(this.#chip, 'export', this.#number);
-      this.#isOwnExport = true;
+      yield* this.#write(this.#chip, 'export', this.#number);
+      this.isOwnExport = true;
     } catch (error) {
       // Another process may have been quicker.
-      if (codeOf(error) !== 'EBUSY' || !exists(this.path)) throw error;
+      if (codeOf(error) !== 'EBUSY' || !this.#isExported()) throw error;
     }
+    this.#isExported();
     yield* waitForUdev(() => !ATTRIBUTES.some((name) => isForbidden(`${this.path}/${name}`)));
+  }
+
+  /** Opens the files that later calls write to, as far as the process may. */
+  *holdFiles(): Steps<void> {
+    const paths = ATTRIBUTES.map((name) => `${this.path}/${name}`);
+    for (const path of this.isOwnExport ? [...paths, `${this.#chip}/unexport`] : paths) {
+      const file = yield* tryOpen(path, { access: 'w', expect: { type: 'file' } });
+      if (file) this.#held.set(path, file);
+    }
+  }
+
+  *closeFiles(): Steps<void> {
+    for (const file of this.#held.values()) yield* undo(close(file));
+    this.#held.clear();
   }
 
   /** Leaves a channel that somebody else exported. */
   *unexport(): Steps<void> {
-    if (this.#isOwnExport && exists(this.path)) yield* write(this.#chip, 'unexport', this.#number);
+    if (!this.isOwnExport || !exists(this.path)) return;
+    yield* this.#write(this.#chip, 'unexport', this.#number);
   }
 
   /** These come from the kernel's memory, not from the hardware. */
@@ -109,7 +131,18 @@ export class Channel {
   }
 
   *disable(): Steps<void> {
-    if (attribute(this.path, 'enable') === '1') yield* write(this.path, 'enable', '0');
+    if (attribute(this.path, 'enable') === '1') yield* this.#write(this.path, 'enable', '0');
+  }
+
+  *#write(folder: string, name: string, text: string): Steps<void> {
+    const path = `${folder}/${name}`;
+    const held = this.#held.get(path);
+    try {
+      if (held && isForbidden(path)) yield* write(held, text, 0);
+      else yield* writeAttribute(path, text);
+    } catch (error) {
+      throw explain(error, folder, name, text);
+    }
   }
 
   *#restore(state: State, check: () => void): Steps<void> {
@@ -119,7 +152,7 @@ export class Channel {
   *#move(from: State, to: State, check: () => void): Steps<void> {
     for (const [name, text] of writesBetween(from, to)) {
       check();
-      yield* write(this.path, name, text);
+      yield* this.#write(this.path, name, text);
     }
   }
 }

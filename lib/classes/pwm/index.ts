@@ -1,3 +1,3 @@
-export type { PwmChipInfo } from './chips';
+export type { PwmChipInfo, PwmMatch } from './chips';
 export { Pwm, type PwmChannel, type PwmOpenOptions } from './pwm';
 export type { PwmConfig, PwmSettings } from './settings';

@@ -1,21 +1,29 @@
 import { type CallOptions, DeviceError } from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
-import { checkBoolean, checkInteger, checkOptions, checkOwnPart } from '../../core/arguments/check';
-import { Sequence } from '../handle/sequence';
-import { undo } from '../handle/steps';
+import {
+  checkBoolean,
+  checkInteger,
+  checkOptions,
+  assertInternalConstructor,
+} from '../../core/arguments/check';
+import { codeOf } from '../../core/arguments/error-code';
+import { Queue } from '../../core/queue/queue';
+import { inTurn, inTurnSync } from '../../core/queue/step-transaction';
 import { callOptions } from '../../core/time/deadline';
-import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
+import { runSteps, runStepsSync, type Steps, undo, noSteps } from '../../core/queue/steps';
 import { stopError } from '../../core/errors/stop-error';
 import { EBUSY } from '../../core/linux/errno';
 import { Channel } from './channel';
-import { CLASS, findChip, listChips, type PwmChipInfo } from './chips';
+import { CLASS, findChip, listChips, MATCH_KEYS, type PwmChipInfo, type PwmMatch } from './chips';
 import {
   change,
   checkConfig,
   CONFIG_KEYS,
+  mirror,
   type PwmConfig,
   type PwmSettings,
   settingsOf,
+  type State,
 } from './settings';
 
 /** Which output is meant. */
@@ -25,6 +33,10 @@ export interface PwmChannel {
   /** Counted from 0. */
   channel: number;
 }
+
+/** A channel of the chip that matches, such as `{ ...entry, channel: 0 }` for an entry of `list`. */
+type PwmSelector =
+  PwmChannel | (PwmMatch & { channel: number }) | { chip: PwmMatch; channel: number };
 
 /** What `Pwm.open` accepts. With a frequency, a period or a duty, `enabled` is true by default. */
 export interface PwmOpenOptions extends PwmConfig, CallOptions {
@@ -38,65 +50,77 @@ export class Pwm {
   readonly path: string;
   readonly #channel: Channel;
   readonly #persists: boolean;
-  readonly #sequence: Sequence;
+  readonly #queue: Queue;
+  /** Whether the next change that has a period is to end the polarity that the channel came with. */
+  #wantsNormal = false;
+  /** Whether the hardware is `inversed` with the opposite duty, since its driver refuses `normal`. */
+  #isMirrored = false;
   #closing: Promise<void> | undefined;
 
   private constructor(channel: Channel, persists: boolean) {
-    this.#channel = checkOwnPart(channel, Channel, 'Pwm');
+    this.#channel = assertInternalConstructor(channel, Channel, 'Pwm');
     this.#persists = persists;
-    this.#sequence = new Sequence(channel.path);
+    this.#queue = new Queue(channel.path);
     this.path = channel.path;
   }
 
   /**
    * Exports a channel if need be, gives udev up to three seconds to grant access to it, and makes the
-   * settings. With none, the channel stays as it is.
+   * settings. A channel that it exports gets normal polarity unless `polarity` is given.
    *
    * @throws `ENOENT` if there is no such chip, `EBUSY` if a kernel driver has the channel, and
    * `EINVAL` if the hardware refuses a setting.
    * @example
    * await using servo = await Pwm.open({ chip: 0, channel: 0 }, { frequencyHz: 50, dutyCycle: 0.075 });
    */
-  static open(target: PwmChannel, options?: PwmOpenOptions): Promise<Pwm> {
+  static open(target: PwmSelector, options?: PwmOpenOptions): Promise<Pwm> {
     return runSteps(Pwm.#open(target, options), CLASS, callOptions(options));
   }
 
   /** `open`, blocking the thread. */
-  static openSync(target: PwmChannel, options?: PwmOpenOptions): Pwm {
+  static openSync(target: PwmSelector, options?: PwmOpenOptions): Pwm {
     return runStepsSync(Pwm.#open(target, options), CLASS, callOptions(options));
   }
 
-  /** The chips that there are, with their numbers and names. */
-  static async list(): Promise<PwmChipInfo[]> {
-    return listChips();
+  /** The chips that match, or all of them, with their numbers and names. */
+  static async list(match?: PwmMatch): Promise<PwmChipInfo[]> {
+    return listChips(match);
   }
 
   /** `list`, without a promise. */
-  static listSync(): PwmChipInfo[] {
-    return listChips();
+  static listSync(match?: PwmMatch): PwmChipInfo[] {
+    return listChips(match);
   }
 
-  static *#open(target: PwmChannel, options: PwmOpenOptions = {}): Steps<Pwm> {
-    checkOptions(target ?? null, ['chip', 'channel'], 'the channel');
+  static *#open(target: PwmSelector, options: PwmOpenOptions = {}): Steps<Pwm> {
+    checkOptions(target ?? null, [...MATCH_KEYS, 'channel'], 'the channel');
     checkOptions(options, [...CONFIG_KEYS, ...CALL_KEYS, 'persist']);
     const persists = checkBoolean(options.persist ?? false, 'persist');
     const config = checkConfig(options);
-    const chip = findChip(target.chip);
-    const number = checkInteger(target.channel, 'channel', 0, chip.channelCount - 1);
-    const channel = new Channel(chip, number);
-    const pwm = new Pwm(channel, persists);
+    const { channel: wanted, ...match } = target;
+    const chip = findChip(
+      match.chip && typeof match.chip === 'object' ? match.chip : (match as PwmMatch),
+    );
+    const channel = new Channel(chip, checkInteger(wanted, 'channel', 0, chip.channelCount - 1));
     try {
       yield* channel.export();
+      yield* channel.holdFiles();
+      const pwm = new Pwm(channel, persists);
+      const isRunning = channel.read().enabled;
       const hasDuty = (config.dutyCycle ?? config.dutyNs) !== undefined;
       if (hasDuty || config.periodNs !== undefined) {
         config.enabled ??= true;
         // The kernel remembers the duty of the channel's last user, which must not start a motor.
-        if (!hasDuty && !channel.read().enabled) config.dutyNs = 0;
+        if (!hasDuty && !isRunning) config.dutyNs = 0;
       }
+      // It remembers the polarity too, and some chips start as `inversed`, where a duty of 0 is full
+      // power. An output that firmware has left running keeps its polarity along with its duty.
+      pwm.#wantsNormal = channel.isOwnExport && (hasDuty || !isRunning);
       yield* pwm.#set(config);
       return pwm;
     } catch (error) {
       yield* undo(channel.unexport());
+      yield* channel.closeFiles();
       throw error;
     }
   }
@@ -109,7 +133,7 @@ export class Pwm {
   /** The settings that the kernel has at this moment. */
   get settings(): PwmSettings {
     this.#checkOpen();
-    return settingsOf(this.#channel.read());
+    return settingsOf(this.#read());
   }
 
   /**
@@ -121,17 +145,17 @@ export class Pwm {
    * await servo.set({ dutyNs: 1_500_000 });
    */
   async set(config: PwmConfig, options?: CallOptions): Promise<void> {
-    await this.#sequence.run('configure', this.#set(this.#check(config)), options);
+    await inTurn(this.#queue, this.#set(this.#check(config)), options);
   }
 
   /**
    * `set`, blocking the thread.
    *
-   * @throws `EBUSY` while a `set` is under way, whose write could land after this one's.
+   * @throws `EBUSY` while a `set` is under way.
    */
   setSync(config: PwmConfig, options?: CallOptions): void {
     const checked = this.#check(config);
-    if (!this.#sequence.isIdle) {
+    if (this.#queue.isHeld) {
       const details = { errno: EBUSY, path: this.path, hint: 'Await that first.' };
       throw new DeviceError('EBUSY', 'an asynchronous set is under way', details);
     }
@@ -144,16 +168,15 @@ export class Pwm {
    */
   close(): Promise<void> {
     if (this.#closing) return this.#closing.catch(() => undefined);
-    return (this.#closing = this.#sequence.run('configure', this.#release()));
+    return (this.#closing = inTurn(this.#queue, this.#release()));
   }
 
   /** `close`, blocking the thread. */
   closeSync(): void {
-    if (this.closed) return;
-    // A write that is on its thread already may yet switch the channel on, so a close follows it too.
-    if (this.#sequence.isIdle) this.#closing = Promise.resolve();
-    else this.close().catch(() => undefined);
-    runStepsSync(this.#release());
+    const steps = this.closed ? noSteps() : this.#release();
+    this.#closing ??= Promise.resolve();
+    // A write that is on its thread may yet switch the channel on, so this waits for its turn.
+    inTurnSync(this.#queue, steps);
   }
 
   /** `closeSync`, for `using`. */
@@ -177,16 +200,51 @@ export class Pwm {
     return checked;
   }
 
+  #read(): State {
+    const state = this.#channel.read();
+    return this.#isMirrored ? mirror(state) : state;
+  }
+
   *#set(config: PwmConfig): Steps<void> {
     this.#checkOpen();
-    const state = this.#channel.read();
+    const wanted = change(this.#read(), config);
+    const isLeftover = this.#wantsNormal && config.polarity === undefined;
+    if (isLeftover && wanted.polarity === 'inversed' && wanted.periodNs > 0) {
+      yield* this.#makeNormal({ ...wanted, polarity: 'normal' });
+    } else {
+      const isMirrored = this.#isMirrored && wanted.polarity === 'normal';
+      yield* this.#apply(isMirrored ? mirror(wanted) : wanted);
+      this.#isMirrored = isMirrored;
+    }
+    // A kernel may refuse any change to a channel that has no period, so until then the wish stays.
+    if (wanted.periodNs > 0 || config.polarity !== undefined) this.#wantsNormal = false;
+  }
+
+  *#makeNormal(wanted: State): Steps<void> {
+    try {
+      yield* this.#apply(wanted);
+    } catch (error) {
+      if (!['EINVAL', 'ENOTSUP', 'EOPNOTSUPP'].includes(codeOf(error))) throw error;
+      yield* this.#apply(mirror(wanted));
+      this.#isMirrored = true;
+    }
+  }
+
+  #apply(state: State): Steps<void> {
     // An output that outlives the close must not be left with half of a change.
     const check = (): void => (this.#persists ? undefined : this.#checkOpen());
-    yield* this.#channel.apply(state, change(state, config), check);
+    return this.#channel.apply(this.#channel.read(), state, check);
   }
 
   *#release(): Steps<void> {
-    if (this.#persists) return;
+    try {
+      if (!this.#persists) yield* this.#switchOff();
+    } finally {
+      yield* this.#channel.closeFiles();
+    }
+  }
+
+  *#switchOff(): Steps<void> {
     try {
       yield* this.#channel.disable();
     } finally {

@@ -69,6 +69,12 @@ export function settingsOf(state: State): PwmSettings {
   return { frequencyHz, dutyCycle: periodNs && Math.min(1, dutyNs / periodNs), ...state };
 }
 
+/** The same output in the other polarity: as long high and as long low, though in another phase. */
+export function mirror(state: State): State {
+  const polarity = state.polarity === 'normal' ? 'inversed' : 'normal';
+  return { ...state, polarity, dutyNs: Math.max(0, state.periodNs - state.dutyNs) };
+}
+
 /** The state that a checked `config` makes of the present one. */
 export function change(state: State, config: PwmConfig): State {
   const { periodNs = state.periodNs, polarity = state.polarity, enabled = state.enabled } = config;

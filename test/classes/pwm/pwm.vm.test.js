@@ -4,11 +4,11 @@
 
 const fs = require('node:fs');
 const { Pwm } = require('devnode/pwm');
-const { startChild } = require('../../support/child');
+const { inChild, startChild } = require('../../support/child');
 const { cleanUp, output, ROOT } = require('../../support/cli');
-const { useHandles } = require('../../support/device-classes');
+const { asNobody, useHandles } = require('../../support/device-classes');
 const { rejection, sleep, thrown, until } = require('../../support/observe');
-const { readRecord, resetRecord, resetSample } = require('../../support/sample-record');
+const { readRecord, resetRecord, resetSample, setControl } = require('../../support/sample-record');
 const { readText } = require('../../support/stock-drivers');
 
 const CHIPS = '/sys/devices/platform/devnode-sample/pwm';
@@ -106,6 +106,73 @@ test("somebody else's export stays, and their unexport is a disconnection", asyn
   expect(inSysfs()).toBe('1000 500 normal 0');
   fs.writeFileSync(`${CHIP}/unexport`, '1');
   expect((await rejection(pwm.set({ enabled: true }))).code).toBe('ERR_DEVICE_DISCONNECTED');
+});
+
+test('closeSync waits for a write that is under way, so the channel ends up off', async () => {
+  for (let round = 0; round < 10; round++) {
+    const motor = await Pwm.open(TARGET, { periodNs: 1000, dutyNs: 500, enabled: false });
+    applied();
+    const starting = motor.set({ enabled: true }).catch(({ code }) => code);
+    motor.closeSync();
+    expect([applied(), fs.existsSync(FOLDER)]).toEqual([['500/1000 on', '500/1000 off'], false]);
+    await starting;
+    expect(applied()).toEqual([]);
+  }
+});
+
+describe('a chip that starts inversed', () => {
+  beforeEach(() => setControl('pwm/starts_inversed'));
+  const running = () => applied().filter((state) => state.endsWith(' on'));
+
+  test('gets normal polarity before it runs, at open or with its first period', async () => {
+    Pwm.openSync(TARGET, { periodNs: 1000 }).closeSync();
+    const late = await keep(Pwm.open({ ...TARGET, channel: 0 }));
+    await late.set({ periodNs: 1000, dutyNs: 75, enabled: true });
+    expect(running()).toEqual(['0/1000 on', '75/1000 on']);
+  });
+
+  test('keeps its polarity if that is asked for, or if it was exported already', async () => {
+    Pwm.openSync(TARGET, { periodNs: 1000, polarity: 'inversed' }).closeSync();
+    fs.writeFileSync(`${CHIP}/export`, '1');
+    await keep(Pwm.open(TARGET, { dutyNs: 75 }));
+    expect(running()).toEqual(['0/1000 inversed on', '75/1000 inversed on']);
+  });
+
+  test('makes the same output with the opposite duty if it refuses normal', async () => {
+    setControl('pwm/only_inversed');
+    const motor = await keep(Pwm.open(TARGET, { periodNs: 1000 }));
+    await motor.set({ dutyCycle: 0.1 });
+    expect(running()).toEqual(['1000/1000 inversed on', '900/1000 inversed on']);
+    expect(motor.settings).toMatchObject({ dutyNs: 100, polarity: 'normal' });
+  });
+});
+
+test("a channel is found under the name that BeagleBoard's older kernels give it", async () => {
+  const main = async (_, chip, target) => {
+    const { execSync } = require('node:child_process');
+    // In a mount namespace of its own, the chip's folder is replaced by one with the other name.
+    execSync(
+      `mkdir /tmp/pwm-1:1 && mount --bind ${chip}/pwm1 /tmp/pwm-1:1 && mount -t tmpfs none ${chip}/`,
+    );
+    execSync(`cd ${chip} && echo 4 > npwm && mkdir pwm-1:1 && mount --bind /tmp/pwm-1:1 pwm-1:1`);
+    return require('devnode/pwm').Pwm.openSync(target, { periodNs: 1000, persist: true }).path;
+  };
+  fs.writeFileSync(`${CHIP}/export`, '1');
+  const target = { chip: Number(CHIP_NAME.slice('pwmchip'.length)), channel: 1 };
+  expect(await inChild(main, [CHIP, target], { under: ['unshare', '-m'] })).toBe(`${CHIP}/pwm-1:1`);
+  expect(inSysfs()).toBe('1000 0 normal 1');
+});
+
+test('an open channel can be set and closed after the process has given up root', async () => {
+  const pwm = await keep(Pwm.open(TARGET, { periodNs: 1000 }));
+  await asNobody(async () => {
+    await pwm.set({ dutyNs: 100 });
+    const last = pwm.set({ dutyNs: 200 });
+    pwm.closeSync();
+    await last;
+  });
+  expect(applied().slice(-3)).toEqual(['100/1000 on', '200/1000 on', '200/1000 off']);
+  expect(fs.existsSync(FOLDER)).toBe(false);
 });
 
 test('open waits for udev to grant access', async () => {

@@ -13,7 +13,12 @@ export function addPwm(program: Command): void {
     .option('--frequency <hz>', 'such as 50, 0.5 or 25k')
     .addOption(new Option('--period <time>', 'such as 20ms or 40us').conflicts('frequency'))
     .option('--duty <share or time>', 'the active part: 7.5%, 0.075 or 1.5ms')
-    .addOption(choiceOption('--polarity <polarity>', 'default: as it is', ['normal', 'inversed']))
+    .addOption(
+      choiceOption('--polarity <polarity>', 'default: normal, unless exported already', [
+        'normal',
+        'inversed',
+      ]),
+    )
     .option('--off', 'switch the channel off')
     .option('--json', 'print JSON')
     .addHelpText(
