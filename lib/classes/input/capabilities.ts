@@ -1,5 +1,5 @@
 import type { Device } from 'devnode';
-import { ioctl } from '../handle/steps';
+import { ioctl } from '../../core/device/steps';
 import type { Steps } from '../../core/queue/steps';
 import * as input from '../../uapi/linux/input';
 import { BITMAP_BYTES, bitsIn, nameOf, PROPERTY } from './codes';

@@ -26,6 +26,8 @@ const FAMILIES = new Map<string, [type: number, max: number]>([
   ['LED', [input.EV_LED, input.LED_MAX]],
   ['SND', [input.EV_SND, input.SND_MAX]],
   ['REP', [input.EV_REP, input.REP_MAX]],
+  ['FF_STATUS', [input.EV_FF_STATUS, 0xffff]],
+  ['PWR', [input.EV_PWR, 0xffff]],
   ['FF', [input.EV_FF, input.FF_MAX]],
   ['INPUT_PROP', [PROPERTY, input.INPUT_PROP_MAX]],
   ['EV', [TYPE, input.EV_MAX]],
@@ -35,7 +37,7 @@ const PREFIX = new RegExp(`^(${[...FAMILIES.keys()].join('|')})_(.+)$`);
 /** Constants that have a code's prefix and are none. KEY_BRIGHTNESS_MAX is a real key. */
 const NOT_A_CODE = /^([A-Z]+_(MAX|CNT)|INPUT_PROP_(MAX|CNT)|FF_.*(MIN|MAX|STATUS).*|EV_VERSION)$/;
 
-/** The starts of ranges, and second names. They are accepted, but never given. */
+/** The starts of ranges, and second names. They are accepted, but never returned. */
 const ALIASES = new Set(
   `BTN_MISC BTN_MOUSE BTN_JOYSTICK BTN_GAMEPAD BTN_DIGI BTN_WHEEL BTN_TRIGGER_HAPPY BTN_A BTN_B BTN_X
   BTN_Y KEY_MIN_INTERESTING KEY_HANGUEL KEY_SCREENLOCK KEY_DIRECTION KEY_DASHBOARD KEY_WIMAX KEY_ZOOM

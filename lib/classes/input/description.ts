@@ -39,6 +39,14 @@ const KEYS = ['name', 'vendorId', 'productId', 'absoluteAxes', ...Object.keys(LI
 const EVENT_TYPES = [input.EV_ABS, ...Object.values(LIST_TYPES)].filter(
   (type) => type !== PROPERTY,
 );
+/** A description has no list for these. They may be sent, and the kernel drops what it cannot use. */
+const UNLISTED_TYPES: number[] = [
+  input.EV_REP,
+  input.EV_SND,
+  input.EV_FF,
+  input.EV_FF_STATUS,
+  input.EV_PWR,
+];
 const MAX_SLOTS = 100;
 
 function checkInt32(value: unknown, name: string, min = -(2 ** 31), max = 2 ** 31 - 1): number {
@@ -89,9 +97,12 @@ export function checkDescription(
 
 export function checkReport({ codes }: Blueprint, events: readonly Emitted[]): RawEvent[] {
   return Array.from(checkList(events, 'events'), (event: Emitted | undefined, index) => {
-    const { type, code } = checkCode(event?.code, `events[${index}].code`, EVENT_TYPES);
+    const { type, code } = checkCode(event?.code, `events[${index}].code`, [
+      ...EVENT_TYPES,
+      ...UNLISTED_TYPES,
+    ]);
     // The kernel would drop it without a word.
-    if (!codes.has(keyOf(type, code))) {
+    if (!codes.has(keyOf(type, code)) && !UNLISTED_TYPES.includes(type)) {
       throw new RangeError(`events[${index}]: the device was not created with ${event?.code}`);
     }
     const limits = type === input.EV_KEY ? [0, 2] : [];

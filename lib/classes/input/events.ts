@@ -1,7 +1,7 @@
-// From the bytes that evdev gives to reports of named events, with losses made good.
+// From the bytes that evdev returns to reports of named events, with losses made good.
 
 import type { CallOptions, Device } from 'devnode';
-import { runStepsSync } from '../../core/queue/steps';
+import { runSteps } from '../../core/queue/steps';
 import { EV_KEY, EV_SYN, input_event, SYN_DROPPED, SYN_REPORT } from '../../uapi/linux/input';
 import type { InputCapabilities } from './capabilities';
 import { nameOf, typeName } from './codes';
@@ -47,6 +47,8 @@ export class ReportQueue {
   readonly #entries: (InputEvent[] | Loss)[] = [];
   /** A report whose SYN_REPORT has not been read yet. */
   #unfinished: RawEvent[] = [];
+  /** How many requests for the true state are under way. */
+  #resyncs = 0;
   /** Ends the reading ahead, if that is going on. */
   #stopAhead: (() => Promise<void>) | undefined;
 
@@ -63,7 +65,8 @@ export class ReportQueue {
 
   async #read(options: CallOptions): Promise<void> {
     const bytes = (await this.#device.read(READ_BYTES, options)) as Buffer;
-    let isLost = false;
+    // Another loop's read has met a loss, and these events may be older than the state that it gets.
+    let isLost = this.#resyncs > 0;
     let lastPress: string | undefined;
     let timestampNs = 0n;
     for (let at = 0; at < bytes.length; at += input_event.size) {
@@ -77,7 +80,7 @@ export class ReportQueue {
       if (event.type !== EV_SYN) this.#unfinished.push(event);
       else if (event.code === SYN_REPORT) this.#finishReport(timestampNs);
     }
-    if (isLost) this.#resync({ lostAtNs: timestampNs, lastPress });
+    if (isLost) await this.#resync({ lostAtNs: timestampNs, lastPress });
   }
 
   /** Keeps the kernel's small buffer empty until `signal` is aborted. */
@@ -127,11 +130,12 @@ export class ReportQueue {
     if (events.length > 0) this.#entries.push(events.map((event) => named(event, timestampNs)));
   }
 
-  /** These requests only copy from the kernel's memory. Made at once, they leave no gap after the read. */
-  #resync(loss: Loss): void {
+  async #resync(loss: Loss): Promise<void> {
     this.#unfinished = [];
+    this.#resyncs++;
+    const reading = runSteps(State.read(this.#device, this.#capabilities));
+    const truth = await reading.finally(() => this.#resyncs--);
     this.#entries.push(loss);
-    const truth = runStepsSync(State.read(this.#device, this.#capabilities));
     for (const report of this.#state.changeTo(truth)) {
       this.#entries.push(report.map((event) => ({ ...named(event, loss.lostAtNs), resync: true })));
     }

@@ -1,10 +1,20 @@
-import { type CallOptions, Device, type DeviceInfo, openSync } from 'devnode';
-import { checkBoolean, checkInteger, checkOptions, checkOwnPart, show } from '../../core/arguments/check';
-import { checkSelection } from '../handle/find';
+import { type CallOptions, Device, type DeviceInfo, type OpenOptions } from 'devnode';
+import {
+  checkBoolean,
+  checkInteger,
+  checkOptions,
+  assertInternalConstructor,
+  show,
+} from '../../core/arguments/check';
+import { CALL_KEYS } from '../../core/arguments/call-options';
+import { codeOf } from '../../core/arguments/error-code';
+import { inTurn, inTurnSync } from '../../core/queue/step-transaction';
+import { openCompanion, tryOpenCompanion } from '../handle/companion';
+import { listKind, openTarget } from '../handle/find';
 import { BusHandle } from '../handle/handle';
-import { type BusOpenOptions, OPEN_KEYS, openNode } from '../handle/open';
+import { type BusOpenOptions, OPEN_KEYS } from '../handle/open';
 import { receive } from '../handle/receive';
-import { ioctl } from '../handle/steps';
+import { close, ioctl, queueOf } from '../../core/device/steps';
 import { callOptions } from '../../core/time/deadline';
 import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
 import { attempt, files } from '../../core/linux/files';
@@ -12,17 +22,11 @@ import * as input from '../../uapi/linux/input';
 import type { InputCapabilities } from './capabilities';
 import { bitsIn, checkCode, nameOf } from './codes';
 import { type InputEvent, ReportQueue } from './events';
-import {
-  describe,
-  type Description,
-  findInput,
-  type InputMatch,
-  listInputs,
-  setGrab,
-} from './open';
+import { grabDevice, releaseGrab } from './grab';
+import { checkEventNode, describe, type Description, type InputMatch, INPUTS } from './open';
 import { writeReport } from './report';
 import { BIT_REQUESTS, isTouchAxis, readSlots, slotCountOf } from './state';
-import { LineDecoder } from './text';
+import { checkTyping, LineDecoder, type LinesOptions } from './text';
 
 /** What `InputDevice.open` accepts. */
 export interface InputOpenOptions extends BusOpenOptions {
@@ -30,7 +34,9 @@ export interface InputOpenOptions extends BusOpenOptions {
   grab?: boolean | undefined;
 }
 
-const INPUT_MAJOR = 13;
+/** A path, a match, or an entry of a list. */
+type InputSelector = string | InputMatch | DeviceInfo;
+
 const READ_WRITE = 6;
 const STATEFUL_TYPES = [...BIT_REQUESTS.keys(), input.EV_ABS];
 
@@ -47,16 +53,23 @@ export class InputDevice extends BusHandle {
   readonly #queue: ReportQueue;
   readonly #text = new LineDecoder(this.path);
   #isGrabbed: boolean;
+  /** Asking for the keys, switches or LEDs drops an fd's waiting events of that type, so it uses this. */
   #second: Device | undefined;
 
-  private constructor(device: Device, description: Description, isGrabbed: boolean) {
-    super(checkOwnPart(device, Device, 'InputDevice'));
+  private constructor(
+    device: Device,
+    description: Description,
+    isGrabbed: boolean,
+    second?: Device,
+  ) {
+    super(assertInternalConstructor(device, Device, 'InputDevice'));
     this.name = description.name;
     this.vendorId = description.id.vendor;
     this.productId = description.id.product;
     this.capabilities = description.capabilities;
     this.#queue = new ReportQueue(device, this.capabilities, description.state);
     this.#isGrabbed = isGrabbed;
+    this.#second = second;
   }
 
   /**
@@ -67,39 +80,43 @@ export class InputDevice extends BusHandle {
    * @example
    * await using pad = await InputDevice.open({ name: 'gpio-keys' }, { grab: true });
    */
-  static async open(target: string | InputMatch, options?: InputOpenOptions): Promise<InputDevice> {
+  static async open(target: InputSelector, options?: InputOpenOptions): Promise<InputDevice> {
     return await runSteps(InputDevice.#open(target, options), '/dev/input', callOptions(options));
   }
 
   /** `open`, blocking the thread. */
-  static openSync(target: string | InputMatch, options?: InputOpenOptions): InputDevice {
+  static openSync(target: InputSelector, options?: InputOpenOptions): InputDevice {
     return runStepsSync(InputDevice.#open(target, options), '/dev/input', callOptions(options));
   }
 
   /** The input devices that match, or all of them, with their names and ids. It opens none. */
   static list(match?: InputMatch): Promise<DeviceInfo[]> {
-    return runSteps(listInputs(match));
+    return runSteps(listKind(INPUTS, match));
   }
 
   /** `list`, blocking the thread. */
   static listSync(match?: InputMatch): DeviceInfo[] {
-    return runStepsSync(listInputs(match));
+    return runStepsSync(listKind(INPUTS, match));
   }
 
-  static *#open(target: string | InputMatch, options: InputOpenOptions = {}): Steps<InputDevice> {
+  static *#open(target: InputSelector, options: InputOpenOptions = {}): Steps<InputDevice> {
     checkOptions(options, [...OPEN_KEYS, 'grab']);
     const grab = checkBoolean(options.grab ?? false, 'grab');
-    if (typeof target !== 'string') checkSelection(target);
-    const path = typeof target === 'string' ? target : yield* findInput(target);
-    // Only the LEDs need more than reading.
-    const access = attempt(() => (files.access(path, READ_WRITE), 'rw' as const)) ?? 'r';
     function* setUp(device: Device): Steps<InputDevice> {
-      // Between the search and the open, another device may have been given the node.
-      if (typeof target !== 'string') yield* findInput({ ...target, path });
-      if (grab) yield* setGrab(device, true);
-      return new InputDevice(device, yield* describe(device), grab);
+      checkEventNode(device);
+      const second = yield* tryOpenCompanion(device, device.realPath, sameNode(device));
+      try {
+        if (grab) yield* grabDevice(device, second);
+        return new InputDevice(device, yield* describe(device), grab, second);
+      } catch (error) {
+        if (second) yield* close(second);
+        throw error;
+      }
     }
-    return yield* openNode(path, { major: INPUT_MAJOR }, options, setUp, { access });
+    return yield* openTarget(INPUTS, target, options, setUp, (path) => ({
+      // Reading needs no more than that, so a node that may not be written is opened all the same.
+      access: attempt(() => (files.access(path, READ_WRITE), 'rw' as const)) ?? 'r',
+    }));
   }
 
   /**
@@ -121,23 +138,32 @@ export class InputDevice extends BusHandle {
   }
 
   /**
-   * What a barcode scanner or a keyboard with the US layout types, a line for each Enter. Empty
-   * lines are left out. Keys are collected while the loop's body awaits something.
+   * What a barcode scanner or a keyboard types, a line for each Enter. Empty lines are left out.
+   * Keys are collected while the loop's body awaits something.
    *
-   * @throws `ERR_DEVICE_LIMIT` if the kernel has dropped keys. No part of that line is given, and a
-   * new loop goes on with the next.
+   * @throws `ERR_DEVICE_LIMIT` if the kernel has dropped keys, and `ERR_DEVICE_UNSUPPORTED` for a
+   * character that the table of keys lacks. That line is lost, and a new loop goes on with the next.
    * @example
    * for await (const barcode of scanner.lines()) await lookUp(barcode);
    */
-  lines(options?: CallOptions): AsyncGenerator<string, void, undefined> {
-    const take = (): string | undefined => {
-      for (let event; (event = this.#queue.takeEventOrLoss());) {
-        const line = this.#text.push(event);
-        if (line !== undefined) return line;
+  lines(options: LinesOptions = {}): AsyncGenerator<string, void, undefined> {
+    checkOptions(options, [...CALL_KEYS, 'keys', 'terminators', 'idleMs']);
+    const typing = checkTyping(options);
+    const [queue, text] = [this.#queue, this.#text];
+    const take = (): string | undefined => text.take(() => queue.takeEventOrLoss(), typing);
+    const fetch = async (waiting: CallOptions): Promise<void> => {
+      const leftMs = text.idleLeftMs(typing);
+      if (leftMs >= (waiting.timeout ?? Infinity)) return await queue.fetch(waiting);
+      try {
+        await queue.fetch({ ...waiting, timeout: leftMs });
+      } catch (error) {
+        if (codeOf(error) !== 'ETIMEDOUT') throw error;
+        // A timer can fire while keys wait unread, so only a read that begins after the gap counts.
+        if (leftMs === 0) text.noteIdle();
       }
-      return undefined;
     };
-    return this.#receive(take, options, (signal) => this.#queue.readAhead(signal));
+    const meanwhile = (signal: AbortSignal): Promise<void> => queue.readAhead(signal);
+    return receive(this.device, { take, fetch, meanwhile }, callOptions(options));
   }
 
   /** The keys and buttons that are down at this moment, whatever events are still to be read. */
@@ -179,16 +205,17 @@ export class InputDevice extends BusHandle {
 
   /**
    * EVIOCGRAB: keeps the events from everybody else until `close`, or with `false` lets go.
+   * If a key is down, it first waits up to half a second for its release, so that others see that.
    *
    * @throws `EBUSY` if another reader has grabbed it.
    */
   grab(isOn = true, options?: CallOptions): Promise<void> {
-    return runSteps(this.#grab(isOn), this.path, options);
+    return inTurn(queueOf(this.device), this.#grab(isOn), options);
   }
 
   /** `grab`, blocking the thread. */
   grabSync(isOn = true, options?: CallOptions): void {
-    runStepsSync(this.#grab(isOn), this.path, options);
+    inTurnSync(queueOf(this.device), this.#grab(isOn), options);
   }
 
   /** Ends the loops, lets go of a grab and closes the device. Closing twice is fine. */
@@ -196,13 +223,18 @@ export class InputDevice extends BusHandle {
     await Promise.all([this.#second?.close(), super.close(options)]);
   }
 
+  /** `close`, blocking the thread. */
+  override closeSync(options?: CallOptions): void {
+    this.#second?.closeSync();
+    super.closeSync(options);
+  }
+
   #receive<T>(
     take: () => T | undefined,
     options?: CallOptions,
-    meanwhile?: (signal: AbortSignal) => Promise<void>,
   ): AsyncGenerator<T, void, undefined> {
     const fetch = (waiting: CallOptions): Promise<void> => this.#queue.fetch(waiting);
-    return receive(this.device, { take, fetch, meanwhile }, options);
+    return receive(this.device, { take, fetch }, options);
   }
 
   #checkOwn(name: string, types: readonly number[]): { type: number; code: number } {
@@ -213,16 +245,11 @@ export class InputDevice extends BusHandle {
     throw new RangeError(`${show(this.name)} has no ${name}`);
   }
 
-  /** These requests drop the events of their type that wait on the fd, so they get one of their own. */
   #readBits(type: number): number[] {
     // This fails if the device is closed, or is gone and so may have left its node to another.
     runStepsSync(ioctl(this.device, input.EVIOCGVERSION));
-    if (this.#second === undefined) {
-      const { major, minor } = this.device.stat();
-      const second = openSync(this.device.realPath, { access: 'r', expect: { major, minor } });
-      this.device.once('close', () => second.closeSync());
-      this.#second = second;
-    }
+    const { device } = this;
+    this.#second ??= runStepsSync(openCompanion(device, device.realPath, sameNode(device)));
     const request = BIT_REQUESTS.get(type) as ReturnType<typeof input.EVIOCGKEY>;
     return bitsIn(this.#second.ioctlSync(request));
   }
@@ -234,12 +261,12 @@ export class InputDevice extends BusHandle {
 
   *#grab(isOn: boolean): Steps<void> {
     if (checkBoolean(isOn, 'isOn') === this.#isGrabbed && !this.closed) return;
+    yield* isOn ? grabDevice(this.device, this.#second) : releaseGrab(this.device);
     this.#isGrabbed = isOn;
-    try {
-      yield* setGrab(this.device, isOn);
-    } catch (error) {
-      this.#isGrabbed = !isOn;
-      throw error;
-    }
   }
+}
+
+function sameNode(device: Device): OpenOptions {
+  const { major, minor } = device.stat();
+  return { access: 'r', expect: { major, minor } };
 }

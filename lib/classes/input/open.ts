@@ -1,11 +1,11 @@
 // Finding an input device, and learning what it is.
 
-import type { Device, DeviceInfo, DeviceMatch, Infer } from 'devnode';
-import { checkOptions } from '../../core/arguments/check';
+import { type Device, DeviceError, type DeviceMatch, type Infer } from 'devnode';
 import { codeOf } from '../../core/arguments/error-code';
-import { isDriverError, reword } from '../handle/failure';
-import { list, pickOne } from '../handle/find';
-import { ioctl } from '../handle/steps';
+import { attempt, files } from '../../core/linux/files';
+import { linkName, sysfsPath } from '../../core/linux/sysfs';
+import type { DeviceKind } from '../handle/find';
+import { ioctl } from '../../core/device/steps';
 import type { Steps } from '../../core/queue/steps';
 import * as input from '../../uapi/linux/input';
 import { type InputCapabilities, readCapabilities } from './capabilities';
@@ -23,26 +23,29 @@ export interface Description {
 
 const CLOCK_MONOTONIC = 1;
 
-export function* listInputs(match: InputMatch = {}): Steps<DeviceInfo[]> {
-  checkOptions(match, Object.keys(match ?? {}), 'match');
-  const found = yield* list({ ...match, subsystem: 'input' });
+export const INPUTS: DeviceKind = {
+  noun: 'input device',
+  subsystem: 'input',
+  identity: { major: 13 },
   // The nodes of the older mouse and joystick interfaces are in the same subsystem.
-  return found.filter(({ sysfsPath, path }) => /\/event\d+$/.test(sysfsPath ?? path));
-}
+  select: (all) => all.filter(({ sysfsPath, path }) => /\/event\d+$/.test(sysfsPath ?? path)),
+};
 
-export function* findInput(match: InputMatch): Steps<string> {
-  const candidates = yield* listInputs(match);
-  const all = candidates.length > 0 ? [] : yield* listInputs();
-  return pickOne('input device', match, candidates, all).path;
-}
-
-export function* setGrab(device: Device, isOn: boolean): Steps<void> {
-  try {
-    yield* ioctl(device, input.EVIOCGRAB, Number(isOn));
-  } catch (error) {
-    if (!isDriverError(error) || error.code !== 'EBUSY') throw error;
-    throw reword(error, 'the device is grabbed', { hint: 'One reader can grab it at a time.' });
-  }
+/** Refuses a node of those older interfaces, and names the event node of the same device. */
+export function checkEventNode(device: Device): void {
+  const folder = sysfsPath(device.stat());
+  const name = linkName(folder) ?? '';
+  if (!/^(js\d+|mouse\d+|mice)$/.test(name)) return;
+  const siblings = attempt(() => files.list(`${folder}/device`)) ?? [];
+  const event = siblings.find((sibling) => /^event\d+$/.test(sibling.name));
+  const kind = name.startsWith('js') ? 'joystick' : 'mouse';
+  throw new DeviceError('ERR_DEVICE_MISMATCH', `the node has the old ${kind} interface`, {
+    syscall: 'open',
+    path: device.path,
+    hint: event
+      ? `Open /dev/input/${event.name}, which is the same device.`
+      : "Open the device's own /dev/input/event node, which InputDevice.list() shows.",
+  });
 }
 
 /** Also puts the events on the monotonic clock. A device need not have a name. */

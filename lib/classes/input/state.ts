@@ -1,7 +1,7 @@
 // A device's keys, switches, LEDs, axes and touches, and the events that lead from one state to another.
 
 import type { Device } from 'devnode';
-import { ioctl } from '../handle/steps';
+import { ioctl } from '../../core/device/steps';
 import type { Steps } from '../../core/queue/steps';
 import * as input from '../../uapi/linux/input';
 import type { InputCapabilities } from './capabilities';
@@ -83,7 +83,7 @@ export class State {
   }
 
   /**
-   * Becomes `target`, and gives the reports that say so. Touches that are over end in a report of
+   * Becomes `target`, and returns the reports that say so. Touches that are over end in a report of
    * their own, so that a finger that has taken another's slot does not look like a jump.
    */
   changeTo(target: State): RawEvent[][] {

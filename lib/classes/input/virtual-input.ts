@@ -1,10 +1,10 @@
 import { type BatchCall, type CallOptions, Device, DeviceError } from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
-import { checkOwnPart } from '../../core/arguments/check';
+import { assertInternalConstructor, checkBoolean } from '../../core/arguments/check';
 import { isDriverError, reword, withoutBatch } from '../handle/failure';
 import { BusHandle } from '../handle/handle';
 import { openNode } from '../handle/open';
-import { batch, ioctl } from '../handle/steps';
+import { batch, ioctl } from '../../core/device/steps';
 import { waitForUdev } from '../handle/wait';
 import { callOptions } from '../../core/time/deadline';
 import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
@@ -22,7 +22,10 @@ import {
 import { writeReport } from './report';
 
 /** What `VirtualInput.create` accepts: a name, and the codes that the device is to have. */
-export interface VirtualInputOptions extends InputDescription, CallOptions {}
+export interface VirtualInputOptions extends InputDescription, CallOptions {
+  /** Whether the kernel repeats a key that is held, as for a real keyboard. Default false. */
+  repeat?: boolean | undefined;
+}
 
 const UINPUT = '/dev/uinput';
 const UINPUT_IDENTITY = { major: 10, minor: 223 };
@@ -40,8 +43,8 @@ const SET_BIT = new Map([
 ]);
 
 /** The calls that make the device. */
-function callsFor({ name, id, codes, axes }: Blueprint): BatchCall[] {
-  const calls: BatchCall[] = [];
+function callsFor({ name, id, codes, axes }: Blueprint, repeats: boolean): BatchCall[] {
+  const calls: BatchCall[] = repeats ? [[uinput.UI_SET_EVBIT, input.EV_REP]] : [];
   for (const { type, code } of codes.values()) {
     if (type !== PROPERTY) calls.push([uinput.UI_SET_EVBIT, type]);
     calls.push([SET_BIT.get(type) as typeof uinput.UI_SET_KEYBIT, code]);
@@ -75,7 +78,7 @@ export class VirtualInput extends BusHandle {
   readonly #blueprint: Blueprint;
 
   private constructor(device: Device, path: string, blueprint: Blueprint) {
-    super(checkOwnPart(device, Device, 'VirtualInput', 'VirtualInput.create'), path);
+    super(assertInternalConstructor(device, Device, 'VirtualInput', 'VirtualInput.create'), path);
     this.#blueprint = blueprint;
   }
 
@@ -97,10 +100,11 @@ export class VirtualInput extends BusHandle {
   }
 
   static *#create(options: VirtualInputOptions): Steps<VirtualInput> {
-    const blueprint = checkDescription(options, CALL_KEYS);
+    const blueprint = checkDescription(options, [...CALL_KEYS, 'repeat']);
+    const repeats = checkBoolean(options.repeat ?? false, 'repeat');
     try {
       return yield* openNode(UINPUT, UINPUT_IDENTITY, {}, function* (device) {
-        yield* batch(device, callsFor(blueprint));
+        yield* batch(device, callsFor(blueprint, repeats));
         return new VirtualInput(device, yield* waitForNode(device), blueprint);
       });
     } catch (error) {

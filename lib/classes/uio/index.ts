@@ -1,3 +1,3 @@
 export type { UioInterrupt } from './interrupts';
 export type { UioMap } from './maps';
-export { UioDevice, type UioOpenOptions } from './uio-device';
+export { UioDevice, type UioMatch, type UioOpenOptions } from './uio-device';

@@ -1,9 +1,11 @@
 // Waiting for a UIO device's interrupt. The generic drivers cannot quieten a device, so their
 // handlers mask the interrupt, and the program unmasks it once it has dealt with the cause.
 
-import { type Device, DeviceError, openSync } from 'devnode';
+import { type Device, DeviceError } from 'devnode';
 import { isDriverError, reword } from '../handle/failure';
-import { closeRemoved, explainRemoval } from '../handle/removal';
+import { openCompanion, tryOpenCompanion } from '../handle/companion';
+import { noteRemoved, write } from '../../core/device/steps';
+import { stopError } from '../../core/errors/stop-error';
 import { perform, type Steps } from '../../core/queue/steps';
 import { attribute } from '../../core/linux/attribute';
 import { EBUSY } from '../../core/linux/errno';
@@ -13,7 +15,7 @@ import { driverOf, sysfsPath } from '../../core/linux/sysfs';
 export interface UioInterrupt {
   /** How many the device has had since its driver took it. It wraps at 2^32. */
   count: number;
-  /** How many more came since the last one that was given, or since the open. */
+  /** How many more came since the last one that was returned, or since the open. */
   missed: number;
 }
 
@@ -24,6 +26,7 @@ const UNMASK = Buffer.of(1, 0, 0, 0);
 /** PCI_COMMAND, and PCI_COMMAND_INTX_DISABLE. QEMU does not notice a write of the high byte alone. */
 const COMMAND = { position: 4 };
 const INTX_DISABLE = 0x400;
+const CONFIG_FILE = { expect: { type: 'file' } } as const;
 
 export class Interrupts {
   readonly #device: Device;
@@ -31,7 +34,7 @@ export class Interrupts {
   #rearming: Rearming;
   #config: Device | undefined;
   #count: number;
-  /** Whether an interrupt has been given, and not yet been followed by an unmasking. */
+  /** Whether an interrupt has been returned, and not yet been followed by an unmasking. */
   #isHandled = false;
   #isWaiting = false;
 
@@ -41,6 +44,16 @@ export class Interrupts {
     this.#folder = sysfsPath(stat);
     this.#rearming = !rearm ? 'none' : driverOf(stat) === 'uio_pci_generic' ? 'pci' : 'write';
     this.#count = this.#readTotal();
+  }
+
+  /** Opens what unmasking needs, while the process may still do so. */
+  *prepare(): Steps<void> {
+    if (this.#rearming !== 'pci') return;
+    this.#config = yield* tryOpenCompanion(this.#device, this.#configPath, CONFIG_FILE);
+  }
+
+  get #configPath(): string {
+    return `${this.#folder}/device/config`;
   }
 
   *next(): Steps<UioInterrupt> {
@@ -81,13 +94,10 @@ export class Interrupts {
 
   *#unmask(): Steps<void> {
     const device = this.#device;
-    if (this.#rearming === 'pci') this.#unmaskPci();
+    if (this.#rearming === 'pci') yield* this.#unmaskPci();
     if (this.#rearming !== 'write') return;
     try {
-      yield* perform({
-        run: (options) => device.write(UNMASK, options),
-        runSync: (options) => device.writeSync(UNMASK, options),
-      });
+      yield* write(device, UNMASK);
     } catch (error) {
       if (!isDriverError(error) || error.code !== 'ENOSYS') throw error;
       // A driver with no irqcontrol quietens its device by itself.
@@ -95,24 +105,28 @@ export class Interrupts {
     }
   }
 
-  #unmaskPci(): void {
-    if (this.#config === undefined) {
-      const config = openSync(`${this.#folder}/device/config`, { expect: { type: 'file' } });
-      this.#device.once('close', () => config.closeSync());
-      this.#config = config;
-    }
-    const command = this.#config.readSync(2, COMMAND) as Buffer;
+  *#unmaskPci(): Steps<void> {
+    const config = (this.#config ??= yield* openCompanion(
+      this.#device,
+      this.#configPath,
+      CONFIG_FILE,
+    ));
+    const command = (yield* perform({
+      run: (options) => config.read(2, { ...options, ...COMMAND }),
+      runSync: (options) => config.readSync(2, { ...options, ...COMMAND }),
+    })) as Buffer;
     if ((command.readUInt16LE() & INTX_DISABLE) === 0) return;
     command.writeUInt16LE(command.readUInt16LE() & ~INTX_DISABLE);
-    this.#config.writeSync(command, COMMAND);
+    yield* write(config, command, COMMAND.position);
   }
 
   /** EIO means a device that is gone, or one with no interrupt. Only the first has lost its name. */
-  #explain(failure: unknown): unknown {
-    if (isDriverError(failure) && attribute(this.#folder, 'name') === undefined) {
-      closeRemoved(this.#device);
+  #explain(error: unknown): unknown {
+    if (isDriverError(error) && attribute(this.#folder, 'name') === undefined) {
+      noteRemoved(this.#device);
+      const { errno, syscall, path } = error;
+      return stopError('disconnected', { errno, syscall, path, cause: error });
     }
-    const error = explainRemoval(this.#device, failure);
     if (!isDriverError(error) || error.code !== 'EIO') return error;
     const hint = 'Give it one in the device tree, or poll its registers.';
     return reword(error, 'the device has no interrupt', { hint }, 'ERR_DEVICE_UNSUPPORTED');

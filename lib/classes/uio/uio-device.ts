@@ -1,8 +1,14 @@
-import { type CallOptions, Device, type Mapping } from 'devnode';
-import { checkBoolean, checkOptions, checkOwnPart, checkString, show } from '../../core/arguments/check';
-import { checkSelection, list, pickOne } from '../handle/find';
+import { type CallOptions, Device, type DeviceInfo, type DeviceMatch, type Mapping } from 'devnode';
+import {
+  checkBoolean,
+  checkOptions,
+  assertInternalConstructor,
+  checkString,
+  show,
+} from '../../core/arguments/check';
+import { type DeviceKind, listKind, openTarget } from '../handle/find';
 import { BusHandle } from '../handle/handle';
-import { type BusOpenOptions, OPEN_KEYS, openNode } from '../handle/open';
+import { type BusOpenOptions, OPEN_KEYS } from '../handle/open';
 import { receive } from '../handle/receive';
 import { callOptions } from '../../core/time/deadline';
 import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
@@ -17,17 +23,13 @@ export interface UioOpenOptions extends BusOpenOptions {
   rearm?: boolean | undefined;
 }
 
-/** A path, or the name that the device tree or the driver gives it. */
-type UioSelector = string | { name: string };
+/** Which devices are meant. `name` is the one that the device tree or the driver gives. */
+export type UioMatch = Omit<DeviceMatch, 'subsystem'>;
 
-function* findUio(match: { name: string }, path?: string): Steps<string> {
-  const all = (yield* list({ subsystem: 'uio', path })).map((info) => ({
-    ...info,
-    name: attribute(sysfsPath(info), 'name'),
-  }));
-  const candidates = all.filter(({ name }) => name === match.name);
-  return pickOne('UIO device', match, candidates, all).path;
-}
+/** A path, a match, or an entry of a list. */
+type UioSelector = string | UioMatch | DeviceInfo;
+
+const UIO: DeviceKind = { noun: 'UIO device', subsystem: 'uio', identity: { subsystem: 'uio' } };
 
 /** Hardware whose driver is this program, such as a block in an FPGA: its memory and its interrupt. */
 export class UioDevice extends BusHandle {
@@ -42,7 +44,7 @@ export class UioDevice extends BusHandle {
   readonly #arrived: UioInterrupt[] = [];
 
   private constructor(device: Device, rearm: boolean) {
-    super(checkOwnPart(device, Device, 'UioDevice'));
+    super(assertInternalConstructor(device, Device, 'UioDevice'));
     const folder = sysfsPath(device.stat());
     const regions = readMaps(folder);
     this.name = attribute(folder, 'name') ?? '';
@@ -52,9 +54,9 @@ export class UioDevice extends BusHandle {
   }
 
   /**
-   * Opens a node such as `/dev/uio0`, or the one UIO device that has a name.
+   * Opens a node such as `/dev/uio0`, or the one UIO device that matches.
    *
-   * @throws `ENOENT` if none has the name, and `ERR_DEVICE_AMBIGUOUS` if several have.
+   * @throws `ENOENT` if none matches, and `ERR_DEVICE_AMBIGUOUS` if several do.
    * @example
    * await using fpga = await UioDevice.open({ name: 'motor-control' });
    */
@@ -67,25 +69,29 @@ export class UioDevice extends BusHandle {
     return runStepsSync(UioDevice.#open(target, options), '/dev', callOptions(options));
   }
 
+  /** The UIO devices that match, or all of them, with their names. It opens none. */
+  static list(match?: UioMatch): Promise<DeviceInfo[]> {
+    return runSteps(listKind(UIO, match));
+  }
+
+  /** `list`, blocking the thread. */
+  static listSync(match?: UioMatch): DeviceInfo[] {
+    return runStepsSync(listKind(UIO, match));
+  }
+
   static *#open(target: UioSelector, options: UioOpenOptions = {}): Steps<UioDevice> {
     checkOptions(options, [...OPEN_KEYS, 'rearm']);
     const rearm = checkBoolean(options.rearm ?? true, 'rearm');
-    if (typeof target !== 'string') {
-      checkSelection(target);
-      checkOptions(target, ['name'], 'match');
-      checkString(target.name, 'name');
-    }
-    const path = typeof target === 'string' ? target : yield* findUio(target);
-    return yield* openNode(path, { subsystem: 'uio' }, options, function* (device) {
-      // Between the search and the open, another device may have been given the node.
-      if (typeof target !== 'string') yield* findUio(target, path);
-      return new UioDevice(device, rearm);
+    return yield* openTarget(UIO, target, options, function* (device) {
+      const opened = new UioDevice(device, rearm);
+      yield* opened.#interrupts.prepare();
+      return opened;
     });
   }
 
   /**
    * Maps a region, given by its index or its name. Offset 0 is the region's first byte, wherever in
-   * a page that lies. Asking again gives the same mapping, which closes with the device.
+   * a page that lies. Asking again returns the same mapping, which closes with the device.
    *
    * @throws `RangeError` unless exactly one region has that index or name.
    * @example
@@ -107,7 +113,7 @@ export class UioDevice extends BusHandle {
   }
 
   /**
-   * Unmasks the interrupt and waits for it. One that has come since the last call is given at once.
+   * Unmasks the interrupt and waits for it. One that has come since the last call is returned at once.
    * Clear its cause in the hardware before the next call.
    *
    * @throws `ERR_DEVICE_UNSUPPORTED` if the device has no interrupt, `ERR_DEVICE_DISCONNECTED` if it

@@ -4,8 +4,15 @@
 
 const fs = require('node:fs');
 const path = require('node:path');
+const { waitForDevice } = require('devnode');
 const { InputDevice, VirtualInput } = require('devnode/input');
-const { eventsOf, keystrokes, take, useHandles } = require('../../support/device-classes');
+const {
+  asNobody,
+  eventsOf,
+  keystrokes,
+  take,
+  useHandles,
+} = require('../../support/device-classes');
 const { openFiles, rejection, staysPending, thrown, until } = require('../../support/observe');
 const { readText } = require('../../support/stock-drivers');
 const { loadModule } = require('../../support/vm-control');
@@ -161,6 +168,76 @@ test('a grab keeps events from others until it is let go', async () => {
   send({ KEY_B: 1 });
   expect(pairs(await take(other.events(), 1))).toEqual(['KEY_B 1']);
   expect(pairs(await take(reader.events(), 2))).toEqual(['KEY_A 1', 'KEY_B 1']);
+});
+
+test('grabs that are not awaited take turns, and each reports its own outcome', async () => {
+  const { source, reader } = await pair(PAD, { grab: true });
+  const other = await keep(InputDevice.open(source.path));
+  const errors = await Promise.all([other.grab(), other.grab()].map(rejection));
+  expect(errors.map(({ code }) => code)).toEqual(['EBUSY', 'EBUSY']);
+  const calls = [reader.grab(false), reader.grab()];
+  reader.grabSync(false);
+  await Promise.all([...calls, other.grab()]);
+});
+
+test('a grab lets others see the release of a key that is down', async () => {
+  const { source, send, reader: desktop } = await pair(PAD);
+  const reader = await keep(InputDevice.open(source.path));
+  send({ KEY_A: 1, KEY_B: 1 });
+  const grabbing = reader.grab();
+  send({ KEY_A: 0 });
+  await grabbing;
+  // This one was never let go, and for the grabber it is still down.
+  expect(reader.pressedKeys()).toEqual(['KEY_B']);
+  expect(pairs(await take(desktop.events(), 4))).toEqual([
+    'KEY_A 1',
+    'KEY_B 1',
+    'KEY_A 0',
+    'KEY_B 0',
+  ]);
+  expect((await rejection(desktop.events({ timeout: 0 }).next())).code).toBe('ETIMEDOUT');
+});
+
+test('the state can be asked for after the process has given up root', async () => {
+  const { send, reader } = await pair(PAD);
+  send({ KEY_A: 1, SW_LID: 1 });
+  expect(await asNobody(() => [reader.pressedKeys(), reader.get('SW_LID')])).toEqual([
+    ['KEY_A'],
+    1,
+  ]);
+});
+
+test('a virtual keyboard repeats, and every event from it can be sent on', async () => {
+  const keyboard = { name: 'keyboard', keys: ['KEY_A'] };
+  const [first, copy] = [await pair({ ...keyboard, repeat: true }), await pair(keyboard)];
+  first.send({ REP_DELAY: 10, REP_PERIOD: 60_000 });
+  first.send({ KEY_A: 1 });
+  const reports = await take(first.reader.reports(), 3);
+  expect(reports.map(pairs)).toEqual([
+    ['REP_DELAY 10', 'REP_PERIOD 60000'],
+    ['KEY_A 1'],
+    ['KEY_A 2'],
+  ]);
+  for (const report of reports) await copy.source.emit(report);
+  copy.send({ SND_BELL: 1, FF_0x0: 1, FF_STATUS_0x1: 1, PWR_0x0: 1, KEY_A: 0 });
+  expect(pairs(await take(copy.reader.events(), 3))).toEqual(['KEY_A 1', 'KEY_A 2', 'KEY_A 0']);
+});
+
+test('a node of the old interfaces is refused, with the event node to open', async () => {
+  const mouse = { name: 'old mouse', keys: ['BTN_LEFT'], relativeAxes: ['REL_X', 'REL_Y'] };
+  const stick = { name: 'old stick', keys: ['BTN_TRIGGER'], absoluteAxes: { ABS_X: range(9) } };
+  loadModule('joydev');
+  for (const description of [mouse, stick]) {
+    const source = await keep(VirtualInput.create(description));
+    const old = fs.readdirSync(sysfs(source.path, '')).find((name) => /^(js|mouse)/.test(name));
+    for (const target of [`/dev/input/${old}`, await waitForDevice(`/dev/input/${old}`)]) {
+      expect(await rejection(InputDevice.open(target))).toMatchObject({
+        code: 'ERR_DEVICE_MISMATCH',
+        hint: expect.stringContaining(`${source.path},`),
+      });
+    }
+  }
+  expect((await rejection(InputDevice.open('/dev/input/mice'))).hint).toMatch('InputDevice.list');
 });
 
 test("an LED's change reaches the device", async () => {

@@ -4,7 +4,7 @@
 
 const fs = require('node:fs');
 const { UioDevice } = require('devnode/uio');
-const { take, useHandles } = require('../../support/device-classes');
+const { asNobody, take, useHandles } = require('../../support/device-classes');
 const { openFiles, rejection, staysPending, thrown } = require('../../support/observe');
 const {
   getControl,
@@ -123,12 +123,15 @@ describe('uio_pci_generic', () => {
 
     const seen = [];
     registers.write32(EDU.raise, 1);
-    for await (const { count, missed } of edu.interrupts({ timeout: 30_000 })) {
-      const status = registers.read32(EDU.status);
-      registers.write32(EDU.acknowledge, status);
-      if (seen.push([count, missed, status]) === 3) break;
-      registers.write32(EDU.raise, 2 * status);
-    }
+    // Unmasking writes to a file that only root may open.
+    await asNobody(async () => {
+      for await (const { count, missed } of edu.interrupts({ timeout: 30_000 })) {
+        const status = registers.read32(EDU.status);
+        registers.write32(EDU.acknowledge, status);
+        if (seen.push([count, missed, status]) === 3) break;
+        registers.write32(EDU.raise, 2 * status);
+      }
+    });
     expect(seen).toEqual([
       [1, 0, 1],
       [2, 0, 2],
