@@ -61,7 +61,7 @@ class SpiDevice {
       this.#spi = opened;
       return [];
     };
-    this.#follow('open', spi.then(keep), callback);
+    this.#callBack('open', spi.then(keep), callback);
   }
 
   /** Sends a message, and fills its receive buffers. */
@@ -70,7 +70,7 @@ class SpiDevice {
     checkArguments(Array.isArray(message) && isFunction(callback), 'transfer', 'message, cb');
     const segments = toSegments(message);
     const sent = segments.length > 0 ? spi.message(segments) : Promise.resolve();
-    return this.#follow(
+    return this.#callBack(
       'transfer',
       sent.then((): [SpiMessage] => [message]),
       callback,
@@ -93,7 +93,7 @@ class SpiDevice {
     const read = spi
       .getSettings()
       .then((settings): [Required<SpiOptions>] => [toOptions(settings)]);
-    return this.#follow('getOptions', read, callback);
+    return this.#callBack('getOptions', read, callback);
   }
 
   /** `getOptions`, blocking the thread. */
@@ -106,7 +106,7 @@ class SpiDevice {
   setOptions(options: SpiOptions, callback: CompleteCallback): this {
     const spi = this.#opened('setOptions');
     checkArguments(isObject(options) && isFunction(callback), 'setOptions', 'options, cb');
-    return this.#follow(
+    return this.#callBack(
       'setOptions',
       spi.configure(toSettings(options)).then((): [] => []),
       callback,
@@ -128,7 +128,7 @@ class SpiDevice {
     checkArguments(isFunction(callback), 'close', 'cb');
     this.#spi = undefined;
     const closed = this.#callbacks.settled().then(() => spi.close());
-    this.#follow(
+    this.#callBack(
       'close',
       closed.then((): [] => []),
       callback,
@@ -149,7 +149,7 @@ class SpiDevice {
     throw addonError('EPERM', method, 'device closed, operation not permitted');
   }
 
-  #follow<Results extends unknown[]>(
+  #callBack<Results extends unknown[]>(
     method: string,
     work: Promise<Results>,
     callback: Callback<Results>,

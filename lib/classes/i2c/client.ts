@@ -3,9 +3,15 @@
 
 import { type BatchCall, type CallOptions, type Device, DeviceError } from 'devnode';
 import { checkBoolean, checkInteger } from '../../core/arguments/check';
-import { explainRemoval } from '../handle/removal';
+import { batch, isShared, orderedView, queueOf } from '../../core/device/steps';
+import type { Steps } from '../../core/queue/steps';
 import { I2C_PEC, I2C_SLAVE, I2C_SLAVE_FORCE, I2C_TENBIT } from '../../uapi/linux/i2c-dev';
-import { type Capability, CAPABILITY_BITS } from './capabilities';
+import {
+  type Capability,
+  CAPABILITY_BITS,
+  type I2cCapabilities,
+  toCapabilities,
+} from './capabilities';
 import { explain, formatAddress, isHeld } from './errors';
 
 /** How a chip is addressed. The defaults are those that `open` was given. */
@@ -34,9 +40,6 @@ export const FORCE = 0x800;
 export const PEC = 0x1000;
 const UNKNOWN = -1;
 
-/** The members of `Device` through which an ioctl can be made. */
-const IOCTL_MEMBERS = ['ioctl', 'ioctlSync', 'batch', 'batchSync', 'prepare', 'fd'];
-
 const NAMES: Partial<Record<Capability, string>> = {
   i2c: 'plain I2C transfers (I2C_RDWR)',
   tenBit: '10-bit addresses',
@@ -61,47 +64,41 @@ export function addressOf(target: Target): number {
   return target & ADDRESS;
 }
 
-/** The kernel's `i2c_client` of one open file. */
-export class Client {
-  /** What the kernel is known to have. Only a synchronous call that succeeded can know. */
-  #selected: Target = UNKNOWN;
+/** What an open i2c-dev file is, and what is known of its address. Its transactions share this. */
+export class I2cFile {
+  /** The address that the kernel has. Only a synchronous call that succeeded can know it. */
+  selected: Target = UNKNOWN;
   /** Whether I2C_TENBIT or I2C_PEC may ever have been set. */
-  #hasFlags = false;
-  #isShared = false;
-  /** The library's own ways to the device, which do not count as sharing it. */
-  readonly own: Pick<Device, 'batch' | 'batchSync' | 'prepare'>;
+  hasFlags = false;
+  /** How many asynchronous calls have yet to settle. Each may still change the address. */
+  pendingCalls = 0;
+  readonly capabilities: I2cCapabilities;
 
   constructor(
-    readonly device: Device,
     readonly bus: number,
     readonly functions: number,
     /** The flags that `open` was given. */
     readonly defaults: number,
   ) {
-    this.own = {
-      batch: device.batch.bind(device),
-      batchSync: device.batchSync.bind(device),
-      prepare: device.prepare.bind(device),
-    };
-    // Once others make ioctls on the file, nothing about it is known any more.
-    for (const name of IOCTL_MEMBERS) {
-      const get = (): unknown => {
-        this.#isShared = this.#hasFlags = true;
-        this.#selected = UNKNOWN;
-        return Reflect.get(Object.getPrototypeOf(device), name, device);
-      };
-      const set = (value: unknown): void => {
-        get();
-        Object.defineProperty(device, name, { value, writable: true });
-      };
-      Object.defineProperty(device, name, { get, set, configurable: true });
-    }
+    this.capabilities = toCapabilities(functions);
+  }
+}
+
+/** Makes calls to chips through the kernel's `i2c_client`, for a bus or for one transaction on it. */
+export class Client {
+  readonly device: Device;
+
+  constructor(
+    device: Device,
+    readonly file: I2cFile,
+  ) {
+    this.device = orderedView(device);
   }
 
   /** Throws unless the adapter can do that. Where it cannot, the kernel may just do less. */
   need(capability: Capability, hint?: string): void {
-    if ((this.functions & CAPABILITY_BITS[capability]) !== 0) return;
-    const description = `the adapter of I2C bus ${this.bus} cannot do ${NAMES[capability] ?? capability}`;
+    if ((this.file.functions & CAPABILITY_BITS[capability]) !== 0) return;
+    const description = `the adapter of I2C bus ${this.file.bus} cannot do ${NAMES[capability] ?? capability}`;
     throw new DeviceError('ERR_DEVICE_UNSUPPORTED', description, {
       path: this.device.path,
       hint: hint ?? 'Its capabilities property lists what it can do.',
@@ -120,46 +117,68 @@ export class Client {
     return address | flags;
   }
 
-  /** Whether a synchronous call can go to `target` with no more ado. */
+  /** Whether a synchronous call can go to `target` without setting the address. */
   isSelected(target: Target): boolean {
-    return target === this.#selected;
+    // A raw ioctl of the program's may have changed it.
+    return target === this.file.selected && !isShared(this.device);
   }
 
   /** Selects each target, which fails if a driver holds it, and then makes `call`. */
   async run(targets: Target[], call: BatchCall, options?: CallOptions): Promise<number> {
     const calls = this.#select(targets, call);
+    this.file.pendingCalls++;
     try {
-      return (await this.own.batch(calls, options)).at(-1) as number;
+      return (await this.device.batch(calls, options)).at(-1) as number;
     } catch (error) {
       throw this.#explainBatch(error, targets, calls);
+    } finally {
+      this.file.pendingCalls--;
     }
   }
 
-  /** `run`, blocking the thread. It comes after all earlier calls, so its address is the last. */
+  /** `run`, blocking the thread. */
   runSync(targets: Target[], call: BatchCall, options?: CallOptions): number {
-    const isReady = targets.length === 1 && targets[0] === this.#selected;
+    const isReady = targets.length === 1 && this.isSelected(targets[0] as Target);
     const calls = isReady ? [call] : this.#select(targets, call);
     try {
-      const status = this.own.batchSync(calls, options).at(-1) as number;
-      if (!this.#isShared) this.#selected = targets.at(-1) as Target;
+      const status = this.device.batchSync(calls, options).at(-1) as number;
+      // Inside a transaction, this call has gone ahead of those that wait for its end.
+      if (this.file.pendingCalls === 0) this.file.selected = targets.at(-1) as Target;
       return status;
     } catch (error) {
       throw this.#explainBatch(error, targets, calls);
     }
   }
 
+  /** `run` as a step. */
+  *step(targets: Target[], call: BatchCall): Steps<void> {
+    const calls = this.#select(targets, call);
+    this.file.pendingCalls++;
+    try {
+      yield* batch(this.device, calls);
+    } catch (error) {
+      throw this.#explainBatch(error, targets, calls);
+    } finally {
+      this.file.pendingCalls--;
+    }
+  }
+
   /** The error to throw for a call to `targets` that failed. */
   explain(error: unknown, targets: Target[]): unknown {
-    return explain(explainRemoval(this.device, error), this.bus, targets.map(addressOf));
+    return explain(error, this.file.bus, targets.map(addressOf));
   }
 
   #select(targets: Target[], call: BatchCall): BatchCall[] {
-    this.#selected = UNKNOWN;
+    const { file, device } = this;
+    file.selected = UNKNOWN;
+    // A transaction that this call has to wait for may yet set the flags.
+    const mayChange = isShared(device) || queueOf(device).isHeld;
     const calls: BatchCall[] = [];
     for (const target of targets) {
-      this.#hasFlags ||= (target & (TEN_BIT | PEC)) !== 0;
-      if (this.#hasFlags)
+      file.hasFlags ||= (target & (TEN_BIT | PEC)) !== 0;
+      if (file.hasFlags || mayChange) {
         calls.push([I2C_TENBIT, target & TEN_BIT ? 1 : 0], [I2C_PEC, target & PEC ? 1 : 0]);
+      }
       calls.push([target & FORCE ? I2C_SLAVE_FORCE : I2C_SLAVE, addressOf(target)]);
     }
     calls.push(call);

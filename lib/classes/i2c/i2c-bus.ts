@@ -1,23 +1,34 @@
+import { Device, type TransactionOptions } from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
-import { checkInteger, checkOptions, checkOwnPart } from '../../core/arguments/check';
+import { checkInteger, checkOptions, assertInternalConstructor } from '../../core/arguments/check';
 import { asBuffer } from '../handle/arguments';
 import { type BusOpenOptions, OPEN_KEYS, openNode } from '../handle/open';
-import { ioctl } from '../handle/steps';
+import { BusHandle } from '../handle/handle';
+import { ioctl, queueOf, statAtOpen } from '../../core/device/steps';
+import { inTurn } from '../../core/queue/step-transaction';
 import { callOptions } from '../../core/time/deadline';
 import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
 import { I2C_FUNCS } from '../../uapi/linux/i2c-dev';
-import { type I2cCapabilities, toCapabilities } from './capabilities';
-import { Client, flagsOf, type I2cAddressing, type I2cOptions, PEC } from './client';
+import type { I2cCapabilities } from './capabilities';
 import {
+  Client,
+  flagsOf,
+  type I2cAddressing,
+  I2cFile,
+  type I2cOptions,
+  PEC,
+  type SmbusOptions,
+} from './client';
+import {
+  CombinedTransfer,
   type I2cMessage,
   type I2cResults,
   type I2cTransferOptions,
   type PreparedTransfer,
-  Transaction,
 } from './messages';
 import { type I2cScanOptions, type I2cScanResult, scan } from './scan';
-import { Smbus } from './smbus';
-import { I2C_KEYS } from './smbus-caller';
+import * as op from './operations';
+import { I2C_KEYS, SmbusCaller } from './smbus-caller';
 
 /** What `I2cBus.open` accepts. `force`, `tenBit` and `pec` are the defaults of each call. */
 export interface I2cOpenOptions extends I2cAddressing, BusOpenOptions {
@@ -36,18 +47,20 @@ const TRANSFER_KEYS = [...CALL_KEYS, 'force'];
  * a kernel driver holds the address, and `ERR_DEVICE_UNSUPPORTED` if the adapter lacks the
  * capability.
  */
-export class I2cBus extends Smbus {
+export class I2cBus extends BusHandle {
   /** The adapter's number, as in `/dev/i2c-1`. */
   readonly number: number;
   /** What the adapter can do. A call that needs more fails with `ERR_DEVICE_UNSUPPORTED`. */
   readonly capabilities: I2cCapabilities;
   readonly #client: Client;
+  readonly #smbus: SmbusCaller;
 
-  private constructor(client: Client) {
-    super(checkOwnPart(client, Client, 'I2cBus'));
-    this.number = client.bus;
-    this.capabilities = toCapabilities(client.functions);
-    this.#client = client;
+  private constructor(device: Device, file: I2cFile) {
+    super(assertInternalConstructor(device, Device, 'I2cBus'));
+    this.number = file.bus;
+    this.capabilities = file.capabilities;
+    this.#client = new Client(device, file);
+    this.#smbus = new SmbusCaller(this.#client);
   }
 
   /**
@@ -59,22 +72,262 @@ export class I2cBus extends Smbus {
    * await using bus = await I2cBus.open(1);
    */
   static open(bus: string | number, options?: I2cOpenOptions): Promise<I2cBus> {
-    return runSteps(I2cBus.#open(bus, options), pathOf(bus), callOptions(options));
+    return runSteps(I2cBus.opening(bus, options), pathOf(bus), callOptions(options));
   }
 
   /** `open`, blocking the thread. */
   static openSync(bus: string | number, options?: I2cOpenOptions): I2cBus {
-    return runStepsSync(I2cBus.#open(bus, options), pathOf(bus), callOptions(options));
+    return runStepsSync(I2cBus.opening(bus, options), pathOf(bus), callOptions(options));
   }
 
-  static *#open(bus: string | number, options: I2cOpenOptions = {}): Steps<I2cBus> {
+  /** @internal The steps of `open`. */
+  static *opening(bus: string | number, options: I2cOpenOptions = {}): Steps<I2cBus> {
     if (typeof bus === 'number') checkInteger(bus, 'bus', 0, 0xf_ffff);
     checkOptions(options, [...OPEN_KEYS, 'force', 'tenBit', 'pec']);
     const defaults = flagsOf(0, options);
     return yield* openNode(pathOf(bus), { major: I2C_MAJOR }, options, function* (device) {
       const functions = yield* ioctl(device, I2C_FUNCS);
-      return new I2cBus(new Client(device, device.stat().minor, Number(functions), defaults));
+      return new I2cBus(device, new I2cFile(statAtOpen(device).minor, Number(functions), defaults));
     });
+  }
+
+  /**
+   * Runs `fn` with the bus to itself: later calls on this handle wait until it has ended. Make the
+   * calls inside on `tx`. With `lock`, it keeps out the locking transactions of other handles too.
+   *
+   * @example
+   * const reading = await bus.transaction(async (tx) => {
+   *   await tx.sendByte(0x70, 1 << 3);
+   *   return tx.readWord(0x48, 0);
+   * });
+   */
+  transaction<T>(fn: (tx: I2cBus) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T> {
+    return this.inTransaction(fn, options, (device) => new I2cBus(device, this.#client.file));
+  }
+
+  /**
+   * Sends only the address, with `bit` in the place of the read/write bit (SMBus quick command).
+   */
+  async quick(address: number, bit: 0 | 1 = 0, options?: I2cOptions): Promise<void> {
+    await this.#smbus.call(quickOf(bit), address, 0, undefined, options);
+  }
+
+  /** `quick`, blocking the thread. */
+  quickSync(address: number, bit: 0 | 1 = 0, options?: I2cOptions): void {
+    this.#smbus.callSync(quickOf(bit), address, 0, undefined, options);
+  }
+
+  /** Reads one byte from a chip, with no register number before it. */
+  receiveByte(address: number, options?: SmbusOptions): Promise<number> {
+    return this.#smbus.call(op.RECEIVE_BYTE, address, 0, undefined, options);
+  }
+
+  /** `receiveByte`, blocking the thread. */
+  receiveByteSync(address: number, options?: SmbusOptions): number {
+    return this.#smbus.callSync(op.RECEIVE_BYTE, address, 0, undefined, options);
+  }
+
+  /** Writes one byte to a chip, with no register number before it. */
+  sendByte(address: number, value: number, options?: SmbusOptions): Promise<void> {
+    return this.#smbus.call(op.SEND_BYTE, address, value, undefined, options);
+  }
+
+  /** `sendByte`, blocking the thread. */
+  sendByteSync(address: number, value: number, options?: SmbusOptions): void {
+    this.#smbus.callSync(op.SEND_BYTE, address, value, undefined, options);
+  }
+
+  /**
+   * Reads an 8-bit register. `command` is SMBus's word for the register's number.
+   *
+   * @throws `ENXIO` or `EREMOTEIO` if the chip does not answer, and `EBUSY` if a kernel driver
+   * holds it.
+   * @example
+   * const id = await bus.readByte(0x76, 0xd0);
+   */
+  readByte(address: number, command: number, options?: SmbusOptions): Promise<number> {
+    return this.#smbus.call(op.READ_BYTE, address, command, undefined, options);
+  }
+
+  /** `readByte`, blocking the thread. */
+  readByteSync(address: number, command: number, options?: SmbusOptions): number {
+    return this.#smbus.callSync(op.READ_BYTE, address, command, undefined, options);
+  }
+
+  /**
+   * Writes `value` to the 8-bit register `command`.
+   *
+   * @throws `ENXIO` or `EREMOTEIO` if the chip does not answer, and `EBUSY` if a kernel driver
+   * holds it.
+   * @example
+   * await bus.writeByte(0x48, 0x01, 0x60);
+   */
+  writeByte(
+    address: number,
+    command: number,
+    value: number,
+    options?: SmbusOptions,
+  ): Promise<void> {
+    return this.#smbus.call(op.WRITE_BYTE, address, command, value, options);
+  }
+
+  /** `writeByte`, blocking the thread. */
+  writeByteSync(address: number, command: number, value: number, options?: SmbusOptions): void {
+    this.#smbus.callSync(op.WRITE_BYTE, address, command, value, options);
+  }
+
+  /**
+   * Reads the 16-bit register `command`, taking the first byte as the low one. Many sensors send
+   * the high byte first: use `readI2cBlock` for those.
+   *
+   * @throws `ENXIO` or `EREMOTEIO` if the chip does not answer, and `EBUSY` if a kernel driver
+   * holds it.
+   * @example
+   * const millivolts = await bus.readWord(0x0b, 0x09);
+   */
+  readWord(address: number, command: number, options?: SmbusOptions): Promise<number> {
+    return this.#smbus.call(op.READ_WORD, address, command, undefined, options);
+  }
+
+  /** `readWord`, blocking the thread. */
+  readWordSync(address: number, command: number, options?: SmbusOptions): number {
+    return this.#smbus.callSync(op.READ_WORD, address, command, undefined, options);
+  }
+
+  /**
+   * Writes `value` to the 16-bit register `command`, low byte first. It fails as `writeByte` does.
+   */
+  writeWord(
+    address: number,
+    command: number,
+    value: number,
+    options?: SmbusOptions,
+  ): Promise<void> {
+    return this.#smbus.call(op.WRITE_WORD, address, command, value, options);
+  }
+
+  /** `writeWord`, blocking the thread. */
+  writeWordSync(address: number, command: number, value: number, options?: SmbusOptions): void {
+    this.#smbus.callSync(op.WRITE_WORD, address, command, value, options);
+  }
+
+  /** Writes a word and reads the answer, with a repeated start between them. */
+  processCall(
+    address: number,
+    command: number,
+    value: number,
+    options?: SmbusOptions,
+  ): Promise<number> {
+    return this.#smbus.call(op.PROCESS_CALL, address, command, value, options);
+  }
+
+  /** `processCall`, blocking the thread. */
+  processCallSync(address: number, command: number, value: number, options?: SmbusOptions): number {
+    return this.#smbus.callSync(op.PROCESS_CALL, address, command, value, options);
+  }
+
+  /**
+   * Reads an SMBus block, whose length the chip sends first, and gives it without that length.
+   *
+   * @throws `EPROTO` if the length is not from 1 to 32.
+   */
+  readBlock(address: number, command: number, options?: SmbusOptions): Promise<Buffer> {
+    return this.#smbus.call(op.READ_BLOCK, address, command, undefined, options);
+  }
+
+  /** `readBlock`, blocking the thread. */
+  readBlockSync(address: number, command: number, options?: SmbusOptions): Buffer {
+    return this.#smbus.callSync(op.READ_BLOCK, address, command, undefined, options);
+  }
+
+  /**
+   * Writes an SMBus block: the length of `data`, and then its bytes.
+   *
+   * @throws A RangeError unless `data` has from 1 to 32 bytes.
+   */
+  writeBlock(
+    address: number,
+    command: number,
+    data: ArrayBufferView,
+    options?: SmbusOptions,
+  ): Promise<void> {
+    return this.#smbus.call(op.WRITE_BLOCK, address, command, data, options);
+  }
+
+  /** `writeBlock`, blocking the thread. */
+  writeBlockSync(
+    address: number,
+    command: number,
+    data: ArrayBufferView,
+    options?: SmbusOptions,
+  ): void {
+    this.#smbus.callSync(op.WRITE_BLOCK, address, command, data, options);
+  }
+
+  /** Writes a block and reads the answer, with a repeated start between them. */
+  blockProcessCall(
+    address: number,
+    command: number,
+    data: ArrayBufferView,
+    options?: SmbusOptions,
+  ): Promise<Buffer> {
+    return this.#smbus.call(op.BLOCK_PROCESS_CALL, address, command, data, options);
+  }
+
+  /** `blockProcessCall`, blocking the thread. */
+  blockProcessCallSync(
+    address: number,
+    command: number,
+    data: ArrayBufferView,
+    options?: SmbusOptions,
+  ): Buffer {
+    return this.#smbus.callSync(op.BLOCK_PROCESS_CALL, address, command, data, options);
+  }
+
+  /**
+   * Reads `length` bytes from register `command` on, with no count on the wire. This is the
+   * multi-byte read of most sensors.
+   *
+   * @throws A RangeError unless `length` is from 1 to 32, and what `readByte` throws.
+   * @example
+   * const celsius = (await bus.readI2cBlock(0x48, 0x00, 2)).readInt16BE() / 256;
+   */
+  readI2cBlock(
+    address: number,
+    command: number,
+    length: number,
+    options?: I2cOptions,
+  ): Promise<Buffer> {
+    return this.#smbus.call(op.READ_I2C_BLOCK, address, command, length, options);
+  }
+
+  /** `readI2cBlock`, blocking the thread. */
+  readI2cBlockSync(address: number, command: number, length: number, options?: I2cOptions): Buffer {
+    return this.#smbus.callSync(op.READ_I2C_BLOCK, address, command, length, options);
+  }
+
+  /**
+   * Writes `data` from register `command` on, with no count on the wire.
+   *
+   * @throws A RangeError unless `data` has from 1 to 32 bytes, and what `writeByte` throws.
+   */
+  writeI2cBlock(
+    address: number,
+    command: number,
+    data: ArrayBufferView,
+    options?: I2cOptions,
+  ): Promise<void> {
+    return this.#smbus.call(op.WRITE_I2C_BLOCK, address, command, data, options);
+  }
+
+  /** `writeI2cBlock`, blocking the thread. */
+  writeI2cBlockSync(
+    address: number,
+    command: number,
+    data: ArrayBufferView,
+    options?: I2cOptions,
+  ): void {
+    this.#smbus.callSync(op.WRITE_I2C_BLOCK, address, command, data, options);
   }
 
   /**
@@ -132,8 +385,8 @@ export class I2cBus extends Smbus {
     messages: Messages,
     options?: I2cTransferOptions,
   ): Promise<I2cResults<Messages>> {
-    const transaction = this.#combined(messages, options);
-    return (await transaction.run(callOptions(options))) as I2cResults<Messages>;
+    const transfer = this.#combined(messages, options);
+    return (await transfer.run(callOptions(options))) as I2cResults<Messages>;
   }
 
   /** `transfer`, blocking the thread. */
@@ -158,14 +411,14 @@ export class I2cBus extends Smbus {
     messages: Messages,
     options?: Pick<I2cTransferOptions, 'force'>,
   ): PreparedTransfer<I2cResults<Messages>> {
-    const transaction = new Transaction(this.#client).addAll(
+    const transfer = new CombinedTransfer(this.#client).addAll(
       messages,
       this.#flags(options, ['force']),
     );
     return {
-      run: async (waiting) => (await transaction.refresh().run(waiting)) as I2cResults<Messages>,
-      runSync: (waiting) => transaction.refresh().runSync(waiting) as I2cResults<Messages>,
-      sample: (sampling) => transaction.refresh().sample(sampling),
+      run: async (waiting) => (await transfer.refresh().run(waiting)) as I2cResults<Messages>,
+      runSync: (waiting) => transfer.refresh().runSync(waiting) as I2cResults<Messages>,
+      sample: (sampling) => transfer.refresh().sample(sampling),
     };
   }
 
@@ -179,30 +432,41 @@ export class I2cBus extends Smbus {
    * for (const { address, busy } of await bus.scan()) console.log(address.toString(16), busy);
    */
   scan(options?: I2cScanOptions): Promise<I2cScanResult[]> {
-    return runSteps(scan(this, this.#client, options), this.path, callOptions(options));
+    const [queue, steps] = [queueOf(this.device), scan(this.#client, options)];
+    // A transaction has to wait for all the probes. Elsewhere, other calls may come between them.
+    return queue.owner
+      ? inTurn(queue, steps, callOptions(options))
+      : runSteps(steps, this.path, callOptions(options));
   }
 
   /** `scan`, blocking the thread. */
   scanSync(options?: I2cScanOptions): I2cScanResult[] {
-    return runStepsSync(scan(this, this.#client, options), this.path, callOptions(options));
+    return runStepsSync(scan(this.#client, options), this.path, callOptions(options));
   }
 
-  #readOnly(address: number, size: number, options: I2cOptions | undefined): Transaction {
+  #readOnly(address: number, size: number, options: I2cOptions | undefined): CombinedTransfer {
     return this.#single({ address, read: checkInteger(size, 'size', 0, 0x7fff_ffff) }, options);
   }
 
-  #single(message: I2cMessage, options: I2cOptions | undefined): Transaction {
-    return new Transaction(this.#client).add(message, this.#flags(options, I2C_KEYS));
+  #single(message: I2cMessage, options: I2cOptions | undefined): CombinedTransfer {
+    return new CombinedTransfer(this.#client).add(message, this.#flags(options, I2C_KEYS));
   }
 
-  #combined(messages: readonly I2cMessage[], options: I2cTransferOptions | undefined): Transaction {
-    return new Transaction(this.#client).addAll(messages, this.#flags(options, TRANSFER_KEYS));
+  #combined(
+    messages: readonly I2cMessage[],
+    options: I2cTransferOptions | undefined,
+  ): CombinedTransfer {
+    return new CombinedTransfer(this.#client).addAll(messages, this.#flags(options, TRANSFER_KEYS));
   }
 
   #flags(options: I2cOptions = {}, keys: readonly string[]): number {
     checkOptions(options, keys);
-    return flagsOf(this.#client.defaults & ~PEC, options);
+    return flagsOf(this.#client.file.defaults & ~PEC, options);
   }
+}
+
+function quickOf(bit: unknown): op.Operation<void> {
+  return checkInteger(bit, 'bit', 0, 1) === 0 ? op.QUICK_WRITE : op.QUICK_READ;
 }
 
 function pathOf(bus: string | number): string {

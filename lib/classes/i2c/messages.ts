@@ -11,10 +11,15 @@ import {
 import { checkBoolean, checkInteger, checkOptions } from '../../core/arguments/check';
 import { asBuffer, checkList } from '../handle/arguments';
 import { EIO } from '../../core/linux/errno';
-import { sampleOnBus } from '../handle/sample';
+import { explainSamples } from '../handle/sample';
 import { callOptions } from '../../core/time/deadline';
 import * as i2c from '../../uapi/linux/i2c';
-import { I2C_FUNCS, I2C_RDWR, I2C_RDWR_IOCTL_MAX_MSGS, type i2c_msg } from '../../uapi/linux/i2c-dev';
+import {
+  I2C_FUNCS,
+  I2C_RDWR,
+  I2C_RDWR_IOCTL_MAX_MSGS,
+  type i2c_msg,
+} from '../../uapi/linux/i2c-dev';
 import { addressOf, type Client, flagsOf, type Target, TEN_BIT } from './client';
 import { withDirections } from './directions';
 import { explain } from './errors';
@@ -113,7 +118,7 @@ interface Encoded extends Input<typeof i2c_msg> {
 }
 
 /** One combined transfer, from its messages to its results. */
-export class Transaction {
+export class CombinedTransfer {
   readonly #client: Client;
   readonly #targets = new Set<Target>();
   readonly #messages: Encoded[] = [];
@@ -187,11 +192,18 @@ export class Transaction {
     const targets = [...this.#targets];
     const [request, value] = withDirections(this.#messages);
     const expectStatus = this.#messages.length;
-    return sampleOnBus(
-      client.own.prepare(request, value).sample({ ...options, expectStatus }),
-      () => client.run(targets, [I2C_FUNCS], callOptions(options)),
+    const blocks = explainSamples(
+      client.device.prepare(request, value).sample({ ...options, expectStatus }),
       (error) => client.explain(error, targets),
     );
+    // I2C_RDWR does not ask whether a driver holds an address, so that is checked before the first run.
+    const next = blocks.next.bind(blocks);
+    let checked: Promise<unknown> | undefined;
+    blocks.next = async () => {
+      await (checked ??= client.run(targets, [I2C_FUNCS], callOptions(options)));
+      return await next();
+    };
+    return blocks;
   }
 
   #call(): BatchCall {
@@ -199,7 +211,7 @@ export class Transaction {
   }
 
   #results(completed: number): (Buffer | null)[] {
-    const { device, bus } = this.#client;
+    const { device, file } = this.#client;
     const stopped = this.#messages[completed];
     if (stopped !== undefined) {
       // Some adapters answer a NACK with the number of messages that they got through.
@@ -209,7 +221,7 @@ export class Transaction {
         path: device.path,
         errno: EIO,
       };
-      throw explain(new DeviceError('EIO', '', details), bus, [stopped.addr as number]);
+      throw explain(new DeviceError('EIO', '', details), file.bus, [stopped.addr as number]);
     }
     return this.#messages.map(({ flags, buf }) => {
       if (flags & i2c.I2C_M_RECV_LEN) return getBlock(buf);

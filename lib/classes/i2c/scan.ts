@@ -1,10 +1,11 @@
 import type { CallOptions } from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
 import { checkChoice, checkInteger, checkOptions } from '../../core/arguments/check';
-import { perform, type Step, type Steps } from '../../core/queue/steps';
+import type { Steps } from '../../core/queue/steps';
 import type { Client } from './client';
 import { isHeld, isNack } from './errors';
-import type { Smbus } from './smbus';
+import { QUICK_WRITE, RECEIVE_BYTE } from './operations';
+import { probeCall } from './smbus-caller';
 
 /** What `scan` accepts. */
 export interface I2cScanOptions extends CallOptions {
@@ -33,25 +34,8 @@ function mayBeEeprom(address: number): boolean {
   return (address >= 0x30 && address <= 0x37) || (address >= 0x50 && address <= 0x5f);
 }
 
-function probeOf(bus: Smbus, address: number, byReading: boolean): Step<unknown> {
-  const plain = { force: false, tenBit: false };
-  return byReading
-    ? {
-        run: (options) => bus.receiveByte(address, { ...options, ...plain, pec: false }),
-        runSync: (options) => bus.receiveByteSync(address, { ...options, ...plain, pec: false }),
-      }
-    : {
-        run: (options) => bus.quick(address, 0, { ...options, ...plain }),
-        runSync: (options) => bus.quickSync(address, 0, { ...options, ...plain }),
-      };
-}
-
 /** Probes a range of 7-bit addresses. A fault of the bus is an error, not an empty list. */
-export function* scan(
-  bus: Smbus,
-  client: Client,
-  options: I2cScanOptions = {},
-): Steps<I2cScanResult[]> {
+export function* scan(client: Client, options: I2cScanOptions = {}): Steps<I2cScanResult[]> {
   checkOptions(options, [...CALL_KEYS, 'first', 'last', 'probe']);
   const { first = 0x08, last = 0x77, probe = 'auto' } = options;
   checkInteger(last, 'last', checkInteger(first, 'first', 0, 0x7f), 0x7f);
@@ -65,7 +49,7 @@ export function* scan(
   const found: I2cScanResult[] = [];
   for (const address of addresses) {
     try {
-      yield* perform(probeOf(bus, address, isRead(address)));
+      yield* client.step([address], probeCall(isRead(address) ? RECEIVE_BYTE : QUICK_WRITE));
       found.push({ address, busy: false });
     } catch (error) {
       if (isHeld(error)) found.push({ address, busy: true });

@@ -1,4 +1,13 @@
-import { bytes, defineRequest, pointer, type PreparedCall, struct, u32, u8 } from 'devnode';
+import {
+  type BatchCall,
+  bytes,
+  defineRequest,
+  pointer,
+  type PreparedCall,
+  struct,
+  u32,
+  u8,
+} from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
 import { checkInteger, checkOptions } from '../../core/arguments/check';
 import { callOptions } from '../../core/time/deadline';
@@ -26,6 +35,11 @@ const WORD_BYTES = 2;
 
 function argumentOf({ readWrite, size }: Operation<unknown>, command: number, data: Buffer) {
   return { read_write: readWrite, command, size, data };
+}
+
+/** The ioctl of an operation that has no command, and whose result is not wanted. */
+export function probeCall(operation: Operation<unknown>): BatchCall {
+  return [SMBUS, argumentOf(operation, 0, Buffer.alloc(WORD_BYTES))];
 }
 
 /** Makes SMBus calls. */
@@ -73,7 +87,7 @@ export class SmbusCaller {
     }
     const calls = (this.#prepared[operation.id] ??= []);
     try {
-      calls[command] ??= client.own.prepare(SMBUS, argumentOf(operation, command, data));
+      calls[command] ??= client.device.prepare(SMBUS, argumentOf(operation, command, data));
       calls[command].runSync(waiting);
     } catch (error) {
       throw client.explain(error, [target]);
@@ -88,7 +102,7 @@ export class SmbusCaller {
     options: SmbusOptions | undefined,
   ): Target {
     const client = this.#client;
-    let flags = operation.hasPec ? client.defaults : client.defaults & ~PEC;
+    let flags = operation.hasPec ? client.file.defaults : client.file.defaults & ~PEC;
     if (options !== undefined) {
       checkOptions(options, operation.hasPec ? SMBUS_KEYS : I2C_KEYS);
       flags = flagsOf(flags, options);
@@ -96,7 +110,7 @@ export class SmbusCaller {
     const target = client.target(address, flags);
     // "Send byte" carries its value in the place of the command.
     checkInteger(command, operation.capability === 'sendByte' ? 'value' : 'command', 0, 0xff);
-    if ((client.functions & operation.capabilityBit) === 0) client.need(operation.capability);
+    if ((client.file.functions & operation.capabilityBit) === 0) client.need(operation.capability);
     return target;
   }
 }

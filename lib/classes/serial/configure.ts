@@ -1,7 +1,7 @@
 // Changing settings, all or none. A tty driver cannot refuse termios: it keeps what it can and
 // reports success, so every change is read back, and undone if the driver dropped a part of it.
 
-import { type Device, DeviceError, type Termios } from 'devnode';
+import { type Device, DeviceError } from 'devnode';
 import { show } from '../../core/arguments/check';
 import { codeOf } from '../../core/arguments/error-code';
 import { isPtySlave } from '../../core/linux/sysfs';
@@ -15,8 +15,8 @@ import {
 } from '../../uapi/asm/ioctls';
 import { ECHO, TCIFLUSH, TCIOFLUSH } from '../../uapi/asm/termbits';
 import { ASYNC_LOW_LATENCY } from '../../uapi/linux/serial';
-import { ioctl, undo } from '../handle/steps';
-import { perform, type Steps } from '../../core/queue/steps';
+import { ioctl, setTermios, statAtOpen } from '../../core/device/steps';
+import { type Steps, undo } from '../../core/queue/steps';
 import { useFeature } from './features';
 import { isRateless } from './rateless';
 import { rs485Of, type Rs485Options, withRs485 } from './rs485';
@@ -36,17 +36,9 @@ const RATE_TOLERANCE = 0.05;
 /** One group of settings whose present state has been read. */
 interface Change {
   apply(): Steps<unknown>;
-  /** Gives the settings in effect, or throws if they are not those that were asked for. */
+  /** Returns the settings in effect, or throws if they are not those that were asked for. */
   verify(): Steps<Partial<SerialSettings>>;
   undo(): Steps<unknown>;
-}
-
-/** TCSETS2, which neither waits for output nor discards input. */
-function setTermios(device: Device, termios: Termios): Steps<void> {
-  return perform({
-    run: (options) => device.setTermios(termios, 'now', options),
-    runSync: (options) => device.setTermiosSync(termios, 'now', options),
-  });
 }
 
 function droppedHint(device: Device, request: string): string {
@@ -81,7 +73,7 @@ function checkKept(device: Device, request: string, wanted: object, found: objec
  * what those may have spoilt, if anything: input that was edited or framed wrongly, and its echo.
  */
 function flushAfterOpen(device: Device, before: LineTermios, config: SerialConfig): number | null {
-  const hasLine = !isPtySlave(device.stat());
+  const hasLine = !isPtySlave(statAtOpen(device));
   const had = settingsOf(before);
   const isReframed = (['baudRate', 'dataBits', 'parity'] as const).some(
     (key) => (config[key] ?? had[key]) !== had[key],
@@ -163,7 +155,7 @@ function* skipIfAbsentAndOff(wanted: unknown, change: Steps<Change>): Steps<Chan
   }
 }
 
-/** Applies a validated `config`, and gives the settings that were read back. */
+/** Applies a validated `config`, and returns the settings that were read back. */
 export function* configure(
   device: Device,
   config: SerialConfig,

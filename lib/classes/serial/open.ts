@@ -5,28 +5,21 @@ import {
   type DeviceInfo,
   type Exclusivity,
   type Expectation,
-  open,
   type OpenOptions,
-  openSync,
 } from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
 import { checkChoice, checkOptions, show } from '../../core/arguments/check';
 import { codeOf } from '../../core/arguments/error-code';
-import { close } from '../handle/steps';
-import { perform, type Steps } from '../../core/queue/steps';
+import { close, open } from '../../core/device/steps';
+import type { Steps } from '../../core/queue/steps';
 import { attempt, files } from '../../core/linux/files';
 import { numberAt } from '../../core/linux/nodes';
 import { isPtySlave } from '../../core/linux/sysfs';
 import { isTerminal } from '../../core/linux/terminals';
 import { configure } from './configure';
+import { Line } from './line';
 import { findPort, type SerialMatch } from './list';
-import {
-  checkConfig,
-  CONFIG_KEYS,
-  OPENING_CONFIG,
-  type SerialConfig,
-  type SerialSettings,
-} from './settings';
+import { checkConfig, CONFIG_KEYS, OPENING_CONFIG, type SerialConfig } from './settings';
 
 /** What `SerialPort.open` accepts. */
 export interface SerialOpenOptions extends SerialConfig, CallOptions {
@@ -74,10 +67,7 @@ function instanceOf(port: DeviceInfo | undefined): bigint | undefined {
 
 function* openTty(path: string, options: OpenOptions): Steps<Device> {
   try {
-    return yield* perform({
-      run: (waiting) => open(path, { ...options, ...waiting }),
-      runSync: (waiting) => openSync(path, { ...options, ...waiting }),
-    });
+    return yield* open(path, options);
   } catch (error) {
     const { expected = {}, actual = {} } = error as DeviceError;
     // A node that changed during the open is a mismatch too, in which `type` is the same.
@@ -90,7 +80,7 @@ function* openTty(path: string, options: OpenOptions): Steps<Device> {
 export function* openPort(
   target: string | SerialMatch,
   options: SerialOpenOptions = {},
-): Steps<[Device, SerialSettings]> {
+): Steps<[Device, Line]> {
   checkOptions(options, KEYS);
   const config = { ...OPENING_CONFIG, ...checkConfig(options) };
   if (options.expect !== undefined) checkExpectsTty(options.expect);
@@ -104,7 +94,7 @@ export function* openPort(
     if (typeof target !== 'string' && (instance === undefined || instanceOf(found) !== instance)) {
       yield* findPort({ ...target, path });
     }
-    return [device, yield* configure(device, config, true)];
+    return [device, new Line(path, yield* configure(device, config, true))];
   } catch (error) {
     yield* close(device, { timeout: 0 });
     throw error;

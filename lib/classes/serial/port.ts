@@ -1,22 +1,33 @@
-import { type BatchCall, type CallOptions, Device, DeviceError, type DeviceInfo } from 'devnode';
+import type { Duplex } from 'node:stream';
+import {
+  type BatchCall,
+  type CallOptions,
+  type CType,
+  Device,
+  DeviceError,
+  type DeviceInfo,
+  type Infer,
+  type Input,
+  type ReadUntilOptions,
+  type TransactionOptions,
+} from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
-import { checkBoolean, checkOptions, checkOwnPart } from '../../core/arguments/check';
+import { assertInternalConstructor, checkBoolean, checkOptions } from '../../core/arguments/check';
 import { checkMilliseconds } from '../../core/arguments/milliseconds';
-import { callOptions, Deadline } from '../../core/time/deadline';
-import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
+import { batch, closeAfter, closeAfterSync, queueOf } from '../../core/device/steps';
 import { EBUSY } from '../../core/linux/errno';
+import { inTurn, inTurnSync } from '../../core/queue/step-transaction';
+import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
+import { callOptions, Deadline } from '../../core/time/deadline';
 import { TCFLSH, TIOCCBRK } from '../../uapi/asm/ioctls';
 import { TCOFLUSH } from '../../uapi/asm/termbits';
-import { sendBreak } from './breaks';
-import { closePort, type LastCalls, prepareLastCalls } from './close';
-import { configure } from './configure';
-import { HeldOutput, onlyReleases } from './held-output';
+import { BusHandle } from '../handle/handle';
+import { CONFIGURE, Line, onlyDisablesFlowControl } from './line';
 import { listPorts, type SerialMatch } from './list';
 import { openPort, type SerialOpenOptions } from './open';
-import { PortIo } from './port-io';
 import {
-  awaitWrites,
   discard,
+  discardNow,
   drain,
   getQueueSizes,
   type QueueSizes,
@@ -41,16 +52,18 @@ export interface SerialCloseOptions extends CallOptions {
   discard?: boolean | undefined;
 }
 
-/** A serial port: a UART, or a USB adapter's ttyUSB or ttyACM. */
-export class SerialPort extends PortIo {
-  #settings: SerialSettings;
-  readonly #held = new HeldOutput(this.device);
-  #isBreakOn = false;
-  #lastCalls: LastCalls | undefined;
+type UntilOptions = Omit<ReadUntilOptions, 'position'>;
 
-  private constructor(device: Device, settings: SerialSettings) {
-    super(checkOwnPart(device, Device, 'SerialPort'));
-    this.#settings = Object.freeze(settings);
+/** A drain starts in its turn, and holds up no later call. */
+const DRAIN = { holds: false };
+
+/** A serial port: a UART, or a USB adapter's ttyUSB or ttyACM. */
+export class SerialPort extends BusHandle {
+  readonly #line: Line;
+
+  private constructor(device: Device, line: Line) {
+    super(assertInternalConstructor(device, Device, 'SerialPort'));
+    this.#line = line;
   }
 
   /**
@@ -89,36 +102,118 @@ export class SerialPort extends PortIo {
 
   /** The settings as they were read back by `open` or the last `configure`. */
   get settings(): SerialSettings {
-    return this.#settings;
+    return this.#line.settings;
+  }
+
+  /** What has come, up to `size` bytes, once there is any. */
+  read(size: number, options?: CallOptions): Promise<Buffer | null> {
+    return this.device.read(size, options);
+  }
+
+  /** `read`, blocking the thread. */
+  readSync(size: number, options?: CallOptions): Buffer | null {
+    return this.device.readSync(size, options);
+  }
+
+  /** `read` into the caller's buffer. Returns the count. */
+  readInto(buffer: ArrayBufferView, options?: CallOptions): Promise<number | null> {
+    return this.device.readInto(buffer, options);
+  }
+
+  /** Exactly `size` bytes. */
+  readExactly(size: number, options?: CallOptions): Promise<Buffer> {
+    return this.device.readExactly(size, options);
+  }
+
+  /** Up to and including `delimiter`. What came behind it is kept for the next read. */
+  readUntil(delimiter: string | number | ArrayBufferView, options?: UntilOptions): Promise<Buffer> {
+    return this.device.readUntil(delimiter, options);
+  }
+
+  /** Waits for a first byte, then reads until nothing has come for `idleMs`. */
+  readUntilIdle(idleMs: number, options?: UntilOptions): Promise<Buffer> {
+    return this.device.readUntilIdle(idleMs, options);
+  }
+
+  /** Reads as many bytes as `type` has, and decodes them. */
+  readStruct<T extends CType>(type: T, options?: CallOptions): Promise<Infer<T>> {
+    return this.device.readStruct(type, options);
+  }
+
+  /**
+   * Hands all of `data` to the driver, after any earlier break or change of settings. `drain` waits
+   * until it has been sent. Leave the buffer unchanged until the call settles.
+   */
+  write(data: string | ArrayBufferView, options?: CallOptions): Promise<number> {
+    return this.ordered.write(data, options);
+  }
+
+  /** `write`, blocking the thread. */
+  writeSync(data: string | ArrayBufferView, options?: CallOptions): number {
+    return this.ordered.writeSync(data, options);
+  }
+
+  /** Encodes `value` and writes it. */
+  writeStruct<T extends CType>(type: T, value: Input<T>, options?: CallOptions): Promise<number> {
+    return this.ordered.writeStruct(type, value, options);
+  }
+
+  /** A Duplex with back-pressure. It ends with the port, but destroying it leaves that open. */
+  stream(): Duplex {
+    return this.ordered.stream();
+  }
+
+  /** Chunks as they come, until `close`. Leaving the loop leaves the port open. */
+  [Symbol.asyncIterator](): AsyncGenerator<Buffer, void, undefined> {
+    return this.device[Symbol.asyncIterator]();
+  }
+
+  /**
+   * Runs `fn` with the port to itself: later writes and changes on this handle wait until it has
+   * ended, and no other read takes its reply. Make the calls inside on `tx`.
+   * @example
+   * const reply = await port.transaction(async (tx) => {
+   *   await tx.write('AT+CSQ\r');
+   *   return tx.readUntil('OK\r\n');
+   * }, { timeout: 500 });
+   */
+  transaction<T>(
+    fn: (tx: SerialPort) => T | PromiseLike<T>,
+    options?: TransactionOptions,
+  ): Promise<T> {
+    return this.inTransaction(fn, options, (device) => new SerialPort(device, this.#line));
   }
 
   /**
    * Changes the settings that are given, all or none, once the driver has taken the earlier writes.
-   * It neither drains nor discards. Gives `settings`.
+   * It neither drains nor discards. Returns `settings`.
    * @throws `ERR_DEVICE_UNSUPPORTED` if the driver drops a setting.
    * @example
    * await port.configure({ baudRate: 9600, parity: 'even' });
    */
   async configure(config: SerialConfig, options?: CallOptions): Promise<SerialSettings> {
-    const change = checkChange(config);
-    // A write that flow control holds up may be waiting for this very change.
-    const releases = onlyReleases(change);
-    const steps = releases ? this.#configure(change) : this.#configureAfterWrites(change);
-    const inTurn = this.sequence.run('configure', steps, options);
-    return await (releases ? this.#held.release(change, inTurn) : inTurn);
+    const [change, device, line] = [checkChange(config), this.device, this.#line];
+    const queue = queueOf(device);
+    if (!onlyDisablesFlowControl(change)) {
+      return await inTurn(queue, line.changeAfterWrites(device, change), options, CONFIGURE);
+    }
+    // An earlier write may be waiting for this very change, and the calls in the queue for that write.
+    return await (queue.isHeld && Object.keys(change).length > 0
+      ? line.disableFlowControlNow(device, change, options)
+      : this.configureNow(change, options));
   }
 
   /** @internal `configure` with no wait for earlier writes, as serialport's `update` has it. */
   async configureNow(config: SerialConfig, options?: CallOptions): Promise<SerialSettings> {
-    return await this.sequence.run('configure', this.#configure(checkChange(config)), options);
+    const steps = this.#line.change(this.device, checkChange(config));
+    return await inTurn(queueOf(this.device), steps, options, CONFIGURE);
   }
 
   /** `configure`, blocking the thread. */
   configureSync(config: SerialConfig, options?: CallOptions): SerialSettings {
-    const steps = this.#configure(checkChange(config));
-    if (!this.sequence.has('configure')) {
-      return runStepsSync(steps, this.path, this.sequence.finishSync(options));
-    }
+    const steps = this.#line.change(this.device, checkChange(config));
+    const queue = queueOf(this.device);
+    if (!queue.has(CONFIGURE.name)) return inTurnSync(queue, steps, options, CONFIGURE);
     throw new DeviceError('EBUSY', 'the settings are being changed', {
       errno: EBUSY,
       syscall: 'ioctl',
@@ -162,19 +257,13 @@ export class SerialPort extends PortIo {
     inputs?: InputSignal | readonly InputSignal[],
     options?: CallOptions,
   ): Promise<SignalChange> {
-    return waitForSignalChange(this.device, this.sequence, inputs, options);
+    return waitForSignalChange(this.device, inputs, options);
   }
 
   /** Drains, then holds the line in a break for at least `durationMs`. */
   async sendBreak(durationMs = 250, options?: CallOptions): Promise<void> {
     checkMilliseconds(durationMs, 'durationMs');
-    const steps = sendBreak(
-      this.device,
-      this.#held,
-      durationMs,
-      (isOn) => (this.#isBreakOn = isOn),
-    );
-    await this.sequence.run('other', steps, options);
+    await inTurn(queueOf(this.device), this.#line.sendBreak(this.device, durationMs), options);
   }
 
   /** TIOCGICOUNT: the driver's counts of bytes, breaks and line errors. */
@@ -199,28 +288,25 @@ export class SerialPort extends PortIo {
 
   /** tcdrain(3): waits until all that has been written, awaited or not, has been sent. */
   drain(options?: CallOptions): Promise<void> {
-    const start = (waiting?: CallOptions) => runSteps(drain(this.device), this.path, waiting);
-    return this.sequence.follow('other', start, options);
+    return inTurn(queueOf(this.device), drain(this.device), options, DRAIN);
   }
 
   /** `drain`, blocking the thread. */
   drainSync(options?: CallOptions): void {
-    runStepsSync(drain(this.device), this.path, this.sequence.finishSync(options));
+    inTurnSync(queueOf(this.device), drain(this.device), options, DRAIN);
   }
 
   /** tcflush(3), and what the library holds too. Writes that are waiting end with `ABORT_ERR`. */
   discard(queue: SerialQueue = 'both', options?: CallOptions): Promise<void> {
-    const steps = discard(this.device, this.sequence, queue, options);
-    // A later write must not be discarded too, but no earlier call may hold this one up.
-    const takesTurn = queue !== 'input' && this.sequence.isIdle;
-    return takesTurn
-      ? this.sequence.run('other', steps, options)
-      : runSteps(steps, this.path, options);
+    const steps = discard(this.device, queue, options);
+    return queue === 'input'
+      ? runSteps(steps, this.path, options)
+      : discardNow(this.device, steps, options);
   }
 
   /** `discard`, blocking the thread. */
   discardSync(queue: SerialQueue = 'both', options?: CallOptions): void {
-    runStepsSync(discard(this.device, this.sequence, queue, options), this.path, options);
+    runStepsSync(discard(this.device, queue, options), this.path, options);
   }
 
   /**
@@ -228,39 +314,24 @@ export class SerialPort extends PortIo {
    * for output to drain: `discard`, a timeout or an abort cuts that short, and the close succeeds.
    */
   override async close(options?: SerialCloseOptions): Promise<void> {
-    await runSteps(this.#close(options));
+    await closeAfter(this.device, ...this.#planClose(options));
   }
 
   /** `close`, blocking the thread. */
   override closeSync(options?: SerialCloseOptions): void {
-    runStepsSync(this.#close(options));
+    closeAfterSync(this.device, ...this.#planClose(options));
   }
 
-  /** @internal */
-  protected override onClose(): void {
-    if (this.#lastCalls) this.#lastCalls.device.once('close', () => super.onClose());
-    else super.onClose();
-  }
-
-  *#configureAfterWrites(config: SerialConfig): Steps<SerialSettings> {
-    yield* this.#held.wait(awaitWrites(this.device));
-    return yield* this.#configure(config);
-  }
-
-  *#configure(config: SerialConfig): Steps<SerialSettings> {
-    const changed = yield* configure(this.device, config);
-    return (this.#settings = Object.freeze({ ...this.#settings, ...changed }));
-  }
-
-  #close(options: SerialCloseOptions = {}): Steps<void> {
+  /** The calls to make while the port is still locked, and how long the close may then wait. */
+  #planClose(options: SerialCloseOptions = {}): [Steps<unknown> | undefined, CallOptions] {
     const deadline = new Deadline(options, [...CALL_KEYS, 'discard']);
     const discards = checkBoolean(options.discard ?? false, 'discard');
     const calls: BatchCall[] = discards ? [[TCFLSH, TCOFLUSH]] : [];
     // Some adapters would go on sending a break after the close.
-    if (this.#isBreakOn) calls.push([TIOCCBRK]);
-    this.#lastCalls ??= prepareLastCalls(this.device, calls);
+    if (this.#line.isBreakOn) calls.push([TIOCCBRK]);
+    const lastSteps = calls.length > 0 ? batch(this.device, calls) : undefined;
     // USB serial drivers ignore TCOFLUSH, so their wait for the output is interrupted as well.
-    return closePort(this.device, this.#lastCalls, deadline.next(discards ? 0 : Infinity));
+    return [lastSteps, deadline.next(discards ? 0 : Infinity)];
   }
 }
 

@@ -5,10 +5,10 @@ import { checkChoice } from '../../core/arguments/check';
 import { codeOf } from '../../core/arguments/error-code';
 import { TCFLSH, TCSBRK, TIOCINQ, TIOCOUTQ } from '../../uapi/asm/ioctls';
 import { TCIFLUSH, TCIOFLUSH, TCOFLUSH } from '../../uapi/asm/termbits';
-import type { Sequence } from '../handle/sequence';
-import { batch, ioctl, withoutDeadline } from '../handle/steps';
+import { afterWrites, batch, ioctl, queueOf, urgentView } from '../../core/device/steps';
+import { inTurn } from '../../core/queue/step-transaction';
 import { Deadline } from '../../core/time/deadline';
-import { perform, type Steps } from '../../core/queue/steps';
+import { runSteps, type Steps, withoutDeadline } from '../../core/queue/steps';
 
 /** Which of a port's queues. */
 export type SerialQueue = 'input' | 'output' | 'both';
@@ -22,45 +22,48 @@ export interface QueueSizes {
 }
 
 const FLUSHES = { input: TCIFLUSH, output: TCOFLUSH, both: TCIOFLUSH };
-const NOTHING = new Uint8Array(0);
 
 export function* getQueueSizes(device: Device): Steps<QueueSizes> {
   const [input, output] = (yield* batch(device, [[TIOCINQ], [TIOCOUTQ]])) as [number, number];
   return { input: input + device.bufferedBytes, output };
 }
 
-export function* discard(
-  device: Device,
-  sequence: Sequence,
-  queue: unknown,
-  options?: CallOptions,
-): Steps<void> {
+export function* discard(device: Device, queue: unknown, options?: CallOptions): Steps<void> {
   const which = checkChoice(queue, 'queue', ['input', 'output', 'both']);
   if (!new Deadline(options).signal?.aborted) {
-    if (which !== 'input') for (const holder of [sequence, device]) holder.abortWrites();
+    if (which !== 'input') device.abortWrites();
     if (which !== 'output') device.discardBuffered();
   }
-  yield* ioctl(device, TCFLSH, FLUSHES[which]);
+  yield* ioctl(urgentView(device), TCFLSH, FLUSHES[which]);
   // A read that is waiting may have taken more in the meantime.
   if (which !== 'output') device.discardBuffered();
 }
 
-/** Writes take turns, so an empty one ends when the driver has taken those before it. */
-export function awaitWrites(device: Device): Steps<unknown> {
-  return perform<unknown>({
-    run: (options) =>
-      device.write(NOTHING, options).catch((error: unknown) => {
-        // Discarding the output aborts the empty write too, and leaves nothing to wait for.
-        if (codeOf(error) !== 'ABORT_ERR' || options?.signal?.aborted) throw error;
-      }),
-    runSync: (options) => device.writeSync(NOTHING, options),
-  });
+/** The traits of a discard in the port's queue. */
+export const DISCARD = { name: 'discard', finishesOnClose: true };
+
+/** Keeps later writes behind the ioctls that have been made. An empty batch ends when they have. */
+export function holdWritesForIoctls(device: Device, name?: string): Promise<unknown> {
+  return inTurn(queueOf(device), batch(device, []), undefined, { name }).catch(() => undefined);
+}
+
+/** Runs the steps of a discard at once, whatever is in the queue. Later writes wait for it. */
+export function discardNow(
+  device: Device,
+  steps: Steps<void>,
+  options?: CallOptions,
+): Promise<void> {
+  const queue = queueOf(device);
+  if (!queue.isHeld) return inTurn(queue, steps, options, DISCARD);
+  const discarding = runSteps(steps, device.path, options);
+  void holdWritesForIoctls(device, DISCARD.name);
+  return discarding;
 }
 
 /** tcdrain(3), after the writes that have been made. */
 export function* drain(device: Device): Steps<void> {
   try {
-    yield* awaitWrites(device);
+    yield* afterWrites(device);
     for (let isDrained = false; !isDrained;) {
       try {
         yield* ioctl(device, TCSBRK, 1);

@@ -1,6 +1,7 @@
 // Ports with no line behind them. The tty core hands back their old rate, and they work at any.
 
 import type { Device } from 'devnode';
+import { statAtOpen } from '../../core/device/steps';
 import { exists } from '../../core/linux/files';
 import { driverOf, sysfsPath } from '../../core/linux/sysfs';
 
@@ -22,7 +23,7 @@ const DRIVERS = [
 
 /** Whether the port has one of those drivers, or no hardware at all, as a USB gadget's has not. */
 export function isRateless(device: Device): boolean {
-  const node = device.stat();
+  const node = statAtOpen(device);
   const folder = sysfsPath(node);
   if (exists(`${folder}/device`)) return DRIVERS.includes(driverOf(node) ?? '');
   return exists(folder);

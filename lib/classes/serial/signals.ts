@@ -5,11 +5,11 @@ import { checkBoolean, checkChoice, checkOptions } from '../../core/arguments/ch
 import { codeOf } from '../../core/arguments/error-code';
 import { TIOCGICOUNT, TIOCMBIC, TIOCMBIS, TIOCMGET, TIOCMIWAIT } from '../../uapi/asm/ioctls';
 import * as bits from '../../uapi/asm/termbits';
-import type { Sequence } from '../handle/sequence';
-import { batch, ioctl } from '../handle/steps';
+import { batch, ioctl, urgentView } from '../../core/device/steps';
 import { Deadline } from '../../core/time/deadline';
 import { runSteps, type Steps } from '../../core/queue/steps';
 import { explainAbsence, useFeature } from './features';
+import { holdWritesForIoctls } from './queues';
 
 /** A line that the peer drives. */
 export type InputSignal = 'cts' | 'dsr' | 'dcd' | 'ri';
@@ -104,8 +104,8 @@ function checkInputs(lines: unknown): InputSignal[] {
   return [...new Set(list.map((line) => checkChoice(line, 'a line', INPUTS)))];
 }
 
-/** Gives the change since it was made, if there is one. `hasWoken` says that TIOCMIWAIT saw one. */
-type Comparison = (hasWoken: boolean) => Steps<SignalChange | undefined>;
+/** Returns the change since it was made, if there is one. `hasWoken` says that TIOCMIWAIT saw one. */
+type Comparison = (device: Device, hasWoken: boolean) => Steps<SignalChange | undefined>;
 
 async function compareCounts(
   device: Device,
@@ -113,7 +113,7 @@ async function compareCounts(
   options: CallOptions,
 ): Promise<Comparison> {
   const before = await device.ioctl(TIOCGICOUNT, undefined, options);
-  return function* () {
+  return function* (device) {
     const now = yield* ioctl(device, TIOCGICOUNT);
     const changed = lines.filter((line) => {
       const counter = line === 'ri' ? 'rng' : line;
@@ -130,7 +130,7 @@ async function compareLevels(
   options: CallOptions,
 ): Promise<Comparison> {
   const before = await device.ioctl(TIOCMGET, undefined, options);
-  return function* (hasWoken) {
+  return function* (device, hasWoken) {
     const now = yield* getSignals(device);
     const changed = lines.filter((line) => now[line] !== ((before & LINES[line]) !== 0));
     if (changed.length === 0 && !hasWoken) return undefined;
@@ -158,29 +158,29 @@ async function startComparison(
 
 export async function waitForSignalChange(
   device: Device,
-  sequence: Sequence,
   inputs: unknown = INPUTS,
   options?: CallOptions,
 ): Promise<SignalChange> {
   const lines = checkInputs(inputs);
   const deadline = new Deadline(options);
   const started = startComparison(device, lines, deadline.next());
-  // Later writes wait too, so that the peer's answer to one is not missed. An empty batch ends when
-  // the reads before it have.
-  sequence.run('other', batch(device, [])).catch(() => undefined);
+  // The peer's answer to a later write must not come before the state has been read.
+  void holdWritesForIoctls(device);
+  // Once it has started it only looks, so it goes on during a transaction.
+  const watcher = urgentView(device);
   try {
     const compare = await started;
     for (;;) {
       let timeout: unknown;
       let hasWoken = false;
       try {
-        await device.ioctl(TIOCMIWAIT, maskOf(lines), deadline.next(RECOUNT_MS));
+        await watcher.ioctl(TIOCMIWAIT, maskOf(lines), deadline.next(RECOUNT_MS));
         hasWoken = true;
       } catch (error) {
         if (codeOf(error) !== 'ETIMEDOUT' && codeOf(error) !== 'EINTR') throw error;
         if (codeOf(error) === 'ETIMEDOUT') timeout = error;
       }
-      const change = await runSteps(compare(hasWoken));
+      const change = await runSteps(compare(watcher, hasWoken));
       if (change !== undefined) return change;
       if (timeout !== undefined && deadline.remainingMs === 0) throw timeout;
     }

@@ -2,8 +2,8 @@
 
 import { type BatchCall, type Device, DeviceError } from 'devnode';
 import { isDriverError, reword, withoutBatch } from '../handle/failure';
-import { batch, undo } from '../handle/steps';
-import type { Steps } from '../../core/queue/steps';
+import { batch } from '../../core/device/steps';
+import { type Steps, undo } from '../../core/queue/steps';
 import * as spidev from '../../uapi/linux/spi/spidev';
 import {
   changeMode,
@@ -33,14 +33,18 @@ const UNSUPPORTED_HINT = 'The controller, or the spidev of this kernel, cannot d
 const CS_HIGH_HINT =
   'Where the chip select is a GPIO, only the device tree sets its polarity. Leave csHigh out.';
 
-/**
- * Where the chip select is a GPIO, spidev always sets SPI_CS_HIGH, and until late 2022 it also read
- * the bit back. These devices have kept the bit when it was cleared, so it is hidden here instead.
- */
-const forcesCsHigh = new WeakSet<Device>();
+/** What has been learned about a device's settings. Its handle and its transactions share this. */
+export interface SpiState {
+  settings: Readonly<SpiSettings>;
+  /**
+   * Where the chip select is a GPIO, spidev always sets SPI_CS_HIGH, and until late 2022 it also read
+   * the bit back. True if the bit has stayed set when it was cleared, so that it is hidden here instead.
+   */
+  forcesCsHigh: boolean;
+}
 
-function withoutForcedBit(device: Device, [mode, ...others]: Values): Values {
-  return [forcesCsHigh.has(device) ? (mode & ~spidev.SPI_CS_HIGH) >>> 0 : mode, ...others];
+function withoutForcedBit({ forcesCsHigh }: SpiState, [mode, ...others]: Values): Values {
+  return [forcesCsHigh ? (mode & ~spidev.SPI_CS_HIGH) >>> 0 : mode, ...others];
 }
 
 function describe(given: Partial<SpiSettings>, keys: readonly (keyof SpiSettings)[]): string {
@@ -67,18 +71,17 @@ function checkKept(device: Device, change: SettingsChange, mode: number): void {
   });
 }
 
-function* readValues(device: Device): Steps<Values> {
+function* readValues(device: Device, state: SpiState): Steps<Values> {
   try {
-    return withoutForcedBit(device, (yield* batch(device, READS)) as Values);
+    return withoutForcedBit(state, (yield* batch(device, READS)) as Values);
   } catch (error) {
     throw withoutBatch(error);
   }
 }
 
-/** Makes a change, all or none, and gives the settings in effect. An empty one only reads them. */
-export function* configure(device: Device, change: SettingsChange): Steps<SpiSettings> {
+function* apply(device: Device, state: SpiState, change: SettingsChange): Steps<SpiSettings> {
   const { given, mask } = change;
-  const before = yield* readValues(device);
+  const before = yield* readValues(device, state);
   const mode = mask === 0 ? undefined : changeMode(before[0], change);
   const values = [mode, given.bitsPerWord, given.speedHz];
   const writes = WRITES.flatMap((write, index) =>
@@ -90,8 +93,8 @@ export function* configure(device: Device, change: SettingsChange): Steps<SpiSet
     const calls = writes.map(({ request, to }): BatchCall => [request, to]);
     results = yield* batch(device, [...calls, ...READS]);
     const read = results.slice(writes.length) as Values;
-    if (mode !== undefined && read[0] & ~mode & spidev.SPI_CS_HIGH) forcesCsHigh.add(device);
-    const after = withoutForcedBit(device, read);
+    if (mode !== undefined && read[0] & ~mode & spidev.SPI_CS_HIGH) state.forcesCsHigh = true;
+    const after = withoutForcedBit(state, read);
     checkKept(device, change, after[0]);
     return toSettings(...after);
   } catch (error) {
@@ -103,4 +106,15 @@ export function* configure(device: Device, change: SettingsChange): Steps<SpiSet
     const description = `the driver refused ${describe(given, refused.keys)}`;
     throw reword(error, description, { hint: UNSUPPORTED_HINT });
   }
+}
+
+/** Makes a change, all or none, and returns the settings in effect. An empty one only reads them. */
+export function* configure(
+  device: Device,
+  state: SpiState,
+  change: SettingsChange,
+): Steps<SpiSettings> {
+  const settings = yield* apply(device, state, change);
+  state.settings = Object.freeze({ ...settings });
+  return settings;
 }

@@ -4,7 +4,6 @@ import { type Device, DeviceError, type Input, type Request } from 'devnode';
 import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../core/arguments/check';
 import { asBuffer, checkList } from '../handle/arguments';
 import { isDriverError, reword, withoutBatch } from '../handle/failure';
-import { explainRemoval } from '../handle/removal';
 import { files } from '../../core/linux/files';
 import { SPI_IOC_MESSAGE, type spi_ioc_transfer } from '../../uapi/linux/spi/spidev';
 import { LANES, type SpiLanes } from './settings';
@@ -90,12 +89,12 @@ const BUFSIZ_HINT =
   'or let write split the data.';
 
 /** Makes the messages of one device, and explains their failures. */
-export class Composer {
-  readonly #device: Device;
+export class MessageBuilder {
+  readonly #path: string;
   readonly #bufsiz = readBufsiz();
 
   constructor(device: Device) {
-    this.#device = device;
+    this.#path = device.path;
   }
 
   /** The most bytes that a message sends, and the most that it receives. */
@@ -131,8 +130,7 @@ export class Composer {
   }
 
   /** The error to throw for a message that failed. */
-  explain(failure: unknown): unknown {
-    const error = explainRemoval(this.#device, failure);
+  explain(error: unknown): unknown {
     if (!isDriverError(error)) return withoutBatch(error);
     if (error.code === 'EMSGSIZE') {
       const limit = this.#bufsiz ?? `${DEFAULT_BUFSIZ} unless it was changed`;
@@ -193,15 +191,10 @@ export class Composer {
   }
 
   #limitError(description: string, hint: string): DeviceError {
-    const { path } = this.#device;
+    const path = this.#path;
     const details = { syscall: 'ioctl', request: 'SPI_IOC_MESSAGE', path, hint };
     return new DeviceError('ERR_DEVICE_LIMIT', description, details);
   }
-}
-
-/** The segments of a message that has to wait, with what their `tx` buffers hold now. */
-export function snapshot({ transfers }: Message): Transfer[] {
-  return transfers.map((t) => ({ ...t, tx_buf: t.tx_buf && Buffer.from(t.tx_buf as Buffer) }));
 }
 
 function emptyMessage(segments: number): Message {

@@ -6,27 +6,39 @@ import {
   type PreparedCall,
   type SampleBlock,
   type SampleOptions,
+  type TransactionOptions,
 } from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
-import { checkBoolean, checkInteger, checkOptions, checkOwnPart } from '../../core/arguments/check';
+import {
+  checkBoolean,
+  checkInteger,
+  checkOptions,
+  assertInternalConstructor,
+} from '../../core/arguments/check';
 import { asBuffer } from '../handle/arguments';
 import { BusHandle } from '../handle/handle';
 import { type BusOpenOptions, OPEN_KEYS, openNode } from '../handle/open';
-import { sampleOnBus } from '../handle/sample';
-import { Sequence } from '../handle/sequence';
+import { explainSamples } from '../handle/sample';
+import { queueOf } from '../../core/device/steps';
+import { inTurn, inTurnSync } from '../../core/queue/step-transaction';
 import { callOptions } from '../../core/time/deadline';
 import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
-import { configure } from './configure';
+import { configure, type SpiState } from './configure';
 import {
-  Composer,
   type Message,
+  MessageBuilder,
   SEGMENT_SETTING_KEYS,
-  snapshot,
   type SpiResults,
   type SpiSegment,
   type SpiSegmentSettings,
 } from './message';
-import { checkSettings, SETTING_KEYS, type SettingsChange, type SpiSettings } from './settings';
+import {
+  checkSettings,
+  SETTING_KEYS,
+  type SettingsChange,
+  type SpiSettings,
+  toSettings,
+} from './settings';
 
 /** What `SpiDevice.open` accepts. Settings that are left out stay as they are. */
 export interface SpiOpenOptions extends Partial<SpiSettings>, BusOpenOptions {}
@@ -76,13 +88,13 @@ const WRITE_KEYS = [...TRANSFER_KEYS, 'split'];
  * run in the order they were made.
  */
 export class SpiDevice extends BusHandle {
-  readonly #sequence = new Sequence(this.path);
-  readonly #composer = new Composer(this.device);
-  #settings: Readonly<SpiSettings>;
+  readonly #state: SpiState;
+  readonly #builder: MessageBuilder;
 
-  private constructor(device: Device, settings: SpiSettings) {
-    super(checkOwnPart(device, Device, 'SpiDevice'));
-    this.#settings = Object.freeze(settings);
+  private constructor(device: Device, state: SpiState, builder: MessageBuilder) {
+    super(assertInternalConstructor(device, Device, 'SpiDevice'));
+    this.#state = state;
+    this.#builder = builder;
   }
 
   /**
@@ -107,18 +119,20 @@ export class SpiDevice extends BusHandle {
     checkOptions(options, [...SETTING_KEYS, ...OPEN_KEYS]);
     const change = checkSettings(options);
     return yield* openNode(path, { major: SPIDEV_MAJOR }, options, function* (device) {
-      return new SpiDevice(device, yield* configure(device, change));
+      const state = { settings: toSettings(0, 0, 0), forcesCsHigh: false };
+      yield* configure(device, state, change);
+      return new SpiDevice(device, state, new MessageBuilder(device));
     });
   }
 
   /** The settings as `open`, `configure` or `getSettings` last read them. */
   get settings(): Readonly<SpiSettings> {
-    return this.#settings;
+    return this.#state.settings;
   }
 
   /** spidev's `bufsiz`: the most bytes that one message sends, and the most that it receives. */
   get maxMessageBytes(): number {
-    return this.#composer.bufsiz;
+    return this.#builder.bufsiz;
   }
 
   /** Reads the settings from the driver. */
@@ -141,13 +155,35 @@ export class SpiDevice extends BusHandle {
    * await spi.configure({ mode: 3, speedHz: 8_000_000 });
    */
   async configure(settings: Partial<SpiSettings>, options?: CallOptions): Promise<SpiSettings> {
-    return await this.#sequence.run('configure', this.#configure(checkChange(settings)), options);
+    const steps = configure(this.device, this.#state, checkChange(settings));
+    return await inTurn(queueOf(this.device), steps, options, { finishesOnClose: true });
   }
 
   /** `configure`, blocking the thread. */
   configureSync(settings: Partial<SpiSettings>, options?: CallOptions): SpiSettings {
-    const steps = this.#configure(checkChange(settings));
-    return runStepsSync(steps, this.path, this.#sequence.finishSync(options));
+    const steps = configure(this.device, this.#state, checkChange(settings));
+    return inTurnSync(queueOf(this.device), steps, options);
+  }
+
+  /**
+   * Runs `fn` with the device to itself: later calls on this handle wait until it has ended. Make
+   * the calls inside on `tx`. The chip is still deselected after each of them.
+   *
+   * @example
+   * await spi.transaction(async (tx) => {
+   *   const [, control] = await tx.transfer(Buffer.of(0xf4, 0));
+   *   await tx.write(Buffer.of(0x74, control | 1));
+   * });
+   */
+  transaction<T>(
+    fn: (tx: SpiDevice) => T | PromiseLike<T>,
+    options?: TransactionOptions,
+  ): Promise<T> {
+    return this.inTransaction(
+      fn,
+      options,
+      (device) => new SpiDevice(device, this.#state, this.#builder),
+    );
   }
 
   /**
@@ -193,8 +229,7 @@ export class SpiDevice extends BusHandle {
   async write(data: ArrayBufferView, options?: SpiWriteOptions): Promise<number> {
     const { calls, size, length } = this.#split(data, options);
     try {
-      const start = (waiting?: CallOptions) => this.device.batch(calls, waiting);
-      await this.#sequence.follow('other', start, callOptions(options));
+      await this.ordered.batch(calls, callOptions(options));
       return length;
     } catch (error) {
       throw this.#explainWrite(error, size);
@@ -205,7 +240,7 @@ export class SpiDevice extends BusHandle {
   writeSync(data: ArrayBufferView, options?: SpiWriteOptions): number {
     const { calls, size, length } = this.#split(data, options);
     try {
-      this.device.batchSync(calls, this.#sequence.finishSync(callOptions(options)));
+      this.ordered.batchSync(calls, callOptions(options));
       return length;
     } catch (error) {
       throw this.#explainWrite(error, size);
@@ -225,7 +260,7 @@ export class SpiDevice extends BusHandle {
     segments: Segments,
     options?: CallOptions,
   ): Promise<SpiResults<Segments>> {
-    return (await this.#send(this.#composer.message(segments), options)) as SpiResults<Segments>;
+    return (await this.#send(this.#builder.message(segments), options)) as SpiResults<Segments>;
   }
 
   /** `message`, blocking the thread. */
@@ -233,7 +268,7 @@ export class SpiDevice extends BusHandle {
     segments: Segments,
     options?: CallOptions,
   ): SpiResults<Segments> {
-    return this.#sendSync(this.#composer.message(segments), options) as SpiResults<Segments>;
+    return this.#sendSync(this.#builder.message(segments), options) as SpiResults<Segments>;
   }
 
   /**
@@ -248,35 +283,25 @@ export class SpiDevice extends BusHandle {
   prepare<const Segments extends readonly SpiSegment[]>(
     segments: Segments,
   ): PreparedMessage<SpiResults<Segments>> {
-    const message = this.#composer.message(segments);
-    const call = this.device.prepare(message.request, message.transfers);
+    const message = this.#builder.message(segments);
+    const call = this.ordered.prepare(message.request, message.transfers);
     return {
       run: (options) => this.#send(message, options, call) as Promise<SpiResults<Segments>>,
       runSync: (options) => this.#sendSync(message, options, call) as SpiResults<Segments>,
       sample: (options) =>
-        sampleOnBus(
-          call.sample(options),
-          () => this.#sequence.follow('other', async () => undefined, callOptions(options)),
-          (error) => this.#composer.explain(error),
-        ),
+        explainSamples(call.sample(options), (error) => this.#builder.explain(error)),
     };
-  }
-
-  *#configure(change: SettingsChange): Steps<SpiSettings> {
-    const settings = yield* configure(this.device, change);
-    this.#settings = Object.freeze({ ...settings });
-    return settings;
   }
 
   #duplex(data: unknown, options: SpiTransferOptions | undefined): Message {
     checkOptions(options, TRANSFER_KEYS);
     const tx = asBuffer(data, 'data');
-    return this.#composer.single(tx, tx.length, options);
+    return this.#builder.single(tx, tx.length, options);
   }
 
   #receiveOnly(size: unknown, options: SpiTransferOptions | undefined): Message {
     checkOptions(options, TRANSFER_KEYS);
-    return this.#composer.single(undefined, checkInteger(size, 'size', 0, 0x7fff_ffff), options);
+    return this.#builder.single(undefined, checkInteger(size, 'size', 0, 0x7fff_ffff), options);
   }
 
   #split(data: unknown, options: SpiWriteOptions | undefined) {
@@ -285,8 +310,8 @@ export class SpiDevice extends BusHandle {
     const size = this.#pieceSize(options?.split ?? false);
     const calls: BatchCall[] = [];
     for (let at = 0; at === 0 || at < tx.length; at += size) {
-      const piece = this.#composer.single(tx.subarray(at, at + size), undefined, options);
-      calls.push([piece.request, this.#sequence.isIdle ? piece.transfers : snapshot(piece)]);
+      const piece = this.#builder.single(tx.subarray(at, at + size), undefined, options);
+      calls.push([piece.request, piece.transfers]);
     }
     return { calls, size, length: tx.length };
   }
@@ -294,37 +319,33 @@ export class SpiDevice extends BusHandle {
   #explainWrite(error: unknown, pieceSize: number): unknown {
     if (!(error instanceof DeviceError)) return error;
     const bytesWritten = error.index ? error.index * pieceSize : 0;
-    return Object.assign(this.#composer.explain(error) as DeviceError, { bytesWritten });
+    return Object.assign(this.#builder.explain(error) as DeviceError, { bytesWritten });
   }
 
   #pieceSize(split: unknown): number {
     if (typeof split === 'number') return checkInteger(split, 'split', 1, 0x7fff_ffff);
     if (!checkBoolean(split, 'split')) return Infinity;
-    const { bufsiz } = this.#composer;
+    const { bufsiz } = this.#builder;
     return bufsiz - (bufsiz % DMA_ALIGNMENT) || bufsiz;
   }
 
   async #send(message: Message, options?: CallOptions, prepared?: PreparedCall<number>) {
-    const { isIdle } = this.#sequence;
-    const transfers = isIdle ? message.transfers : snapshot(message);
-    const start = (waiting?: CallOptions) => this.device.ioctl(message.request, transfers, waiting);
     try {
-      if (prepared && isIdle) await prepared.run(options);
-      else await this.#sequence.follow('other', start, options);
+      if (prepared) await prepared.run(options);
+      else await this.ordered.ioctl(message.request, message.transfers, options);
       return message.received;
     } catch (error) {
-      throw this.#composer.explain(error);
+      throw this.#builder.explain(error);
     }
   }
 
   #sendSync(message: Message, options?: CallOptions, prepared?: PreparedCall<number>) {
     try {
-      const waiting = this.#sequence.finishSync(options);
-      if (prepared) prepared.runSync(waiting);
-      else this.device.ioctlSync(message.request, message.transfers, waiting);
+      if (prepared) prepared.runSync(options);
+      else this.ordered.ioctlSync(message.request, message.transfers, options);
       return message.received;
     } catch (error) {
-      throw this.#composer.explain(error);
+      throw this.#builder.explain(error);
     }
   }
 }

@@ -28,7 +28,7 @@ function call<T>(name: string, run: Call<T>['run'], runSync: Call<T>['runSync'])
   return { name, run, runSync };
 }
 
-function giving<T, U>({ name, run, runSync }: Call<T>, finish: (result: T) => U): Call<U> {
+function withResult<T, U>({ name, run, runSync }: Call<T>, finish: (result: T) => U): Call<U> {
   return call(
     name,
     (bus) => run(bus).then(finish),
@@ -52,7 +52,7 @@ export function i2cFuncs(): Call<I2CFuncs> {
 export function deviceId(address: number): Call<I2CDeviceId> {
   check.address(address);
   const messages = deviceIdMessages(address);
-  return giving(
+  return withResult(
     call(
       'deviceId',
       (bus) => bus.transfer(messages),
@@ -104,7 +104,7 @@ export function i2cRead(address: number, length: number, buffer: Buffer): Call<n
       () => 0,
     );
   const messages = [{ address, read }];
-  return giving(
+  return withResult(
     call(
       'read',
       (bus) => bus.transfer(messages),
@@ -199,7 +199,7 @@ export function readBlock(address: number, command: number, buffer: Buffer): Cal
     (bus) => bus.readBlock(address, command),
     (bus) => bus.readBlockSync(address, command),
   );
-  return giving(reading, (block) => storeBlock(block, buffer));
+  return withResult(reading, (block) => storeBlock(block, buffer));
 }
 
 export function writeBlock(
@@ -217,7 +217,7 @@ export function writeBlock(
     (bus) => bus.writeBlock(address, command, data),
     (bus) => bus.writeBlockSync(address, command, data),
   );
-  return giving(writing, () => length);
+  return withResult(writing, () => length);
 }
 
 export function readI2cBlock(
@@ -233,7 +233,7 @@ export function readI2cBlock(
     (bus) => bus.readI2cBlock(address, command, length),
     (bus) => bus.readI2cBlockSync(address, command, length),
   );
-  return giving(reading, (block) => block.copy(room));
+  return withResult(reading, (block) => block.copy(room));
 }
 
 export function writeI2cBlock(
@@ -249,5 +249,5 @@ export function writeI2cBlock(
     (bus) => bus.writeI2cBlock(address, command, data),
     (bus) => bus.writeI2cBlockSync(address, command, data),
   );
-  return giving(writing, () => length);
+  return withResult(writing, () => length);
 }

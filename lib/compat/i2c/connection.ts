@@ -1,6 +1,7 @@
 import { DeviceError } from 'devnode';
-import { Sequence } from '../../classes/handle/sequence';
-import { perform, runStepsSync, type Steps } from '../../core/queue/steps';
+import { Queue } from '../../core/queue/queue';
+import { inTurn, inTurnSync } from '../../core/queue/step-transaction';
+import type { Steps } from '../../core/queue/steps';
 import { I2cBus } from '../../classes/i2c';
 import { asAddonError } from '../addon-errors';
 import { type Callback, Callbacks } from '../callbacks';
@@ -22,21 +23,21 @@ function translate(error: unknown, name: string, suffix: string): Error {
 /** Runs calls on a bus that, like i2c-bus's, opens at its first call, and again after a close. */
 export class Connection {
   readonly #path: string;
-  readonly #sequence: Sequence;
+  /** Calls wait here while the bus is being opened. From then on the bus keeps them in order. */
+  readonly #queue: Queue;
   readonly #force: boolean;
   readonly #callbacks = new Callbacks();
   #bus: I2cBus | undefined;
 
   constructor(number: number, force: boolean) {
     this.#path = `/dev/i2c-${number}`;
-    this.#sequence = new Sequence(this.#path);
+    this.#queue = new Queue(this.#path);
     this.#force = force;
   }
 
   sync<T>(call: Call<T>): T {
     try {
-      this.#sequence.finishSync();
-      return call.runSync(this.#bus ?? runStepsSync(this.#open()));
+      return call.runSync(this.#readyBus ?? inTurnSync(this.#queue, this.#open()));
     } catch (error) {
       throw translate(error, call.name, 'Sync');
     }
@@ -59,12 +60,10 @@ export class Connection {
 
   close(callback: Callback): void {
     check.callback(callback);
-    const settled = this.#callbacks.settled();
-    const closed = this.#sequence.follow('other', async () => {
-      const bus = this.#takeBus();
-      await settled;
-      await bus?.close();
-    });
+    const earlier = this.#callbacks.settled();
+    const closed = Promise.all([inTurn(this.#queue, this.#takeBus()), earlier]).then(([bus]) =>
+      bus?.close(),
+    );
     this.#callbacks.follow(
       closed.then((): [] => []),
       callback,
@@ -72,37 +71,33 @@ export class Connection {
   }
 
   closeSync(): void {
-    this.#sequence.finishSync();
-    this.#takeBus()?.closeSync();
+    inTurnSync(this.#queue, this.#takeBus())?.closeSync();
+  }
+
+  /** The bus, if it is open and no call is waiting for it. */
+  get #readyBus(): I2cBus | undefined {
+    return this.#queue.isHeld ? undefined : this.#bus;
   }
 
   async #run<T>(call: Call<T>): Promise<T> {
     try {
-      if (this.#bus && this.#sequence.isIdle) return await call.run(this.#bus);
-      return await this.#sequence.run('other', this.#openAndStart(call));
+      const bus = this.#readyBus;
+      return await (bus ? call.run(bus) : inTurn(this.#queue, this.#openAndStart(call)));
     } catch (error) {
       throw translate(error, call.name, '');
     }
   }
 
   *#openAndStart<T>(call: Call<T>): Steps<Promise<T>> {
-    return call.run(this.#bus ?? (yield* this.#open()));
+    return call.run(yield* this.#open());
   }
 
   *#open(): Steps<I2cBus> {
-    const options = { force: this.#force };
-    let started: Promise<I2cBus> | undefined;
-    return (this.#bus = yield* perform({
-      run: () => (started = I2cBus.open(this.#path, options)),
-      runSync: () => {
-        // A synchronous call cannot wait for an open that has been started.
-        started?.then((spare) => spare.close()).catch(() => undefined);
-        return I2cBus.openSync(this.#path, options);
-      },
-    }));
+    return (this.#bus ??= yield* I2cBus.opening(this.#path, { force: this.#force }));
   }
 
-  #takeBus(): I2cBus | undefined {
+  // eslint-disable-next-line require-yield -- it needs its turn, and makes no call
+  *#takeBus(): Steps<I2cBus | undefined> {
     const bus = this.#bus;
     this.#bus = undefined;
     return bus;

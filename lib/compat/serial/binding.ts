@@ -1,9 +1,17 @@
 // The binding that an application passes to serialport itself. It keeps devnode's checks and errors.
 
 import { DeviceError } from 'devnode';
-import { checkBoolean, checkBytes, checkInteger, checkString, show } from '../../core/arguments/check';
+import {
+  checkBoolean,
+  checkBytes,
+  checkInteger,
+  checkString,
+  show,
+} from '../../core/arguments/check';
 import { codeOf } from '../../core/arguments/error-code';
 import { type SerialConfig, SerialPort } from '../../classes/serial';
+import { DISCARD, holdWritesForIoctls } from '../../classes/serial/queues';
+import { queueOf } from '../../core/device/steps';
 import { TIOCCBRK, TIOCGSERIAL, TIOCSBRK } from '../../uapi/asm/ioctls';
 import { ASYNC_LOW_LATENCY } from '../../uapi/linux/serial';
 import type {
@@ -48,8 +56,6 @@ function checkRate(options: { baudRate: number }): number {
 class Port implements BindingPort {
   isOpen = true;
   #isBreaking = false;
-  /** Settles after the last `update` or `flush`, behind which a write may be waiting. */
-  #control: Promise<unknown> | undefined;
 
   constructor(
     readonly serialPort: SerialPort,
@@ -67,8 +73,10 @@ class Port implements BindingPort {
       });
     }
     this.isOpen = false;
-    if (this.#control) await this.#control;
-    if (this.#isBreaking) await this.serialPort.device.ioctl(TIOCCBRK).catch(() => undefined);
+    const { device } = this.serialPort;
+    // A close would cancel a `flush` that has gone ahead of its place in the queue.
+    if (queueOf(device).has(DISCARD.name)) await holdWritesForIoctls(device);
+    if (this.#isBreaking) await device.ioctl(TIOCCBRK).catch(() => undefined);
     await this.serialPort.close();
   }
 
@@ -94,7 +102,7 @@ class Port implements BindingPort {
   }
 
   async update(options: { baudRate: number }): Promise<void> {
-    await this.#beforeClose(this.serialPort.configureNow({ baudRate: checkRate(options) }));
+    await this.serialPort.configureNow({ baudRate: checkRate(options) });
   }
 
   async set(options: SetOptions): Promise<void> {
@@ -125,16 +133,11 @@ class Port implements BindingPort {
   }
 
   flush(): Promise<void> {
-    return this.#beforeClose(this.serialPort.discard());
+    return this.serialPort.discard();
   }
 
   drain(): Promise<void> {
     return this.serialPort.drain();
-  }
-
-  #beforeClose<T>(call: Promise<T>): Promise<T> {
-    this.#control = call.catch(() => undefined);
-    return call;
   }
 
   /** The stream closes itself at any error that is not `canceled`, and reads again at one that is. */

@@ -1,8 +1,11 @@
 // An open port of @serialport/bindings-cpp, with that package's checks, effects and messages.
 
 import { defineRequest, type Device } from 'devnode';
-import { clearTimeout, setTimeout } from '../../core/time/clock';
 import type { SerialPort } from '../../classes/serial';
+import { drain, holdWritesForIoctls } from '../../classes/serial/queues';
+import { batch, ioctl, queueOf, setTermios } from '../../core/device/steps';
+import { inTurn } from '../../core/queue/step-transaction';
+import type { Steps } from '../../core/queue/steps';
 import * as ioctls from '../../uapi/asm/ioctls';
 import * as bits from '../../uapi/asm/termbits';
 import { ASYNC_LOW_LATENCY } from '../../uapi/linux/serial';
@@ -11,7 +14,7 @@ import type { BindingPortInterface, PortStatus, SetOptions, UpdateOptions } from
 import { type LinuxOpenOptions, toInteger } from './options';
 import { Poller } from './poller';
 
-/** What `get` gives. */
+/** What `get` returns. */
 export interface LinuxPortStatus extends PortStatus {
   lowLatency: boolean;
 }
@@ -44,10 +47,23 @@ function checkIsNumber(value: number, name: string): void {
   throw new TypeError(`"${name}" is not an integer got "${isNaN(value) ? 'NaN' : typeof value}"`);
 }
 
-async function setLowLatency(device: Device, isOn: boolean): Promise<void> {
-  const serial = await device.ioctl(ioctls.TIOCGSERIAL);
+/** Returns undefined if the steps fail. */
+function* tolerate<T>(steps: Steps<T>): Steps<T | undefined> {
+  try {
+    return yield* steps;
+  } catch {
+    return undefined;
+  }
+}
+
+function* setLowLatency(device: Device, isOn: boolean): Steps<void> {
+  const serial = yield* ioctl(device, ioctls.TIOCGSERIAL);
   const flags = (serial.flags & ~ASYNC_LOW_LATENCY) | (isOn ? ASYNC_LOW_LATENCY : 0);
-  if (flags !== serial.flags) await device.ioctl(ioctls.TIOCSSERIAL, { ...serial, flags });
+  if (flags !== serial.flags) yield* ioctl(device, ioctls.TIOCSSERIAL, { ...serial, flags });
+}
+
+function explain<T>(action: string, call: Promise<T>): Promise<T> {
+  return call.catch((error: unknown) => Promise.reject(cannot(action, error)));
 }
 
 /** A port that `LinuxBinding` has opened. */
@@ -57,13 +73,8 @@ export class LinuxPortBinding implements BindingPortInterface {
   readonly poller: Poller;
   readonly #port: SerialPort;
   #isOpen = true;
-  /**
-   * Settles after the last call that is made by ioctl. Those run on a thread, so without this a write
-   * would overtake a `flush` that was not awaited and be discarded, and a close would cancel a `set`.
-   */
-  #controls: Promise<unknown> = Promise.resolve();
-  /** Of those, the ones that discard input, which is all that a read waits for. */
-  #flushes: Promise<unknown> = Promise.resolve();
+  /** Settles after the last call that discards input, which is all that a read waits for. */
+  #lastDiscard: Promise<unknown> | undefined;
   #lastWrite: Promise<unknown> | undefined;
 
   /** @internal */
@@ -87,10 +98,8 @@ export class LinuxPortBinding implements BindingPortInterface {
     this.#checkOpen();
     this.#isOpen = false;
     this.poller.destroy();
-    await new Promise<void>((resolve) => {
-      const timer = setTimeout(resolve, LAST_CONTROLS_MS);
-      void this.#controls.then(() => (clearTimeout(timer), resolve()));
-    });
+    const { device } = this.#port;
+    await inTurn(queueOf(device), batch(device, []), { timeout: LAST_CONTROLS_MS }).catch(ignore);
     openPorts.delete(this.#port);
     await this.#port.close();
   }
@@ -105,7 +114,8 @@ export class LinuxPortBinding implements BindingPortInterface {
     checkIsNumber(length, 'length');
     if (buffer.length < offset + length) throw new Error('buffer is too small');
     this.#checkOpen();
-    const count = await this.#transfer(this.#flushes, () =>
+    await this.#lastDiscard;
+    const count = await this.#transfer(
       this.#port.readInto(buffer.subarray(offset, offset + length)),
     );
     return { bytesRead: count ?? 0, buffer };
@@ -114,7 +124,7 @@ export class LinuxPortBinding implements BindingPortInterface {
   async write(buffer: Buffer): Promise<void> {
     checkIsBuffer(buffer);
     this.#checkOpen();
-    await (this.#lastWrite = this.#transfer(this.#controls, () => this.#port.write(buffer)));
+    await (this.#lastWrite = this.#transfer(this.#port.write(buffer)));
   }
 
   /** Changes the rate. A standard one also discards unread input and unsent output. */
@@ -124,11 +134,12 @@ export class LinuxPortBinding implements BindingPortInterface {
       throw new TypeError('"options.baudRate" is not a number');
     }
     const rate = toInteger(options.baudRate) >>> 0;
-    const updating = this.#control('set the baud rate', async (device) => {
-      if (`B${rate}` in bits) await device.ioctl(ioctls.TCFLSH, bits.TCIOFLUSH);
-      await device.setTermios({ c_ospeed: rate });
+    this.#checkOpen();
+    const updating = this.#control('set the baud rate', function* (device) {
+      if (`B${rate}` in bits) yield* ioctl(device, ioctls.TCFLSH, bits.TCIOFLUSH);
+      yield* setTermios(device, { c_ospeed: rate });
     });
-    this.#flushes = this.#controls;
+    this.#lastDiscard = updating.catch(ignore);
     await updating;
   }
 
@@ -137,19 +148,20 @@ export class LinuxPortBinding implements BindingPortInterface {
     checkIsObject(options);
     const { brk, dtr, rts, lowLatency } = options;
     const raised = (dtr ? bits.TIOCM_DTR : 0) | (rts ? bits.TIOCM_RTS : 0);
-    await this.#control('set', async (device) => {
-      await device.ioctl(brk ? START_BREAK : ioctls.TIOCCBRK);
+    function* steps(device: Device): Steps<void> {
+      yield* ioctl(device, brk ? START_BREAK : ioctls.TIOCCBRK);
       // Both lines move in one call, which the reset circuit of an ESP32 board needs.
-      const others = (await device.ioctl(ioctls.TIOCMGET)) & ~(bits.TIOCM_DTR | bits.TIOCM_RTS);
-      await device.ioctl(ioctls.TIOCMSET, others | raised);
-      await setLowLatency(device, Boolean(lowLatency)).catch(ignore);
-    });
+      const others = (yield* ioctl(device, ioctls.TIOCMGET)) & ~(bits.TIOCM_DTR | bits.TIOCM_RTS);
+      yield* ioctl(device, ioctls.TIOCMSET, others | raised);
+      yield* tolerate(setLowLatency(device, Boolean(lowLatency)));
+    }
+    await this.#control('set', steps, brk ? 'break' : undefined);
   }
 
   get(): Promise<LinuxPortStatus> {
-    return this.#control('get', async (device) => {
-      const lines = await device.ioctl(ioctls.TIOCMGET);
-      const serial = await device.ioctl(ioctls.TIOCGSERIAL).catch(ignore);
+    return this.#control('get', function* (device) {
+      const lines = yield* ioctl(device, ioctls.TIOCMGET);
+      const serial = yield* tolerate(ioctl(device, ioctls.TIOCGSERIAL));
       return {
         cts: (lines & bits.TIOCM_CTS) !== 0,
         dsr: (lines & bits.TIOCM_DSR) !== 0,
@@ -160,49 +172,56 @@ export class LinuxPortBinding implements BindingPortInterface {
   }
 
   getBaudRate(): Promise<{ baudRate: number }> {
-    return this.#control('get baud rate', async (device) => ({
-      baudRate: (await device.ioctl(ioctls.TCGETS2)).c_ospeed,
-    }));
+    return this.#control('get baud rate', function* (device) {
+      return { baudRate: (yield* ioctl(device, ioctls.TCGETS2)).c_ospeed };
+    });
   }
 
   async flush(): Promise<void> {
-    // It does not wait for a `set`, whose break may be waiting for the output that this drops.
-    const run = (device: Device): Promise<unknown> => device.ioctl(ioctls.TCFLSH, bits.TCIOFLUSH);
-    const flushing = this.#control('flush', run, this.#flushes);
-    this.#flushes = flushing.catch(ignore);
+    this.#checkOpen();
+    const { device } = this.#port;
+    let flushing: Promise<unknown>;
+    if (queueOf(device).has('break')) {
+      // The break may be waiting for the output that this drops, so this goes ahead of it.
+      flushing = explain('flush', device.ioctl(ioctls.TCFLSH, bits.TCIOFLUSH));
+      this.#lastDiscard = holdWritesForIoctls(device);
+    } else {
+      flushing = this.#control('flush', () => ioctl(device, ioctls.TCFLSH, bits.TCIOFLUSH));
+      this.#lastDiscard = flushing.catch(ignore);
+    }
     await flushing;
   }
 
   async drain(): Promise<void> {
     this.#checkOpen();
-    const lastWrite = this.#lastWrite;
-    await this.#controls;
-    await lastWrite;
-    await this.#port.drain().catch((error: unknown) => {
+    const { device } = this.#port;
+    await this.#lastWrite;
+    try {
+      await inTurn(queueOf(device), drain(device), undefined, { holds: false });
+    } catch (error) {
       // The kernel's close waits for the output itself.
       if (this.isOpen) throw cannot('drain', error);
-    });
+    }
   }
 
   #checkOpen(): void {
     if (!this.isOpen) throw new Error('Port is not open');
   }
 
+  /** Makes ioctls in their turn, so that a later write overtakes no `flush` and is not discarded. */
   async #control<T>(
     action: string,
-    run: (device: Device) => Promise<T>,
-    after = this.#controls,
+    steps: (device: Device) => Steps<T>,
+    name?: string,
   ): Promise<T> {
     this.#checkOpen();
-    const result = after.then(() => run(this.#port.device));
-    this.#controls = Promise.allSettled([this.#controls, result]).then(ignore);
-    return await result.catch((error: unknown) => Promise.reject(cannot(action, error)));
+    const { device } = this.#port;
+    return await explain(action, inTurn(queueOf(device), steps(device), undefined, { name }));
   }
 
-  async #transfer<T>(after: Promise<unknown>, start: () => Promise<T>): Promise<T> {
-    await after;
+  async #transfer<T>(call: Promise<T>): Promise<T> {
     try {
-      return await start();
+      return await call;
     } catch (error) {
       throw this.isOpen ? error : new BindingsError('Canceled', { canceled: true });
     }

@@ -6,7 +6,7 @@ import type { StopReason } from '../errors/stop-error';
 import { NO_DEADLINE } from '../time/deadline';
 import { Call, resultOf, resultOfSync } from './call';
 import { Queue, stopAll, type Transaction } from './queue';
-import { budget, type Step, type Steps } from './steps';
+import { budget, perform, type Step, type Steps } from './steps';
 
 /** How a step transaction differs from the usual. */
 export interface StepTraits {
@@ -35,10 +35,11 @@ export class StepTransaction<T = unknown> extends Call<T> implements Transaction
     isSync: boolean,
     options: CallOptions | undefined,
     readonly traits: StepTraits = {},
+    inner?: Queue,
   ) {
     super({ queue, waitsFor: 'all' }, 'ioctl', isSync, options);
     this.name = traits.name;
-    this.inner = new Queue(queue.path, undefined, this);
+    this.inner = inner ?? new Queue(queue.path, undefined, this);
     this.#steps = steps;
     this.#optionsFor = budget(queue.path, this.limits === NO_DEADLINE ? undefined : this.limits);
   }
@@ -150,4 +151,12 @@ export function inTurnSync<T>(
   traits?: StepTraits,
 ): T {
   return resultOfSync(queue.submit(new StepTransaction(queue, steps, true, options, traits)));
+}
+
+/** Makes some of a transaction's steps while holding a second queue too, which serves as a lock. */
+export function holding<T>(lock: Queue, steps: Steps<T>): Steps<T> {
+  return perform({
+    start: ({ isSync, options, queue }) =>
+      lock.submit(new StepTransaction(lock, steps, isSync, options, {}, queue)),
+  });
 }
