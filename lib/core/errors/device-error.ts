@@ -32,10 +32,19 @@ export interface DeviceErrorDetails {
   index?: number;
   /** From a batch: the results of the calls before the one that failed. */
   results?: unknown[];
-  /** With `ERR_DEVICE_AMBIGUOUS`: the devices that match, as `listDevices` gives them. */
+  /** With `ERR_DEVICE_AMBIGUOUS`: the devices that match, as `listDevices` returns them. */
   candidates?: { path: string }[];
   /** The reason of an abort, or the system error that revealed a disconnection. */
   cause?: unknown;
+}
+
+/** Marks the errors of every copy of devnode, since a driver package may bring its own. */
+const BRAND = Symbol.for('devnode.error');
+
+/** `instanceof`. Subclasses inherit it, and for them it is the ordinary test. */
+function hasInstance(this: unknown, value: unknown): boolean {
+  if (this !== DeviceError) return Function.prototype[Symbol.hasInstance].call(this, value);
+  return typeof value === 'object' && value !== null && BRAND in value;
 }
 
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unsafe-declaration-merging
@@ -70,6 +79,8 @@ export class DeviceError extends Error {
   }
 
   static {
+    Object.defineProperty(this, Symbol.hasInstance, { value: hasInstance });
+    Object.defineProperty(this.prototype, BRAND, { value: true });
     Object.defineProperty(this.prototype, 'name', {
       value: 'DeviceError',
       writable: true,
