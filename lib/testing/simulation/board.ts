@@ -1,7 +1,8 @@
 import { checkInteger } from '../../core/arguments/check';
+import { activate } from '../../core/backend/current';
 import type { InputDescription } from '../../classes/input/description';
 import type { CallEvent } from '../trace/event';
-import { activate } from '../kernel/activation';
+import { trace } from '../trace/tracer';
 import { SimulatedDevice, type SimulatedDeviceOptions } from './device';
 import { SimulatedGpio, type SimulatedGpioOptions } from './gpio';
 import { checkNoOptions, SimulatedI2cBus } from './i2c';
@@ -13,13 +14,13 @@ import { SimulatedSerial } from './serial';
 import { SimulatedSpi } from './spi';
 import { SimulatedUio, type SimulatedUioOptions } from './uio';
 
-/** A machine that has only the devices that are added to it. `simulate` gives one. */
+/** A machine that has only the devices that are added to it. `simulate` returns one. */
 export class Board {
   /** Every call that the program has made, oldest first. Set its `length` to 0 to start afresh. */
   readonly calls: CallEvent[] = [];
-  readonly #machine = new Machine((event) => this.calls.push(event));
+  readonly #machine = new Machine();
   readonly #buses = new Map<number, SimulatedI2cBus>();
-  readonly #end = activate(this.#machine);
+  readonly #deactivate = activate(trace(this.#machine, (event) => this.calls.push(event)));
 
   /**
    * Adds a character device with a driver of your own.
@@ -105,7 +106,8 @@ export class Board {
    * still open fail with `ERR_DEVICE_CLOSED`. Closing twice is fine.
    */
   close(): void {
-    this.#end();
+    this.#machine.end();
+    this.#deactivate();
   }
 
   /** `close`, for `using`. */

@@ -1,15 +1,14 @@
 import { isPromise } from 'node:util/types';
 import type { Request } from 'devnode';
 import { checkBytes, checkInteger } from '../../core/arguments/check';
-import { POLLIN, POLLOUT, POLLPRI } from '../../core/backend/kernel/addon';
-import { Errno } from '../kernel/errno';
-import { changed } from '../kernel/scheduler';
-import { type IoctlCall, type Pending } from '../kernel/system';
-import { type DriverFile, Fifo } from './driver';
+import { POLLIN, POLLOUT, POLLPRI } from '../../core/backend/backend';
+import { Errno } from '../errno';
+import { type DriverFile, Fifo, type IoctlCall, type Pending } from './driver';
 import { type Answer, checkHandler, type IoctlHandler, IoctlHandlers } from './handlers';
 import { checkName, checkNodeOptions, type NodeOptions } from './identity';
 import type { Machine } from './machine';
 import { SimulatedNode } from './node';
+import { changed } from './operations';
 
 /** What `board.device` accepts. */
 export interface SimulatedDeviceOptions extends NodeOptions {

@@ -1,18 +1,36 @@
 // What a simulated driver is made of. A new kind of device extends `SimulatedNode`, whose `openFile`
-// gives one of these, and gets a method on `Board`.
+// returns one of these, and gets a method on `Board`.
 
 import type { Request } from 'devnode';
-import { type Block, decodeBlock, encodeBlock, narrow } from '../trace/argument';
-import { Errno } from '../kernel/errno';
-import type { IoctlCall, OpenFile, Pending } from '../kernel/system';
+import { Errno } from '../errno';
+import { type Argument, type Block, decodeBlock, encodeBlock, narrow } from '../trace/argument';
 
-/** The kernel's `file_operations`, for one open file. What is left out fails as it does there. */
-export interface DriverFile extends Partial<
-  Pick<OpenFile, 'poll' | 'read' | 'write' | 'map' | 'close' | 'hurry'>
-> {
+/** A result, or for a call that sleeps, a function that is asked after each change until it has one. */
+export type Pending<T> = T | (() => T | undefined);
+
+export interface IoctlCall {
+  readonly number: number;
+  readonly argument: Argument;
+  /** As the program declared it, if it did. */
+  readonly declared: Request | undefined;
+}
+
+/**
+ * The kernel's `file_operations`, for one open file. What is left out fails as it does there. A method
+ * fails by throwing an `Errno`, and whatever else it throws reaches the program as it is.
+ */
+export interface DriverFile {
+  poll?(): number;
+  /** This and `write` return undefined where a blocking call would sleep. */
+  read?(length: number): Uint8Array | undefined;
+  write?(data: Buffer): number | undefined;
   ioctl?(call: IoctlCall): Pending<number>;
-  /** The ioctls of a terminal that the addon makes by itself. */
+  /** The ioctls of a terminal that devnode makes by itself, with their values decoded. */
   terminal?(request: Request, value: unknown): Pending<unknown>;
+  map?(offset: bigint, length: number): Uint8Array;
+  /** The thread is blocked on this file, so whatever only waits for time should happen now. */
+  hurry?(): void;
+  close?(): void;
 }
 
 /** The memory of a call, which has to hold at least `size` bytes. */
@@ -33,7 +51,7 @@ export function valueOf({ type }: Request, call: IoctlCall): unknown {
   return narrow(call.argument);
 }
 
-/** copy_to_user, which also fills the pointees. Gives the usual status. */
+/** copy_to_user, which also fills the pointees. Returns the usual status. */
 export function answer({ type }: Request, call: IoctlCall, value: unknown): 0 {
   if (type) encodeBlock(type, memoryOf(call, type.size), value);
   return 0;

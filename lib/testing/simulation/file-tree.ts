@@ -2,8 +2,7 @@
 
 import { makedev } from 'devnode';
 import type { FileFacts, Files } from '../../core/linux/files';
-import { Errno } from '../kernel/errno';
-import { nextId } from '../kernel/system';
+import { Errno } from '../errno';
 import type { DriverFile } from './driver';
 
 /** A file of text. One that has no `write` is read-only. */
@@ -40,8 +39,10 @@ const MAX_LINKS = 40;
 /** On Windows, the path of a lock file has backslashes. */
 const namesIn = (path: string): string[] => path.split(/[\\/]/).filter((name) => name !== '');
 
+let lastInode = 0n;
+
 export function entryOf(content: Content): Entry {
-  return { ...content, ino: BigInt(nextId()), watchers: new Set() };
+  return { ...content, ino: ++lastInode, watchers: new Set() };
 }
 
 export const folder = (): Content => ({ type: 'directory', children: new Map() });
@@ -106,6 +107,12 @@ export class FileTree {
     for (const onChange of entry.watchers) onChange();
   }
 
+  write(path: string, value: string): void {
+    const attribute = this.#attributeAt(path);
+    if (!attribute.write) throw new Errno('EACCES');
+    attribute.write(value);
+  }
+
   #attributeAt(path: string): Attribute {
     const [entry] = this.resolve(path);
     if (entry.type !== 'other') throw new Errno(entry.type === 'directory' ? 'EISDIR' : 'EINVAL');
@@ -121,11 +128,7 @@ export class FileTree {
 
   readonly files: Files = {
     read: (path) => this.#attributeAt(path).read(),
-    write: (path, value) => {
-      const attribute = this.#attributeAt(path);
-      if (!attribute.write) throw new Errno('EACCES');
-      attribute.write(value);
-    },
+    readAsync: async (path) => this.files.read(path),
     readLink: (path) => {
       const [entry] = this.resolve(path, false);
       if (entry.type !== 'link') throw new Errno('EINVAL');
@@ -142,11 +145,5 @@ export class FileTree {
       watchers.add(onChange);
       return { close: () => watchers.delete(onChange) };
     },
-    head: (path) => ({ text: this.files.read(path), ino: this.files.stat(path).ino, ageMs: 0 }),
-    remove: (path) => this.remove(path),
-    readAsync: async (path) => this.files.read(path),
-    writeAsync: async (path, value) => this.files.write(path, value),
-    headAsync: async (path) => this.files.head(path),
-    removeAsync: async (path) => this.remove(path),
   };
 }

@@ -1,10 +1,10 @@
 // One GPIO line: what drives its wire, and the edges that its request is told of.
 
 import type { Infer } from 'devnode';
-import { nowMs, setAlarm } from '../../core/time/clock';
+import { realClock } from '../../core/time/clock';
 import * as gpio from '../../uapi/linux/gpio';
-import { Errno } from '../kernel/errno';
-import { changed } from '../kernel/scheduler';
+import { Errno } from '../errno';
+import { changed } from './operations';
 
 export const FLAG = {
   USED: gpio.GPIO_V2_LINE_FLAG_USED,
@@ -21,6 +21,9 @@ export const FLAG = {
   REALTIME: gpio.GPIO_V2_LINE_FLAG_EVENT_CLOCK_REALTIME,
   HARDWARE_CLOCK: gpio.GPIO_V2_LINE_FLAG_EVENT_CLOCK_HTE,
 };
+
+const BIAS = FLAG.PULL_UP | FLAG.PULL_DOWN | FLAG.NO_BIAS;
+const EDGES = FLAG.RISING | FLAG.FALLING;
 
 export interface LineConfig {
   flags: number;
@@ -74,6 +77,10 @@ export class Line {
   level = false;
   /** The kernel goes on reporting the direction of a line that has been released. */
   direction: number = FLAG.INPUT;
+  /** The settings that edges are detected by. `configure` changes them last, as the kernel does. */
+  #detector = UNUSED;
+  /** Settings that name no bias leave this as it is. */
+  #isPulledUp = false;
   /** The level once it has lasted for the debounce period. */
   #settled = false;
   #bounce: { untilMs: number; cancel(): void } | undefined;
@@ -89,13 +96,21 @@ export class Line {
     return this.#settled !== ((this.config.flags & FLAG.ACTIVE_LOW) !== 0);
   }
 
-  /** A change that the settings themselves cause is no edge. */
+  /** A level that an input's new bias causes is an edge if the old settings were watching for it. */
   configure(config: LineConfig = UNUSED): void {
     const hasDirection = config.flags & (FLAG.INPUT | FLAG.OUTPUT);
     this.config = hasDirection ? config : { ...config, flags: config.flags | FLAG.INPUT };
     if (this.user) this.direction = this.config.flags & (FLAG.INPUT | FLAG.OUTPUT);
-    this.#settled = this.#wire();
-    this.update();
+    if (!this.user || config.flags & BIAS) this.#isPulledUp = (config.flags & FLAG.PULL_UP) !== 0;
+    if (!this.user || config.flags & FLAG.OUTPUT) {
+      this.#detector = UNUSED;
+      this.settle(true);
+    }
+    try {
+      this.update();
+    } finally {
+      this.#detector = this.config;
+    }
   }
 
   /** Low wins over high, and a wire that nobody drives is low unless it has a pull-up. */
@@ -104,7 +119,7 @@ export class Line {
     const isHigh = value !== ((flags & FLAG.ACTIVE_LOW) !== 0);
     const drives = flags & FLAG.OUTPUT && !(flags & (isHigh ? FLAG.OPEN_DRAIN : FLAG.OPEN_SOURCE));
     const levels = [drives ? isHigh : undefined, this.outside];
-    return !levels.includes(false) && (levels.includes(true) || (flags & FLAG.PULL_UP) !== 0);
+    return !levels.includes(false) && (levels.includes(true) || this.#isPulledUp);
   }
 
   /** To be called when anything that drives the wire has changed. */
@@ -113,22 +128,25 @@ export class Line {
     if (this.level === this.#wire()) return;
     this.level = !this.level;
     this.#bounce?.cancel();
-    const untilMs = nowMs() + (this.config.debounceUs ?? 0) / 1000;
+    const { debounceUs = 0 } = this.#detector;
+    const untilMs = realClock.nowMs() + debounceUs / 1000;
     const ring = (): void => (this.settle(true), changed());
-    this.#bounce = { untilMs, cancel: this.config.debounceUs ? setAlarm(untilMs, ring) : () => {} };
-    this.settle(!this.config.debounceUs);
+    this.#bounce = { untilMs, cancel: debounceUs ? realClock.setAlarm(untilMs, ring) : () => {} };
+    this.settle(!debounceUs);
     this.onChange?.(this.level);
   }
 
   /** Takes the wire's level as the line's, if the debounce period is over or is to be cut short. */
   settle(isOver = false): void {
-    if (!this.#bounce || !(isOver || nowMs() >= this.#bounce.untilMs)) return;
+    if (!this.#bounce || !(isOver || realClock.nowMs() >= this.#bounce.untilMs)) return;
     this.#bounce.cancel();
     this.#bounce = undefined;
     if (this.#settled === this.level) return;
     this.#settled = this.level;
-    const isRising = this.value;
-    if (this.config.flags & (isRising ? FLAG.RISING : FLAG.FALLING))
-      this.user?.onEdge(this, isRising);
+    const { flags } = this.#detector;
+    const isRising = this.level !== ((flags & FLAG.ACTIVE_LOW) !== 0);
+    if (!(flags & (isRising ? FLAG.RISING : FLAG.FALLING))) return;
+    // When it watches both edges, the kernel reads the line to tell which one this was.
+    this.user?.onEdge(this, (flags & EDGES) === EDGES ? this.value : isRising);
   }
 }

@@ -1,11 +1,10 @@
-// The file that GPIO_V2_GET_LINE_IOCTL gives.
+// The file that GPIO_V2_GET_LINE_IOCTL returns.
 
 import type { Infer } from 'devnode';
-import { POLLIN } from '../../core/backend/kernel/addon';
+import { POLLIN } from '../../core/backend/backend';
 import * as gpio from '../../uapi/linux/gpio';
-import { Errno } from '../kernel/errno';
-import type { IoctlCall } from '../kernel/system';
-import { answer, type DriverFile, valueOf } from './driver';
+import { Errno } from '../errno';
+import { answer, type DriverFile, type IoctlCall, valueOf } from './driver';
 import { configsOf, FLAG, type Line } from './gpio-line';
 
 const MAX_EVENTS = 16 * gpio.GPIO_V2_LINES_MAX;

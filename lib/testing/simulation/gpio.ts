@@ -3,16 +3,16 @@ import type { Infer } from 'devnode';
 import { checkInteger, checkString, show } from '../../core/arguments/check';
 import { nameRequest } from '../trace/event';
 import * as gpio from '../../uapi/linux/gpio';
-import { Errno } from '../kernel/errno';
-import { changed } from '../kernel/scheduler';
-import { type IoctlCall, unsupported } from '../kernel/system';
-import { answer, type DriverFile, valueOf } from './driver';
+import { Errno } from '../errno';
+import { answer, type DriverFile, type IoctlCall, valueOf } from './driver';
+import { unsupported } from './errors';
 import { FLAG, Line } from './gpio-line';
 import { requestLines } from './gpio-request';
 import { checkHandler } from './handlers';
 import { checkNodeOptions, type NodeOptions } from './identity';
 import type { Machine } from './machine';
 import { SimulatedNode } from './node';
+import { changed } from './operations';
 
 /** What `board.gpio` accepts. */
 export interface SimulatedGpioOptions extends NodeOptions {

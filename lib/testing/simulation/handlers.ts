@@ -3,9 +3,8 @@
 import { type CType, isRequest, type Request } from 'devnode';
 import { checkBigInteger, checkInteger, show } from '../../core/arguments/check';
 import { narrow } from '../trace/argument';
-import { changed } from '../kernel/scheduler';
-import type { IoctlCall, Pending } from '../kernel/system';
-import { answer, valueOf } from './driver';
+import { answer, type IoctlCall, type Pending, valueOf } from './driver';
+import { changed } from './operations';
 
 type Whole<T> = T extends ArrayBufferView
   ? Buffer
@@ -35,8 +34,8 @@ type Some<T> = T extends bigint
 export type Answer<T> = T | void;
 
 /**
- * It gets the value that the program passed, with every field present. It gives what the program's
- * call is to give, or a promise of that to make the call wait.
+ * It gets the value that the program passed, with every field present. It returns what the program's
+ * call is to return, or a promise of that to make the call wait.
  */
 export type IoctlHandler<Args extends unknown[] = unknown[], Result = unknown> = (
   value: Whole<Exclude<Args[0], undefined>>,
@@ -66,7 +65,7 @@ function merge(type: CType | undefined, sent: unknown, given: unknown): unknown 
   return { ...(type?.kind !== 'union' && sent), ...Object.fromEntries(fields) };
 }
 
-/** Writes the handler's result back, or else what it has changed in `value`. Gives the status. */
+/** Writes the handler's result back, or else what it has changed in `value`. Returns the status. */
 function finish(request: Request, call: IoctlCall, value: unknown, result: unknown): number {
   if (request.arg !== 'get' && request.arg !== 'update') {
     const hasPointees = typeof call.argument === 'object' && call.argument.pointers.size > 0;
@@ -81,7 +80,7 @@ function finish(request: Request, call: IoctlCall, value: unknown, result: unkno
   return status;
 }
 
-/** Gives `use` the result at once, or for a promise, when that has settled. */
+/** Passes `use` the result at once, or for a promise, when that has settled. */
 export function awaiting<T>(result: unknown, use: (result: unknown) => T): Pending<T> {
   if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return use(result);
   let outcome: (() => T) | undefined;
@@ -112,7 +111,7 @@ export class IoctlHandlers {
     return this.#byNumber.has(number);
   }
 
-  /** Gives undefined if there is no handler for the call. */
+  /** Returns undefined if there is no handler for the call. */
   run(call: IoctlCall): Pending<number> | undefined {
     const [request, handler] = this.#byNumber.get(call.number) ?? [];
     if (handler === undefined) return undefined;

@@ -1,6 +1,6 @@
 import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../core/arguments/check';
 import { I2C_M_RD, I2C_M_RECV_LEN, I2C_SMBUS_BLOCK_MAX } from '../../uapi/linux/i2c';
-import { Errno } from '../kernel/errno';
+import { Errno } from '../errno';
 import { type Bytes, toBytes } from './device';
 import { type Answer, checkHandler } from './handlers';
 
@@ -86,10 +86,15 @@ export class SimulatedI2cChip {
     const isBlock = read !== undefined && (read.flags & I2C_M_RECV_LEN) !== 0;
     const most = (read?.len ?? 0) + (isBlock ? I2C_SMBUS_BLOCK_MAX : 0);
     const nextByte = this.#handler ? this.#ask(written, most) : this.#useRegisters(written);
+    const firstRegister = this.#next;
     for (let i = 0; read && i < read.len; i++) {
       const byte = (read.buf[i] = nextByte());
       if (!isBlock || i > 0) continue;
-      if (byte === 0 || byte > I2C_SMBUS_BLOCK_MAX) throw new Errno('EPROTO');
+      if (byte === 0 || byte > I2C_SMBUS_BLOCK_MAX) {
+        // The adapter does not acknowledge such a count, so the chip stays at its register.
+        this.#next = firstRegister;
+        throw new Errno('EPROTO');
+      }
       read.len += byte;
     }
   }

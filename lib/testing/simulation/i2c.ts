@@ -2,9 +2,8 @@ import type { Infer } from 'devnode';
 import { checkInteger } from '../../core/arguments/check';
 import * as i2c from '../../uapi/linux/i2c';
 import * as dev from '../../uapi/linux/i2c-dev';
-import { Errno } from '../kernel/errno';
-import type { IoctlCall } from '../kernel/system';
-import { answer, type DriverFile, valueOf, wordOf } from './driver';
+import { Errno } from '../errno';
+import { answer, type DriverFile, type IoctlCall, valueOf, wordOf } from './driver';
 import {
   checkChipOptions,
   type Message,
@@ -91,7 +90,10 @@ export class SimulatedI2cBus extends SimulatedNode {
       case dev.I2C_SLAVE.number:
       case dev.I2C_SLAVE_FORCE.number: {
         if (word > (client.flags ? 0x3ff : 0x7f)) throw new Errno('EINVAL');
-        const isBusy = this.#chips.get(keyOf({ ...client, addr: word }))?.isBusy;
+        // i2c-dev compares the numbers alone, whether they have 7 bits or 10.
+        const isBusy = [0, i2c.I2C_M_TEN].some(
+          (flags) => this.#chips.get(keyOf({ addr: word, flags }))?.isBusy,
+        );
         if (isBusy && call.number === dev.I2C_SLAVE.number) throw new Errno('EBUSY');
         client.addr = word;
         return 0;

@@ -10,15 +10,15 @@ import {
 } from '../../classes/input/description';
 import { BIT_REQUESTS, type RawEvent } from '../../classes/input/state';
 import { CHARACTERS } from '../../classes/input/text';
-import { POLLIN, POLLOUT } from '../../core/backend/kernel/addon';
+import { POLLIN, POLLOUT } from '../../core/backend/backend';
 import { nameRequest } from '../trace/event';
 import * as input from '../../uapi/linux/input';
-import { Errno } from '../kernel/errno';
-import { changed } from '../kernel/scheduler';
-import { type IoctlCall, unsupported } from '../kernel/system';
-import { answer, type DriverFile, Fifo, memoryOf, wordOf } from './driver';
+import { Errno } from '../errno';
+import { answer, type DriverFile, Fifo, type IoctlCall, memoryOf, wordOf } from './driver';
+import { unsupported } from './errors';
 import type { Machine } from './machine';
 import { SimulatedNode } from './node';
+import { changed } from './operations';
 
 const { EV_ABS, EV_KEY, EV_REL, input_event } = input;
 const INPUT_REQUEST_TYPE = 0x45;
@@ -90,7 +90,7 @@ export class SimulatedInput extends SimulatedNode {
     return this.#values.get(keyOf(found.type, found.code)) ?? 0;
   }
 
-  /** Gives the event as readers get it, if they do. */
+  /** Returns the event as readers get it, if they do. */
   #apply({ type, code, value }: RawEvent): RawEvent[] {
     const key = keyOf(type, code);
     const old = this.#values.get(key) ?? 0;

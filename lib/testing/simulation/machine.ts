@@ -1,164 +1,167 @@
-// The part of the kernel above the drivers: paths, fds, flock, lock files and hotplug events.
+// The simulation's backend, which is the part of the kernel above the drivers: paths, fds, flock,
+// lock files and hotplug events.
 
 import { constants } from 'node:fs';
-import type { Request } from 'devnode';
+import { posix, resolve } from 'node:path';
 import { quote } from '../../core/arguments/check';
-import { O_PATH } from '../../core/linux/holders';
-import { type FileStatus, POLLIN, POLLOUT } from '../../core/backend/kernel/addon';
-import type { CallEvent } from '../trace/event';
-import { accessOf } from '../trace/tracer';
-import * as ttyRequests from '../../uapi/asm/ioctls';
-import { Errno } from '../kernel/errno';
-import { changed } from '../kernel/scheduler';
 import {
-  type Control,
-  foreignFd,
-  type IoctlCall,
-  nextId,
-  type OpenFile,
-  type Pending,
-  type System,
-  unsupported,
-} from '../kernel/system';
+  type Backend,
+  BACKEND_VERSION,
+  type BackendFile,
+  type Caller,
+  type EncodedBatch,
+  type FileSource,
+  type FileTraits,
+  type OpenRequest,
+  POLLIN,
+} from '../../core/backend/backend';
+import { toDeviceStat } from '../../core/device/open/identity';
+import { busyError, type Failure, systemError } from '../../core/errors/system-error';
+import { EAGAIN, EBUSY } from '../../core/linux/errno';
+import { holderOf, holdersHint } from '../../core/linux/holders';
+import { operation } from '../../core/queue/operation';
+import { perform, type Steps } from '../../core/queue/steps';
+import { clearTimeout, realClock, setTimeout } from '../../core/time/clock';
+import { TIOCEXCL } from '../../uapi/asm/ioctls';
+import { Errno, errorName, errorText, orErrno } from '../errno';
 import type { DriverFile } from './driver';
-import { type Entry, entryOf, FILESYSTEM, FileTree, folder, link, text } from './file-tree';
+import { simulationEnded, unsupported } from './errors';
+import {
+  type Description,
+  LOCK_EX,
+  LOCK_NB,
+  LOCK_SH,
+  LOCK_UN,
+  runInPlace,
+  SimulatedFile,
+  statusOf,
+} from './file';
+import { entryOf, FileTree, folder, link, text } from './file-tree';
+import { block, changed, endAll, start } from './operations';
 
-const [LOCK_SH, LOCK_NB, LOCK_UN] = [1, 4, 8];
-const TYPE_BITS = { char: 0o020000, directory: 0o040000, other: 0o100000, link: 0o120000 };
 const S_IFSOCK = 0o140000;
-const O_RDWR = 2;
 const PROCESS = `/proc/${process.pid}`;
+/** What access(2) has to allow, for O_RDONLY, O_WRONLY and O_RDWR. */
+const NEEDS = [4, 2, 6];
+/** No real fd is this high, and none is used twice, even by two simulations. */
+let lastFd = 2 ** 30;
 
-/** An open file, which several fds may share. */
-interface Description {
-  readonly path: string;
-  readonly entry: Entry;
-  readonly flags: number;
-  readonly driver: DriverFile;
-  /** For a file that is in no folder. */
-  readonly typeBits?: number;
-  lock?: 'shared' | 'exclusive' | undefined;
+/** What `call` returns. An errno that it fails with becomes a `DeviceError`. */
+function orThrow<T>(failure: Failure, call: () => T): T {
+  const result = orErrno(call);
+  if (typeof result === 'number' && result < 0) throw systemError(result, failure);
+  return result as T;
 }
 
-class Fd implements OpenFile {
-  readonly fd = nextId();
-  readonly path: string;
-  readonly hasPoll: boolean;
-  lockFile: string | undefined;
-
-  constructor(
-    private readonly machine: Machine,
-    readonly description: Description,
-  ) {
-    this.path = description.path;
-    this.hasPoll = description.driver.poll !== undefined;
-    const read = (): string =>
-      `flags:\t0${description.flags.toString(8)}\n${description.lock ? 'lock:\t1: FLOCK\n' : ''}`;
-    machine.tree.add(`${PROCESS}/fd/${this.fd}`, link(this.path));
-    machine.tree.add(`${PROCESS}/fdinfo/${this.fd}`, text({ read }));
-    machine.fds.set(this.fd, this);
-  }
-
-  status(): FileStatus {
-    const { entry, flags, typeBits = TYPE_BITS[entry.type] } = this.description;
-    const node = entry.type === 'char' ? entry.node : undefined;
-    const { major = 0, minor = 0, mode = 0o600, uid = 0, gid = 0 } = node ?? {};
-    const place = { filesystemMajor: FILESYSTEM.major, filesystemMinor: FILESYSTEM.minor };
-    const identity = { major, minor, uid, gid, mode: typeBits | mode, inode: entry.ino, ...place };
-    return { fd: this.fd, flags, links: entry.isRemoved ? 0 : 1, ...identity };
-  }
-
-  #driverFor(access?: 'r' | 'w'): DriverFile {
-    const { flags, driver } = this.description;
-    const isAllowed = this.machine.fds.has(this.fd) && accessOf(flags).includes(access ?? '');
-    if (!isAllowed) throw new Errno('EBADF');
-    return driver;
-  }
-
-  poll(): number {
-    return this.description.driver.poll?.() ?? POLLIN | POLLOUT;
-  }
-
-  read(length: number, position: bigint | undefined): Uint8Array | undefined {
-    const driver = this.#driverFor('r');
-    if (position !== undefined) throw new Errno('ESPIPE');
-    if (!driver.read) throw new Errno('EINVAL');
-    return driver.read(length, position);
-  }
-
-  write(data: Buffer, position: bigint | undefined): number | undefined {
-    const driver = this.#driverFor('w');
-    if (position !== undefined) throw new Errno('ESPIPE');
-    if (!driver.write) throw new Errno('EINVAL');
-    return driver.write(data, position);
-  }
-
-  ioctl(call: IoctlCall): Pending<number> {
-    const driver = this.#driverFor();
-    if (!driver.ioctl) throw new Errno('ENOTTY');
-    return driver.ioctl(call);
-  }
-
-  control({ call, request = '', value }: Control): Pending<unknown> {
-    const driver = this.#driverFor();
-    if (call === 'flock') return this.#flock(value as number);
-    if (call === 'ioctl' && driver.terminal) {
-      return driver.terminal(Reflect.get(ttyRequests, request) as Request, value);
-    }
-    throw new Errno(call === 'seek' ? 'ESPIPE' : call === 'fsync' ? 'EINVAL' : 'ENOTTY');
-  }
-
-  #flock(operation: number): Pending<number> {
-    const own = this.description;
-    const wanted = operation & LOCK_SH ? 'shared' : 'exclusive';
-    const conflicts = ({ description: other }: Fd): boolean =>
-      other.entry === own.entry && !!other.lock && [other.lock, wanted].includes('exclusive');
-    own.lock = undefined;
-    return () => {
-      if (operation & LOCK_UN) return 0;
-      if (![...this.machine.fds.values()].some(conflicts)) return ((own.lock = wanted), 0);
-      if (operation & LOCK_NB) throw new Errno('EAGAIN');
-      return undefined;
-    };
-  }
-
-  map(offset: bigint, length: number, writable: boolean): Uint8Array {
-    const { flags, driver } = this.description;
-    if (!accessOf(flags).includes(writable ? 'rw' : 'r')) throw new Errno('EACCES');
-    if (!driver.map) throw new Errno('ENODEV');
-    return driver.map(offset, length, writable);
-  }
-
-  hurry(): void {
-    this.description.driver.hurry?.();
-  }
-
-  close(): void {
-    const { tree, fds } = this.machine;
-    if (!fds.delete(this.fd)) throw new Errno('EBADF');
-    for (const table of ['fd', 'fdinfo']) tree.remove(`${PROCESS}/${table}/${this.fd}`);
-    if (this.lockFile !== undefined) tree.remove(this.lockFile);
-    const isShared = [...fds.values()].some(({ description }) => description === this.description);
-    if (!isShared) this.description.driver.close?.();
-  }
-}
-
-export class Machine implements System {
-  readonly kind = 'simulation';
+export class Machine implements Backend {
+  readonly version = BACKEND_VERSION;
+  readonly clock = realClock;
   readonly tree = new FileTree();
   readonly files = this.tree.files;
-  readonly fds = new Map<number, Fd>();
   /** The device numbers that are taken, as `major:minor`, and the paths. */
   readonly taken = new Set<string>();
+  readonly #fds = new Map<number, Description>();
+  /** By the fd that each lasts as long as. */
+  readonly #lockFiles = new Map<number, string>();
+  /** The unread messages of each uevent socket. */
   readonly #listeners = new Set<Buffer[]>();
+  #holds = 0;
+  #holdTimer: NodeJS.Timeout | undefined;
+  #hasEnded = false;
 
-  constructor(readonly onCall: (event: CallEvent) => void) {
+  constructor() {
     // Discovery takes the folder of /dev/tty as the sign that sysfs shows devices.
     for (const path of ['/dev', '/sys/dev/block', '/sys/dev/char/5:0', '/sys/class']) {
       this.tree.add(path, folder());
     }
     this.tree.add('/proc/self', link(String(process.pid)));
     this.tree.add(`${PROCESS}/comm`, text('node'));
+  }
+
+  *open(request: OpenRequest): Steps<BackendFile> {
+    const { path } = request;
+    const step = operation<BackendFile>('open', path, (caller) => {
+      this.checkActive(path);
+      start(caller, { path, attempt: () => this.#open(request) });
+    });
+    // The attempt never waits, and throws what it fails with.
+    return (yield* perform(step)) as BackendFile;
+  }
+
+  create(source: FileSource): BackendFile {
+    if (source.kind === 'pty') throw unsupported('a pty', source.path, 'Use board.serial.');
+    if (source.kind === 'socket') throw unsupported('a socket', source.path);
+    if (source.kind === 'fd') {
+      const description = this.descriptionOf(source.fd);
+      const fd = source.own ? source.fd : this.#addFd(description);
+      return new SimulatedFile(this, fd, { path: description.path, io: source.io });
+    }
+    const messages: Buffer[] = [];
+    this.#listeners.add(messages);
+    const driver: DriverFile = {
+      poll: () => (messages.length > 0 ? POLLIN : 0),
+      read: (length) => messages.shift()?.subarray(0, length),
+      close: () => this.#listeners.delete(messages),
+    };
+    const { path } = source;
+    return new SimulatedFile(this, this.openAnonymous(path, driver, S_IFSOCK), {
+      path,
+      io: 'auto',
+    });
+  }
+
+  route(file: BackendFile): BackendFile {
+    return file;
+  }
+
+  attribute(caller: Caller<string>, path: string, value: string | undefined): void {
+    this.checkActive(path);
+    const attempt = (): string | number =>
+      value === undefined ? this.files.read(path) : (this.tree.write(path, value), 0);
+    start(caller, { path, attempt });
+  }
+
+  ioctlOnFd(fd: number, batch: EncodedBatch): void {
+    const description = this.descriptionOf(fd);
+    runInPlace(description, batch, description.path);
+  }
+
+  sharedBuffer(): undefined {
+    return undefined;
+  }
+
+  allocate(): never {
+    throw unsupported('memory from allocate()');
+  }
+
+  block(timeoutMs: number): void {
+    block(timeoutMs);
+  }
+
+  hold(change: number): void {
+    this.#holds += change;
+    if (this.#holds > 0 && !this.#hasEnded) {
+      this.#holdTimer ??= setTimeout(() => undefined, 2 ** 31 - 1);
+    } else {
+      clearTimeout(this.#holdTimer);
+      this.#holdTimer = undefined;
+    }
+  }
+
+  describeErrno(errno: number): [name: string | undefined, text: string] {
+    return [errorName(-errno), errorText(-errno)];
+  }
+
+  /** From now on, its files can only be closed. */
+  end(): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    this.hold(0);
+    endAll();
+  }
+
+  checkActive(path: string): void {
+    if (this.#hasEnded) throw simulationEnded(path);
   }
 
   /** Takes all of these for a new device, or none. */
@@ -170,40 +173,6 @@ export class Machine implements System {
     for (const key of keys) this.taken.add(key);
   }
 
-  open(target: string, flags: number): OpenFile {
-    if (target === '/dev/ptmx') throw unsupported('a pty', target, 'Use board.serial.');
-    const [entry, path] = this.tree.resolve(target, (flags & constants.O_NOFOLLOW) === 0);
-    const driver = entry.type === 'char' && !(flags & O_PATH) ? entry.node.open() : {};
-    return new Fd(this, { path, entry, flags, driver });
-  }
-
-  /** Gives the fd of a file that a driver makes, such as a request for GPIO lines. */
-  openAnonymous(path: string, driver: DriverFile, typeBits = 0): number {
-    return new Fd(this, { path, entry: entryOf(text('')), flags: O_RDWR, driver, typeBits }).fd;
-  }
-
-  fileOf(fd: number): Fd {
-    const file = this.fds.get(fd);
-    if (file === undefined) throw foreignFd(fd);
-    return file;
-  }
-
-  adopt(fd: number, own: boolean): OpenFile {
-    return own ? this.fileOf(fd) : new Fd(this, this.fileOf(fd).description);
-  }
-
-  socket(path: string): OpenFile {
-    if (path !== 'socket:uevent') throw unsupported('a socket', path);
-    const messages: Buffer[] = [];
-    this.#listeners.add(messages);
-    const driver: DriverFile = {
-      poll: () => (messages.length > 0 ? POLLIN : 0),
-      read: (length) => messages.shift()?.subarray(0, length),
-      close: () => this.#listeners.delete(messages),
-    };
-    return this.fileOf(this.openAnonymous(path, driver, S_IFSOCK));
-  }
-
   /** Sends a hotplug event to those who listen. */
   announce(action: 'add' | 'remove', sysfsFolder: string, properties: string[]): void {
     const fields = [`${action}@${sysfsFolder.slice('/sys'.length)}`, `ACTION=${action}`];
@@ -212,14 +181,100 @@ export class Machine implements System {
     changed();
   }
 
-  createLockFile(owner: OpenFile, path: string): void {
-    if ([...this.fds.values()].some(({ lockFile }) => lockFile === path)) throw new Errno('EEXIST');
-    this.tree.add(path, text(String(process.pid)));
-    (owner as Fd).lockFile = path;
+  /** Returns the fd of a file that a driver makes, such as a request for GPIO lines. */
+  openAnonymous(path: string, driver: DriverFile, typeBits = 0): number {
+    const entry = entryOf(text(''));
+    return this.#addFd({ path, entry, flags: constants.O_RDWR, driver, typeBits });
   }
 
-  moveLockFile(from: OpenFile, to: OpenFile): void {
-    (to as Fd).lockFile = (from as Fd).lockFile;
-    (from as Fd).lockFile = undefined;
+  descriptionOf(fd: number): Description {
+    const description = this.#fds.get(fd);
+    if (description) return description;
+    const hint = "Only a device that devnode has opened has a simulated fd: use that one's fd.";
+    throw unsupported(`fd ${fd}`, undefined, hint);
+  }
+
+  closeFd(fd: number): void {
+    const description = this.#fds.get(fd);
+    if (!description) throw new Errno('EBADF');
+    const lockFile = this.#lockFiles.get(fd);
+    this.#fds.delete(fd);
+    this.#lockFiles.delete(fd);
+    for (const table of ['fd', 'fdinfo']) this.tree.remove(`${PROCESS}/${table}/${fd}`);
+    if (lockFile !== undefined) this.tree.remove(lockFile);
+    if (![...this.#fds.values()].includes(description)) description.driver.close?.();
+  }
+
+  /** Returns undefined where flock(2) would sleep. */
+  flock(own: Description, operation: number): number | undefined {
+    const wanted = operation & LOCK_SH ? 'shared' : 'exclusive';
+    const conflicts = ({ entry, lock }: Description): boolean =>
+      entry === own.entry && lock !== undefined && [lock, wanted].includes('exclusive');
+    own.lock = undefined;
+    if (operation & LOCK_UN) return 0;
+    if ([...this.#fds.values()].some(conflicts)) return operation & LOCK_NB ? EAGAIN : undefined;
+    own.lock = wanted;
+    return 0;
+  }
+
+  #addFd(description: Description): number {
+    const fd = ++lastFd;
+    const read = (): string =>
+      `flags:\t0${description.flags.toString(8)}\n${description.lock ? 'lock:\t1: FLOCK\n' : ''}`;
+    this.tree.add(`${PROCESS}/fd/${fd}`, link(description.path));
+    this.tree.add(`${PROCESS}/fdinfo/${fd}`, text({ read }));
+    this.#fds.set(fd, description);
+    return fd;
+  }
+
+  #open(request: OpenRequest): SimulatedFile {
+    const { path, flags, io, exclusive, lockDirectory } = request;
+    if (path === '/dev/ptmx') throw unsupported('a pty', path, 'Use board.serial.');
+    const failure = { syscall: 'open', path };
+    const follows = (flags & constants.O_NOFOLLOW) === 0;
+    const [entry, realPath] = orThrow(failure, () => this.tree.resolve(path, follows));
+    // The fd has no driver yet. Errors find the node's other holders through it.
+    const description: Description = { path: realPath, entry, flags, driver: {} };
+    const fd = this.#addFd(description);
+    try {
+      const status = statusOf(fd, description);
+      request.check(status);
+      if (lockDirectory !== undefined) this.#takeLockFile(fd, lockDirectory, realPath, path);
+      const driver = entry.type === 'char' ? orErrno(() => entry.node.open()) : {};
+      if (driver === EBUSY) throw busyError(fd, 'open', path);
+      const stat = toDeviceStat(status);
+      if (typeof driver === 'number') {
+        throw systemError(driver, { ...failure, stat, needs: NEEDS[flags & 3] });
+      }
+      description.driver = driver;
+
+      const guards: FileTraits['guards'][number][] = [];
+      const { terminal } = description.driver;
+      if (exclusive) {
+        if (this.flock(description, LOCK_EX | LOCK_NB) !== 0) throw busyError(fd, 'flock', path);
+        guards.push('flock');
+      }
+      if (exclusive === true && terminal) {
+        const claim = { syscall: 'ioctl', request: 'TIOCEXCL', path, stat };
+        orThrow(claim, () => terminal(TIOCEXCL, undefined));
+        guards.push('TIOCEXCL');
+      }
+      if (lockDirectory !== undefined) guards.push('lockFile');
+      return new SimulatedFile(this, fd, { path, io, guards });
+    } catch (error) {
+      this.closeFd(fd);
+      throw error;
+    }
+  }
+
+  #takeLockFile(fd: number, directory: string, realPath: string, path: string): void {
+    const file = resolve(directory, `LCK..${posix.basename(realPath)}`);
+    if ([...this.#lockFiles.values()].includes(file)) {
+      const holders = [holderOf(process.pid)];
+      const hint = `The lock file ${quote(file)} is taken. ${holdersHint(holders)}`;
+      throw systemError(EBUSY, { syscall: 'open', path, holders, hint });
+    }
+    orThrow({ syscall: 'open', path: file }, () => this.tree.add(file, text(String(process.pid))));
+    this.#lockFiles.set(fd, file);
   }
 }

@@ -3,14 +3,13 @@
 import { posix } from 'node:path';
 import { isRequest, type Request } from 'devnode';
 import { checkChoice } from '../../core/arguments/check';
-import { POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../core/backend/kernel/addon';
-import { Errno } from '../kernel/errno';
-import { changed } from '../kernel/scheduler';
-import type { Pending } from '../kernel/system';
-import type { DriverFile } from './driver';
+import { POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../core/backend/backend';
+import { Errno } from '../errno';
+import type { DriverFile, Pending } from './driver';
 import { type Attribute, link, text } from './file-tree';
 import { checkDevPath, describeHardware, type NodeOptions } from './identity';
 import type { Machine } from './machine';
+import { changed } from './operations';
 
 /** @internal What one kind of device fills in. */
 export interface Kind {
@@ -140,7 +139,7 @@ export abstract class SimulatedNode {
     return this.adoptFile(this.openFile());
   }
 
-  /** @internal Gives `file` the device's injected errors, and its end when the device goes. */
+  /** @internal Adds to `file` the device's injected errors, and its end when the device goes. */
   protected adoptFile(file: DriverFile): DriverFile {
     const { goneCode = 'ENODEV', hangsUp = false } = this.#kind;
     const { poll, read, write, ioctl, terminal, map } = file;
@@ -160,7 +159,7 @@ export abstract class SimulatedNode {
       read:
         read &&
         ((...args) => (hangsUp && isGone() ? Buffer.alloc(0) : (check('read'), read(...args)))),
-      write: write && ((data, at) => (check(data.length > 0 ? 'write' : ''), write(data, at))),
+      write: write && ((data) => (check(data.length > 0 ? 'write' : ''), write(data))),
       ioctl: ioctl && ((call) => (check('ioctl', call.number), whilePresent(ioctl(call)))),
       terminal:
         terminal &&

@@ -1,7 +1,7 @@
 import { checkInteger, checkOptions } from '../../core/arguments/check';
 import { CLASS } from '../../classes/pwm/chips';
 import { type PwmSettings, settingsOf, type State } from '../../classes/pwm/settings';
-import { Errno } from '../kernel/errno';
+import { Errno } from '../errno';
 import { link, text } from './file-tree';
 import { checkName } from './identity';
 import type { Machine } from './machine';

@@ -6,13 +6,13 @@ import type { InputSignal, Signals } from '../../classes/serial/signals';
 import { nameRequest } from '../trace/event';
 import * as bits from '../../uapi/asm/termbits';
 import { ASYNC_LOW_LATENCY } from '../../uapi/linux/serial';
-import { Errno } from '../kernel/errno';
-import { changed } from '../kernel/scheduler';
-import { unsupported } from '../kernel/system';
+import { Errno } from '../errno';
 import { type Bytes, SimulatedStream, toBytes } from './device';
 import type { DriverFile } from './driver';
+import { unsupported } from './errors';
 import { checkNodeOptions, type NodeOptions } from './identity';
 import type { Machine } from './machine';
+import { changed } from './operations';
 import { setTermios, ttyIoctl } from './tty-requests';
 import { Uart } from './uart';
 
@@ -43,9 +43,12 @@ export class SimulatedSerial extends SimulatedStream {
     return { ...settingsOf(termios), lowLatency, rs485: rs485Of(rs485) };
   }
 
-  /** The modem lines. The program drives `dtr` and `rts`. Of the others, only `cts` starts high. */
+  /**
+   * The modem lines. The program drives `dtr` and `rts`, except in RS-485 mode. Of the others, only
+   * `cts` starts high.
+   */
   get signals(): Signals {
-    const levels = Object.entries(LINES).map(([line, bit]) => [line, !!(this.#uart.lines & bit)]);
+    const levels = Object.entries(LINES).map(([line, bit]) => [line, !!(this.#uart.wires & bit)]);
     return Object.fromEntries(levels) as Signals;
   }
 

@@ -2,9 +2,8 @@
 
 import * as i2c from '../../uapi/linux/i2c';
 import { I2C_SMBUS } from '../../uapi/linux/i2c-dev';
-import { Errno } from '../kernel/errno';
-import type { IoctlCall } from '../kernel/system';
-import { memoryOf } from './driver';
+import { Errno } from '../errno';
+import { type IoctlCall, memoryOf } from './driver';
 import type { Message } from './i2c-chip';
 
 /** What i2c-dev keeps for each open file. */
@@ -32,7 +31,7 @@ function pecOf(messages: Message[]): number {
   }, 0);
 }
 
-/** The bytes to write, and how many to read. `data` gives the first bytes of the caller's union. */
+/** The bytes to write, and how many to read. `data` returns the first bytes of the caller's union. */
 function plan(
   size: number,
   reads: boolean,

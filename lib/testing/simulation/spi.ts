@@ -1,10 +1,9 @@
 import { decodeRequest, type Infer, type Request } from 'devnode';
 import { type SpiSettings, toSettings } from '../../classes/spi/settings';
 import * as spi from '../../uapi/linux/spi/spidev';
-import { Errno } from '../kernel/errno';
-import type { IoctlCall } from '../kernel/system';
+import { Errno } from '../errno';
 import { type Bytes, toBytes } from './device';
-import { answer, type DriverFile, valueOf } from './driver';
+import { answer, type DriverFile, type IoctlCall, valueOf } from './driver';
 import { text } from './file-tree';
 import { type Answer, checkHandler } from './handlers';
 import { checkNodeOptions, type NodeOptions } from './identity';
@@ -14,15 +13,15 @@ import { SimulatedNode } from './node';
 type Segment = Infer<typeof spi.spi_ioc_transfer>;
 
 const BUFSIZ = 4096;
-/** Each segment takes a multiple of this in spidev's buffers, on x64. */
-const DMA_ALIGNMENT = 8;
+/** Each segment takes a multiple of this in spidev's buffers, on arm64. Other CPUs take less. */
+const DMA_ALIGNMENT = 128;
 const DEFAULT_SPEED_HZ = 1_000_000;
 const TX_LANES = [spi.SPI_TX_DUAL, spi.SPI_TX_QUAD, spi.SPI_TX_OCTAL];
 const RX_LANES = [spi.SPI_RX_DUAL, spi.SPI_RX_QUAD, spi.SPI_RX_OCTAL];
 
-function allowsLanes(mode: number, modeBits: number[], lanes: number): boolean {
-  const index = [2, 4, 8].indexOf(lanes);
-  return lanes <= 1 || (index >= 0 && modeBits.slice(index).some((bit) => mode & bit));
+/** As in Linux 6.1, where the octal bit allows nothing and no segment can have eight lanes. */
+function allowsLanes(mode: number, [dual = 0, quad = 0]: number[], lanes: number): boolean {
+  return lanes <= 1 || (mode & (lanes === 2 ? dual | quad : lanes === 4 ? quad : 0)) !== 0;
 }
 
 function isValidMode(mode: number): boolean {
@@ -38,6 +37,8 @@ export class SimulatedSpi extends SimulatedNode {
   #mode = 0;
   #bitsPerWord = 8;
   #speedHz = DEFAULT_SPEED_HZ;
+  /** What has been sent since the chip was selected, and whether the handler has yet to see it all. */
+  #held: { tx: Buffer; isNew: boolean } | undefined;
   #handler: ((tx: Buffer) => Answer<Bytes>) | undefined;
 
   /** @internal */
@@ -58,6 +59,9 @@ export class SimulatedSpi extends SimulatedNode {
    * Answers from now on. `handler` gets all that is sent while the chip is selected, with zeroes
    * where a segment only receives. It returns what the chip sends meanwhile, byte for byte: those
    * that are missing read as 0.
+   *
+   * `csChange` on a last segment keeps the chip selected, so the next message continues the exchange.
+   * If such a message receives, `handler` is also called then, with the exchange so far.
    * @example
    * flash.onTransfer((tx) => (tx[0] === 0x9f ? [0, 0xef, 0x40, 0x18] : undefined));
    */
@@ -84,12 +88,21 @@ export class SimulatedSpi extends SimulatedNode {
     }
   }
 
-  /** The segments between a select and the next deselect. */
-  #exchange(segments: Segment[]): void {
-    const tx = Buffer.concat(segments.map(({ tx_buf, len }) => tx_buf ?? Buffer.alloc(len)));
-    const result = this.#mode & spi.SPI_LOOP ? tx : this.#handler?.(tx);
+  /** Segments with no deselect between them. Unless the chip `staysSelected`, one follows. */
+  #exchange(segments: Segment[], staysSelected: boolean): void {
+    const { tx: earlier = Buffer.alloc(0), isNew: wasNew = true } = this.#held ?? {};
+    const sent = segments.map(({ tx_buf, len }) => tx_buf ?? Buffer.alloc(len));
+    const tx = Buffer.concat([earlier, ...sent]);
     const receives = segments.some(({ rx_buf }) => rx_buf);
-    let rx = toBytes((receives ? result : undefined) ?? [], "onTransfer's result");
+    const isNew = wasNew || tx.length > earlier.length;
+    const asks = isNew && (receives || !staysSelected);
+    // A transfer that fails deselects the chip.
+    this.#held = undefined;
+    const handler = this.#mode & spi.SPI_LOOP ? (bytes: Buffer) => bytes : this.#handler;
+    const result = asks ? handler?.(Buffer.from(tx)) : undefined;
+    if (staysSelected) this.#held = { tx, isNew: isNew && !asks };
+    const all = toBytes((receives ? result : undefined) ?? [], "onTransfer's result");
+    let rx = all.subarray(earlier.length);
     for (const { rx_buf, len } of segments) {
       rx_buf?.fill(0).set(rx.subarray(0, len));
       rx = rx.subarray(len);
@@ -100,8 +113,9 @@ export class SimulatedSpi extends SimulatedNode {
     this.#check(segments);
     let start = 0;
     for (const [index, { cs_change }] of segments.entries()) {
-      if (!cs_change && index < segments.length - 1) continue;
-      this.#exchange(segments.slice(start, (start = index + 1)));
+      const isLast = index === segments.length - 1;
+      if (!cs_change && !isLast) continue;
+      this.#exchange(segments.slice(start, (start = index + 1)), isLast && cs_change !== 0);
     }
     return segments.reduce((sum, { len }) => sum + len, 0);
   }
@@ -136,10 +150,18 @@ export class SimulatedSpi extends SimulatedNode {
     for (const [read, write, value, set] of settings) {
       if (call.number === read.number) return answer(read, call, value);
       if (call.number !== write.number) continue;
-      if (set(valueOf(write, call) as number)) return 0;
-      throw new Errno('EINVAL');
+      if (!set(valueOf(write, call) as number)) throw new Errno('EINVAL');
+      // spi_setup() deselects the chip.
+      if (this.#held) this.#exchange([], false);
+      return 0;
     }
     return this.#message(call);
+  }
+
+  /** @internal */
+  protected override hangUp(): void {
+    this.#held = undefined;
+    super.hangUp();
   }
 
   /** @internal */

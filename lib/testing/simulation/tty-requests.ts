@@ -4,9 +4,8 @@ import type { Request, Termios } from 'devnode';
 import * as tty from '../../uapi/asm/ioctls';
 import * as bits from '../../uapi/asm/termbits';
 import * as serial from '../../uapi/linux/serial';
-import { Errno } from '../kernel/errno';
-import type { IoctlCall, Pending } from '../kernel/system';
-import { answer, valueOf, wordOf } from './driver';
+import { Errno } from '../errno';
+import { answer, type IoctlCall, type Pending, valueOf, wordOf } from './driver';
 import { COUNTERS, RATES, type Uart } from './uart';
 
 const PORT_16550A = 4;
@@ -49,6 +48,8 @@ function setRs485(uart: Uart, call: IoctlCall): number {
     delay_rts_before_send: delay(given.delay_rts_before_send),
     delay_rts_after_send: delay(given.delay_rts_after_send),
   };
+  // Leaving the mode lets the wires catch up with what the program has set meanwhile.
+  uart.setOutputs(uart.lines);
   return answer(tty.TIOCSRS485, call, uart.rs485);
 }
 
@@ -69,7 +70,7 @@ function flush(uart: Uart, queue: number): number {
 
 const SETTERS = [tty.TCSETS, tty.TCSETSW, tty.TCSETSF, tty.TCSETS2, tty.TCSETSW2, tty.TCSETSF2];
 
-/** What the requests that only read give. */
+/** What the requests that only read return. */
 function readings(uart: Uart): [Request, unknown][] {
   const { c_ispeed, c_ospeed, c_cc, ...flags } = uart.termios;
   const termios = { ...flags, c_cc: Uint8Array.from(c_cc) };
@@ -86,7 +87,7 @@ function readings(uart: Uart): [Request, unknown][] {
   ];
 }
 
-/** Gives undefined for a request that it does not know. */
+/** Returns undefined for a request that it does not know. */
 export function ttyIoctl(uart: Uart, call: IoctlCall): Pending<number> | undefined {
   const { number } = call;
   const reading = readings(uart).find(([request]) => request.number === number);

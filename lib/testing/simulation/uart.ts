@@ -1,10 +1,11 @@
 // A UART under the kernel's serial core, with a line discipline that is raw.
 
 import type { Termios } from 'devnode';
-import { POLLIN, POLLOUT } from '../../core/backend/kernel/addon';
+import { POLLIN, POLLOUT } from '../../core/backend/backend';
 import * as bits from '../../uapi/asm/termbits';
-import { unsupported } from '../kernel/system';
+import { SER_RS485_ENABLED } from '../../uapi/linux/serial';
 import { Fifo } from './driver';
+import { unsupported } from './errors';
 
 /** The serial core's ring has a page, of which one byte stays free. */
 const OUTPUT_ROOM = 4095;
@@ -40,8 +41,10 @@ export class Uart {
   readonly input = new Fifo();
   readonly output = new Fifo();
   readonly counts = { cts: 0, dsr: 0, rng: 0, dcd: 0, rx: 0, tx: 0 };
-  /** The `TIOCM_` bits. */
+  /** The `TIOCM_` bits, as the program reads them. */
   lines: number = bits.TIOCM_CTS;
+  /** The levels of DTR and RTS, which in RS-485 mode do not follow `lines`. */
+  #driven = 0;
   opens = 0;
   isExclusive = false;
   isBreakOn = false;
@@ -55,13 +58,18 @@ export class Uart {
     private readonly onTransmit: (data: Buffer) => void,
   ) {}
 
+  /** The `TIOCM_` bits, as the other end of the cable sees them. */
+  get wires(): number {
+    return (this.lines & ~OUTPUTS) | this.#driven;
+  }
+
   open(): void {
-    if (this.opens++ === 0 && this.termios.c_ospeed !== 0) this.lines |= OUTPUTS;
+    if (this.opens++ === 0 && this.termios.c_ospeed !== 0) this.setOutputs(OUTPUTS);
   }
 
   close(): void {
     if (--this.opens > 0) return;
-    if (this.termios.c_cflag & bits.HUPCL) this.lines &= ~OUTPUTS;
+    if (this.termios.c_cflag & bits.HUPCL) this.setOutputs(0);
     this.input.take();
     this.output.take();
     this.isExclusive = this.isBreakOn = this.isStopped = false;
@@ -74,14 +82,15 @@ export class Uart {
     next.c_ispeed = next.c_ospeed;
     next.c_cflag = ((next.c_cflag & ~(bits.CBAUD | bits.CIBAUD)) | codeOf(next.c_ospeed)) >>> 0;
     this.termios = next;
-    if (next.c_ospeed === 0) this.lines &= ~OUTPUTS;
-    else if (wasHungUp) this.lines |= OUTPUTS;
+    if (next.c_ospeed === 0) this.setOutputs(0);
+    else if (wasHungUp) this.setOutputs(OUTPUTS);
     if (!(next.c_iflag & bits.IXON)) this.isStopped = false;
     this.transmit();
   }
 
   setOutputs(lines: number): void {
     this.lines = (this.lines & ~OUTPUTS) | (lines & OUTPUTS);
+    if (!(this.rs485.flags & SER_RS485_ENABLED)) this.#driven = lines & OUTPUTS;
   }
 
   setInputs(lines: number): void {

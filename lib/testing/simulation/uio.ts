@@ -1,12 +1,12 @@
 import { checkInteger, checkOptions, checkString, show } from '../../core/arguments/check';
-import { POLLIN } from '../../core/backend/kernel/addon';
+import { POLLIN } from '../../core/backend/backend';
 import { pageSize } from '../../classes/uio/maps';
-import { Errno } from '../kernel/errno';
-import { changed } from '../kernel/scheduler';
+import { Errno } from '../errno';
 import type { DriverFile } from './driver';
 import type { Attribute } from './file-tree';
 import type { Machine } from './machine';
 import { SimulatedNode } from './node';
+import { changed } from './operations';
 
 /** What `board.uio` accepts. */
 export interface SimulatedUioOptions {

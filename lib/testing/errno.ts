@@ -1,6 +1,6 @@
 // Linux's errno values, as the addon names and describes them. The host may be another system.
 
-import { show } from '../../core/arguments/check';
+import { show } from '../core/arguments/check';
 
 const ERRNOS: Record<string, [number: number, text: string]> = {
   EPERM: [1, 'Operation not permitted'],
@@ -165,7 +165,7 @@ export class Errno extends Error {
   }
 }
 
-/** What `call` gives, or the negative errno that it fails with. */
+/** What `call` returns, or the negative errno that it fails with. */
 export function orErrno<T>(call: () => T): T | number {
   try {
     return call();
