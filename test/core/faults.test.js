@@ -99,7 +99,7 @@ test('a read on a thread loses no byte for lack of memory', async () => {
 });
 
 test('an ioctl whose result finds no memory leaves none of its own behind', async () => {
-  const main = async ({ open, rejection }, file) => {
+  const main = async ({ addonThreads, open, rejection }, file) => {
     const { addressSpace, withSpareMemory } = require('./test/support/memory-limit');
     const FIONREAD = 0x541b;
     const dev = await open(file, { expect: { type: 'file' } });
@@ -108,7 +108,7 @@ test('an ioctl whose result finds no memory leaves none of its own behind', asyn
     const before = addressSpace();
     // The call is under way, with its own copy of the argument, when memory runs short.
     const call = rejection(dev.ioctl(FIONREAD, argument));
-    dev.ioctlSync(FIONREAD, Buffer.alloc(4));
+    while (addonThreads().length > 0);
     const { message } = await withSpareMemory(8 << 20, () => call);
     return [message, addressSpace() - before < argument.length];
   };

@@ -4,7 +4,7 @@
 //
 // Nothing outside the folder `home` can be reached. Text is a path in it. The one fd that can be
 // adopted is a file there. Sockets are of the Unix family, and are never connected. Every request
-// in a program is FIONREAD with a pointer into the frame, or FIOCLEX, which ignores its argument.
+// in a batch is FIONREAD with a pointer into the bounce buffer, or FIOCLEX, which ignores its argument.
 
 const fs = require('node:fs');
 const path = require('node:path');
@@ -22,21 +22,22 @@ const SIGNATURES = {
   ueventSocket: 'notNumber',
   fstat: 'descriptor',
   setNonblocking: 'descriptor boolean',
-  close: 'descriptor boolean',
-  ioctl: 'program',
-  ioctlOnFd: 'fdProgram',
-  openWindow: '',
-  ioctlDirect: 'window',
-  startIoctl: 'program place position',
-  startSampler: 'program parts plan',
+  close: 'descriptor place',
+  ioctl: 'batch',
+  ioctlOnFd: 'fdBatch',
+  sharedBuffer: '',
+  ioctlShared: 'shared',
+  startIoctl: 'batch place',
+  startSampler: 'batch parts plan',
+  pauseSampler: 'sampler boolean',
   takeSamples: 'sampler block',
-  read: 'descriptor bytes small small position mode',
-  write: 'descriptor bytes small small position mode',
-  startRead: 'descriptor small position mode place',
-  startWrite: 'descriptor bytes small small position mode place',
+  read: 'descriptor bytes small small position clears',
+  write: 'descriptor bytes small small position clears',
+  startRead: 'descriptor small position clears',
+  startWrite: 'descriptor bytes small small position clears',
   fsync: 'descriptor place',
   seek: 'descriptor position small',
-  poll: 'descriptor small noWait',
+  poll: 'descriptor small',
   watch: 'descriptor small',
   watchOnThread: 'descriptor place',
   startPoll: 'descriptor small place',
@@ -49,13 +50,16 @@ const SIGNATURES = {
   isTtyExclusive: 'descriptor',
   claimTty: 'descriptor',
   unlockPty: 'descriptor',
+  readAttribute: 'path small place',
+  writeAttribute: 'path bytes place',
   map: 'descriptor position small boolean',
   mappingAddress: 'mapping',
   copyMapping: 'mapping small bytes boolean',
   viewMapping: 'mapping',
   detachViews: 'mapping',
   unmap: 'mapping',
-  takeFinished: 'bytes noWait',
+  wait: 'noWait boolean',
+  takeFinished: 'bytes',
   cancel: 'job',
   collect: 'job bytes',
   keepAlive: 'boolean',
@@ -78,7 +82,7 @@ function absurd(dice) {
 }
 
 /** One call with a pointer, and then a word or two of it changed. */
-function program(dice, descriptor) {
+function batch(dice, descriptor) {
   const byValue = dice.oneIn(8);
   const words = byValue
     ? Uint32Array.of(descriptor, 48, 0, 0, FIOCLEX, 0, -1, 0, 0, 0, 0, 0)
@@ -107,7 +111,7 @@ function program(dice, descriptor) {
   return dice.oneIn(8) ? words.buffer.slice(0, dice.below(words.byteLength)) : words.buffer;
 }
 
-/** Gives, for each function, how many calls returned and how many threw a TypeError. */
+/** Returns, for each function, how many calls returned and how many threw a TypeError. */
 function fuzzAddon({ seed, count, home }) {
   const dice = new Dice(seed);
   const file = path.join(home, 'file');
@@ -118,13 +122,13 @@ function fuzzAddon({ seed, count, home }) {
     () => {},
   );
   const ids = { descriptor: [addon.adopt(fd, false)], job: [1], mapping: [1], sampler: [1] };
-  const window = new Uint32Array(addon.openWindow());
+  const shared = new Uint32Array(addon.sharedBuffer());
   const recent = (kind) => () => ids[kind].at(-1 - dice.below(Math.min(4, ids[kind].length)));
   const makers = {
     path: () => path.join(home, dice.pick(['file', 'file', 'missing', 'x'.repeat(5000)])),
     flags: () => dice.pick([0, 1, 2, 2, fs.constants.O_CREAT, fs.constants.O_TRUNC | 2]),
-    place: () => dice.below(6),
-    mode: () => dice.pick([undefined, 0, 1, 2, 3]),
+    place: () => dice.below(4),
+    clears: () => dice.pick([undefined, false, true, true]),
     fd: () => fd,
     borrow: () => false,
     unix: () => 1,
@@ -136,12 +140,12 @@ function fuzzAddon({ seed, count, home }) {
     position: () => dice.pick([undefined, 0n, 1n, 4096n, 1n << 20n, -1n]),
     bytes: () => new Uint8Array(dice.pick([0, 8, 64, 5000])),
     settings: () => dice.bytes(dice.oneIn(4) ? dice.below(60) : 52),
-    program: () => program(dice, makers.descriptor()),
-    fdProgram: () => program(dice, fd),
-    window() {
+    batch: () => batch(dice, makers.descriptor()),
+    fdBatch: () => batch(dice, fd),
+    shared() {
       const size = dice.pick([...EDGES, 4048, 4049]);
       const request = size === 2 ** 32 - 1 ? FIOCLEX : FIONREAD;
-      window.set([makers.descriptor(), 0, 0, 0, request, 0, size]);
+      shared.set([makers.descriptor(), 0, 0, 0, request, 0, size]);
     },
     descriptor: recent('descriptor'),
     parts: () => new Uint8Array(Uint32Array.of(makers.small(), dice.below(16)).buffer),
@@ -181,7 +185,7 @@ function fuzzAddon({ seed, count, home }) {
       if (result > 0)
         (
           gives ??
-          (/^(start|open|close|flock|fsync|watchOn|createLock|.etTermios)/.test(name)
+          (/^(start|open|close|flock|fsync|watchOn|createLock|.etTermios|.*Attribute)/.test(name)
             ? ids.job
             : [])
         ).push(result);
@@ -189,7 +193,7 @@ function fuzzAddon({ seed, count, home }) {
       if (!(error instanceof TypeError)) throw error;
       tally[name][1]++;
     }
-    if (sockets.length > 0) addon.close(sockets.pop(), false);
+    if (sockets.length > 0) addon.close(sockets.pop(), 0);
   }
   addon.keepAlive(false);
   return tally;

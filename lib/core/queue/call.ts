@@ -238,8 +238,8 @@ export abstract class Call<T = unknown> implements Caller<unknown>, Waiter {
     const { owner } = this.queue;
     if (hasFailed && owner?.reason === 'timeout')
       owner.timeoutHint = this.timeoutHint ?? owner.timeoutHint;
-    const { line, queue } = this;
-    queue.remove(this);
+    const { queue } = this;
+    const line = queue.remove(this);
     this.release();
     this.onEnd?.();
     line?.advance();

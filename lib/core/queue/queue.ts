@@ -144,17 +144,19 @@ export class Queue {
     call.holdsUpTransactions = isAhead;
   }
 
-  /** Takes out a call that is over. `advance` has to follow. */
-  remove(call: Call): void {
+  /** Takes out a call that is over. The queue and the returned line then have to be advanced. */
+  remove(call: Call): Line | undefined {
     if (call.line === this.#deferred) this.#removeDeferred(call);
-    else call.line?.remove(call);
-    if (!this.calls.delete(call)) return;
+    const { line } = call;
+    line?.remove(call);
+    this.calls.delete(call);
     this.root.#count--;
     this.root.usersOfFile -= +call.usesFile;
     this.setAhead(call, false);
     setHolding(call, false);
     if (isPublic(call)) this.#publicTransactions--;
     if (call === this.holder) this.setHolder(undefined);
+    return line;
   }
 
   /** Starts the calls whose turn has come. */

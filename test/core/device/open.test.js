@@ -196,3 +196,17 @@ test('a socket answers socket ioctls', async () => {
   expect([socket.stat().type, count[0]]).toEqual(['socket', 0]);
   expect(() => Device.socket('ipx')).toThrow(TypeError);
 });
+
+test.each([
+  [0, 1, 2],
+  [2, 1, 0],
+  [1, 0, 2],
+])('a borrowed fd is non-blocking until its last Device closes: %i, %i, %i', async (...order) => {
+  const fd = fs.openSync('/dev/ptmx', fs.constants.O_RDWR | fs.constants.O_NOCTTY);
+  const flags = () => /flags:\s*(\d+)/.exec(fs.readFileSync(`/proc/self/fdinfo/${fd}`, 'utf8'))[1];
+  const isNonblocking = () => (parseInt(flags(), 8) & fs.constants.O_NONBLOCK) !== 0;
+  const devices = order.map(() => Device.fromFd(fd));
+  const after = order.map((index) => (devices[index].closeSync(), isNonblocking()));
+  fs.closeSync(fd);
+  expect(after).toEqual([true, true, false]);
+});

@@ -352,3 +352,13 @@ test('a write to a file follows the last byte that was given, and is seen by the
   expect(String(await dev.read(99))).toBe('FOur\n');
   expect(fs.readFileSync(file, 'utf8')).toBe('one\nTWO\nthree\nFOur\n');
 });
+
+test('a timeout shows the bytes that did come, as text', async () => {
+  const { master, dev } = await rawPty();
+  await master.write(Buffer.from('OK\r\x1b[2J\x9b', 'latin1'));
+  await dev.poll('in');
+  const { hint } = await rejection(dev.readUntil('\n', { timeout: 50 }));
+  expect(hint).toContain(String.raw`8 bytes came: "OK\r\u001b[2J`);
+  expect(hint).toMatch(/^[ -~]*$/);
+  expect((await rejection(master.readExactly(1, { timeout: 1 }))).hint).toMatch(/did not answer/);
+});
