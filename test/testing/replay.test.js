@@ -92,7 +92,7 @@ test.each([
 
 test.each([
   ['', /not the header of a capture/],
-  [CAPTURE.replace('"version":1', '"version":2'), /has version 2/],
+  [CAPTURE.replace('"version":1', '"version":3'), /has version 3/],
 ])('a file that is no capture of this version is refused (%#)', (contents, message) => {
   expect(() => replay(save(contents))).toThrow(message);
 });

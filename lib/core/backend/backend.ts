@@ -146,6 +146,8 @@ export interface IoctlRequest {
   readonly batch: EncodedBatch;
   /** It waits for an event, so it runs beside the file's other ioctls and holds up none. */
   readonly waits: boolean;
+  /** A device class makes it, and not the program. */
+  readonly isOwn?: boolean;
   /** Where to put the batch once it has run, just before `done(0)`. */
   destination(): Uint8Array;
 }

@@ -4,7 +4,7 @@ import { channel } from 'node:diagnostics_channel';
 import { DeviceError } from '../errors/device-error';
 import { type Backend, BACKEND_VERSION } from './backend';
 import { kernel } from './kernel/kernel';
-import { slot } from './slot';
+import { real, slot } from './slot';
 
 export { slot };
 
@@ -26,7 +26,9 @@ export function realBackend(): Backend {
 function traceKernel(): Backend {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- few programs trace
   const tracer = require('../../testing/trace/tracer') as { trace(inner: Backend): Backend };
-  return tracer.trace(kernel);
+  const traced = tracer.trace(kernel);
+  real.clock = traced.clock;
+  return traced;
 }
 
 /** The backend that a device would be opened on now. */

@@ -15,7 +15,10 @@ export const slot = ((globalThis as { [KEY]?: Slot })[KEY] ??= {
   onActivate: new Set(),
 });
 
+/** The kernel's clock, which the tracer stands in front of while it records. */
+export const real = { clock: realClock };
+
 /** The clock of the thread's backend. */
 export function currentClock(): Clock {
-  return slot.active?.clock ?? realClock;
+  return slot.active?.clock ?? real.clock;
 }

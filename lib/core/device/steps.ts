@@ -32,7 +32,10 @@ function step<T>(
       const view = viewOf(device);
       const { queue } = context;
       const isInside = queue?.root === view.file.queue || queue?.root === view.file.lastQueue;
-      return start(queue && isInside ? { ...view, queue } : view, context);
+      return start(
+        { ...view, queue: queue && isInside ? queue : view.queue, isOwn: true },
+        context,
+      );
     },
   });
 }

@@ -7,4 +7,6 @@ export interface View extends Place {
   readonly file: OpenFile;
   /** The file's own, or a transaction's. */
   readonly input: Input;
+  /** Whether its calls are the steps of a device class. */
+  readonly isOwn?: boolean;
 }

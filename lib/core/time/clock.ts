@@ -11,9 +11,10 @@ export interface Clock {
   nowMs(): number;
   /**
    * Calls `onTime` at `atMs`, unless the returned function is called first. It keeps no process
-   * alive. `isOwn` marks a wait of the library's, which fake timers do not end.
+   * alive. `isOwn` marks a wait of the library's, which fake timers do not end. `timeoutMs` is a
+   * caller's timeout as it was given, by which a replay knows it again.
    */
-  setAlarm(atMs: number, onTime: () => void, isOwn?: boolean): () => void;
+  setAlarm(atMs: number, onTime: () => void, isOwn?: boolean, timeoutMs?: number): () => void;
   /**
    * For a blocked thread, in which no timer fires: rings the alarms that are due. Returns how long
    * it may block before it asks again, which is Infinity if there is no alarm.

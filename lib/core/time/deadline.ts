@@ -34,18 +34,23 @@ export class Deadline {
   /** When the time is up, by the backend's clock. */
   readonly atMs: number;
   readonly #clock: Clock;
+  readonly #timeoutMs: number;
+  /** A replay rings an alarm without moving its clock on. */
+  #hasRung = false;
 
   constructor(options: CallOptions = {}, keys: readonly string[] = CALL_KEYS) {
     checkOptions(options, keys);
     const { signal, timeout = Infinity } = options;
     this.signal = checkSignal(signal);
+    this.#timeoutMs = timeout;
     this.#clock = timeout === Infinity ? realClock : currentClock();
     this.atMs =
       timeout === Infinity ? timeout : checkMilliseconds(timeout, 'timeout') + this.#clock.nowMs();
   }
 
   get remainingMs(): number {
-    return this.atMs === Infinity ? Infinity : Math.max(0, this.atMs - this.#clock.nowMs());
+    if (this.atMs === Infinity) return Infinity;
+    return this.#hasRung ? 0 : Math.max(0, this.atMs - this.#clock.nowMs());
   }
 
   /** The options for the next call on the device, which is to take no longer than `mostMs`. */
@@ -76,8 +81,14 @@ export class Deadline {
    */
   watch(onStop: OnStop): () => void {
     const { signal } = this;
+    const onTime = (): void => {
+      this.#hasRung = true;
+      onStop('timeout');
+    };
     const cancel =
-      this.atMs === Infinity ? undefined : this.#clock.setAlarm(this.atMs, () => onStop('timeout'));
+      this.atMs === Infinity
+        ? undefined
+        : this.#clock.setAlarm(this.atMs, onTime, false, this.#timeoutMs);
     if (signal === undefined) return () => cancel?.();
 
     const watchers = watchersBySignal.get(signal) ?? new Set();

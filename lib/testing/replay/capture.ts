@@ -1,24 +1,31 @@
 import { type Abi, DeviceError } from 'devnode';
 import { checkChoice, printable, quote, show } from '../../core/arguments/check';
 import { attempt } from '../../core/linux/files';
-import { FORMAT, VERSION } from '../trace/recorder';
-import { type Lookup, parseJson, type RecordedCall, toEntry } from './entries';
-import { MAX_LINE_BYTES, type Position, TextFile } from './lines';
+import { busOf } from '../trace/bus';
+import { type Entry, parseJson, type RecordedCall, toEntries } from './entries';
+import { FORMAT, VERSION } from './format';
+import { type Line, MAX_LINE_BYTES, MAX_UNPACKED_BYTES, TextFile } from './lines';
+import { upgrade } from './version-1';
 
 const ABIS: Abi[] = ['x64', 'ia32', 'arm', 'arm64', 'riscv64'];
+const GZIP = '1f8b';
+const OTHER_PACKERS = { '504b0304': 'zip', '28b52ffd': 'zstd', fd377a58: 'xz', '425a68': 'bzip2' };
+const RECORD_ONE = 'Record one with DEVNODE_TRACE=capture.jsonl.';
+/** So many lines are searched for the header of a capture that was reformatted. */
+const HEADER_LINES = 12;
 
-/** A capture that is open. Every line is checked at once, and read again when its turn comes. */
+/** The file of a capture, of any version. It is read a line at a time. */
 export class Capture {
   readonly abi: Abi;
-  /** The line after the header. */
-  readonly start: Position;
+  readonly version: number;
+  readonly #headerLine: number;
   readonly #file: TextFile;
 
   constructor(readonly path: string) {
     this.#file = new TextFile(path);
     try {
-      [this.abi, this.start] = this.#readHeader();
-      for (const entry of this.entries(this.start)) void entry;
+      this.#unpack();
+      [this.abi, this.version, this.#headerLine] = this.#readHeader();
     } catch (error) {
       this.close();
       throw error;
@@ -32,19 +39,49 @@ export class Capture {
     });
   }
 
-  #readHeader(): [Abi, Position] {
-    for (const { text, line, next } of this.#file.lines(this.#file.start)) {
-      if (text?.trim() === '') continue;
-      const { format, version, abi } = attempt(() => parseJson(text ?? '')) ?? {};
+  #unpack(): void {
+    const head = this.#file.head();
+    const packer = Object.entries(OTHER_PACKERS).find(([mark]) => head.startsWith(mark))?.[1];
+    if (packer)
+      throw this.#invalid(1, `is packed with ${packer}`, 'Unpack it, or pack it with gzip.');
+    try {
+      if (head.startsWith(GZIP)) this.#file.gunzip();
+    } catch (cause) {
+      const hint = `Unpack it with gunzip if it holds more than ${MAX_UNPACKED_BYTES >> 20} MiB.`;
+      throw this.#invalid(
+        1,
+        `is gzipped, and does not unpack (${(cause as Error).message})`,
+        hint,
+        cause,
+      );
+    }
+  }
+
+  #readHeader(): [Abi, version: number, line: number] {
+    const first: Line[] = [];
+    for (const one of this.#file.lines()) {
+      if (one.text?.trim() === '') continue;
+      const { text = '', line } = one;
+      const { format, version, abi } = (first.length === 0 && attempt(() => parseJson(text))) || {};
+      if (format !== FORMAT && first.push(one) < HEADER_LINES) continue;
       if (format !== FORMAT) break;
-      if (version !== VERSION) {
-        const problem = `has version ${show(version)}, and this devnode reads version ${VERSION}`;
+      if (version !== 1 && version !== VERSION) {
+        const problem = `has version ${show(version)}, and this devnode reads up to version ${VERSION}`;
         throw this.#invalid(line, problem, 'Update devnode, or record it again.');
       }
-      return [this.#check(line, () => checkChoice(abi, 'abi', ABIS)), next];
+      return [this.#check(line, () => checkChoice(abi, 'abi', ABIS)), version, line];
     }
-    const hint = 'Record one with DEVNODE_TRACE=capture.jsonl.';
-    throw this.#invalid(1, 'is not the header of a capture', hint);
+    const start = first
+      .map(({ text = '' }) => text.slice(0, 200))
+      .join('')
+      .trimStart();
+    if (!/^[[{]/.test(start) || !start.includes(`"${FORMAT}"`) || /^\{[^{}]*"call"/.test(start)) {
+      throw this.#invalid(1, 'is not the header of a capture', RECORD_ONE);
+    }
+    const filter = start.startsWith('[') ? "'.[]'" : '.';
+    const hint = `A capture has one JSON object on each line, which \`jq -c ${filter}\` restores.`;
+    const form = start.startsWith('[') ? 'one JSON document' : 'JSON with other line breaks';
+    throw this.#invalid(1, `starts a capture that was reformatted as ${form}`, hint);
   }
 
   #check<T>(line: number, parse: () => T): T {
@@ -56,15 +93,30 @@ export class Capture {
     }
   }
 
-  *entries(from: Position): Generator<RecordedCall | Lookup, void> {
-    for (const { text, line, isWhole, next } of this.#file.lines(from)) {
+  *#parse(): Generator<Entry, void> {
+    const openings = new Map<number, Pick<RecordedCall, 'path' | 'bus'>>();
+    for (const { text, line, isWhole } of this.#file.lines()) {
       if (text === undefined) {
         throw this.#invalid(line, `has more than ${MAX_LINE_BYTES} bytes`, 'Record it again.');
       }
+      if (line <= this.#headerLine || text.trim() === '') continue;
       // A crash can leave a part of the last line.
-      if (text.trim() === '' || (!isWhole && !attempt(() => parseJson(text)))) continue;
-      yield this.#check(line, () => toEntry(parseJson(text), line, next));
+      if (!isWhole && !attempt(() => parseJson(text))) continue;
+      for (const entry of this.#check(line, () => toEntries(parseJson(text), line, this.version))) {
+        if ('call' in entry && entry.file !== 0) {
+          const { call, file, path, stat } = entry;
+          if (call === 'open' && stat) openings.set(file, { path, bus: busOf(stat) });
+          Object.assign(entry, openings.get(file));
+          if (call === 'close') openings.delete(file);
+        }
+        yield entry;
+      }
     }
+  }
+
+  /** From the start, and in the terms of today's version. */
+  entries(): Generator<Entry, void> {
+    return this.version === 1 ? upgrade(this.#parse()) : this.#parse();
   }
 
   close(): void {

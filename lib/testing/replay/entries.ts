@@ -1,16 +1,21 @@
 // The lines of a capture, checked and decoded. docs/tracing.md describes the format.
 
-import { checkChoice, checkInteger, checkString, show } from '../../core/arguments/check';
-import type { FileStatus } from '../../core/backend/kernel/addon';
+import {
+  checkBoolean,
+  checkChoice,
+  checkInteger,
+  checkString,
+  show,
+} from '../../core/arguments/check';
+import type { FileStatus } from '../../core/backend/backend';
+import { MAX_TRANSFER_BYTES } from '../../core/errors/limits';
 import type { Argument, Block } from '../trace/argument';
-import { CALLS, type Observation } from '../trace/event';
-import type { Position } from './lines';
+import { CALLS, NOTES, type Observation } from '../trace/event';
 
 export interface RecordedCall extends Observation {
   readonly line: number;
-  readonly next: Position;
-  /** The call as a trace shows it. */
-  readonly text: string;
+  /** Version 1 has the call as a trace showed it. */
+  readonly text?: string;
 }
 
 export interface Lookup {
@@ -18,7 +23,14 @@ export interface Lookup {
   readonly args: unknown[];
   readonly result?: unknown;
   readonly error?: string;
+  /** How often the answer before it came again after the last call. */
+  readonly repeats?: number;
+  /** It held from the start. */
+  readonly isInitial?: boolean;
+  readonly line: number;
 }
+
+export type Entry = RecordedCall | Lookup;
 
 type Fields = Record<string, unknown>;
 type Check = (value: unknown, name: string) => unknown;
@@ -26,7 +38,7 @@ type Check = (value: unknown, name: string) => unknown;
 /** Pointers nest no deeper than C types do. */
 const MAX_DEPTH = 32;
 
-export function checkFields(value: unknown, name: string): Fields {
+function checkFields(value: unknown, name: string): Fields {
   if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value as Fields;
   throw new TypeError(`${name} must be an object, not ${show(value)}`);
 }
@@ -50,19 +62,43 @@ function hex(value: unknown, name: string): Buffer {
   throw new TypeError(`${name} must be bytes in hexadecimal, not ${show(value)}`);
 }
 
-function block(value: unknown, name: string, depth = 0): Block {
-  if (depth > MAX_DEPTH) throw new RangeError(`${name} has pointers that nest too deep`);
-  const { hex: digits, pointers = {} } = checkFields(value, name);
-  const bytes = hex(digits, name);
-  const pointees = Object.entries(checkFields(pointers, name)).map(([slot, pointee]) => {
-    const offset = checkInteger(Number(slot), `a pointer of ${name}`, 0, bytes.length - 4);
-    return [offset, block(pointee, name, depth + 1)] as const;
-  });
-  return { bytes, pointers: new Map(pointees) };
+/** An argument and its pointees. What an `out` leaves unsaid is as in `before`. */
+function toBlock(stored: unknown, name: string, before?: Argument): Block {
+  let room = MAX_TRANSFER_BYTES;
+  function read(value: unknown, like: Argument | undefined, depth: number): Block {
+    if (depth > MAX_DEPTH) throw new RangeError(`${name} has pointers that nest too deep`);
+    const { hex: digits, size, pointers = {} } = checkFields(value, name);
+    const twin = typeof like === 'object' ? like : undefined;
+    let bytes = digits === undefined && twin ? twin.bytes : hex(digits, name);
+    if (size !== undefined)
+      bytes = Buffer.concat([bytes], checkInteger(size, `${name}.size`, bytes.length, room));
+    room = Math.max(0, room - bytes.length);
+    const pointees = Object.entries(checkFields(pointers, name)).map(([slot, pointee]) => {
+      const offset = checkInteger(Number(slot), `a pointer of ${name}`, 0, bytes.length - 4);
+      return [offset, read(pointee, twin?.pointers.get(offset), depth + 1)] as const;
+    });
+    return { bytes, pointers: new Map(pointees) };
+  }
+  return read(stored, before, 0);
 }
 
 const argument = (value: unknown, name: string): Argument =>
-  typeof value === 'bigint' ? value : block(value, name);
+  typeof value === 'bigint' ? value : toBlock(value, name);
+
+const oneOf =
+  (...choices: string[]): Check =>
+  (value, name) =>
+    checkChoice(value, name, choices);
+
+const optional =
+  (check: Check): Check =>
+  (value, name) =>
+    value === undefined ? value : check(value, name);
+
+const each =
+  (check: Check): Check =>
+  (value, name) =>
+    checkArray(value, name).map((item) => check(item, name));
 
 function having(checks: Record<string, Check>): Check {
   return (value, name) => {
@@ -85,39 +121,74 @@ const termios = having({
   c_cc: checkArray,
 });
 
-const ALWAYS: Record<string, Check> = {
-  call: (value, name) => checkChoice(value, name, CALLS),
-  ...counts('file', 'startUs', 'endUs'),
-  path: checkString,
-  text: checkString,
-};
+const traits = having({
+  realPath: checkString,
+  isTerminal: checkBoolean,
+  hasPoll: checkBoolean,
+  transport: oneOf('inline', 'thread'),
+  guards: each(oneOf('flock', 'TIOCEXCL', 'O_EXCL', 'lockFile')),
+  peerPath: optional(checkString),
+});
 
-const SOMETIMES: Record<string, Check> = {
-  request: checkString,
-  number: count,
-  in: argument,
-  out: (value, name) => block(value, name),
-  data: hex,
-  position: bigint,
-  stat: status,
-  errno: (value, name) => checkInteger(value, name, 1, 4095),
-  stopped: (value, name) =>
-    checkChoice(value, name, ['timeout', 'abort', 'closed', 'disconnected', 'idle']),
+const ALWAYS = Object.entries({
+  call: oneOf(...CALLS, ...NOTES),
+  ...counts('file', 'startUs', 'endUs'),
+});
+
+const SOMETIMES = new Map<string, Check>(
+  Object.entries({
+    ...counts('number', 'chip', 'written', 'transaction'),
+    ...{
+      path: checkString,
+      text: checkString,
+      request: checkString,
+      addressing: checkString,
+      error: checkString,
+    },
+    in: argument,
+    data: hex,
+    position: bigint,
+    stat: status,
+    traits,
+    errno: (value: unknown, name: string) => checkInteger(value, name, 1, 4100),
+    failure: having({ message: checkString }),
+    stopped: oneOf(
+      'timeout',
+      'abort',
+      'closed',
+      'disconnected',
+      'unreachable',
+      'ended',
+      'idle',
+      'empty',
+    ),
+    late: checkBoolean,
+    ended: oneOf('inline', 'together'),
+  }),
+);
+
+const present: Check = (value, name) => {
+  if (value === undefined) throw new TypeError(`${name} is missing`);
 };
 
 /** The fields that this kind of call cannot do without. */
-function needs({ call, request, number, errno, stopped }: Fields): Record<string, Check> {
+function needs(
+  { call, request, number, errno, stopped, failure }: Fields,
+  version: number,
+): Record<string, Check> {
   const asked: Record<string, Check> = {
-    ...(call === 'write' && { data: hex }),
-    ...(call === 'ioctl' && (number === undefined ? { request: checkString } : { in: argument })),
+    ...((call === 'open' || call === 'attribute') && { path: present }),
+    ...(call === 'write' && { data: present, value: optional(count) }),
+    ...(call === 'ioctl' && (number === undefined ? { request: present } : { in: present })),
     ...((call === 'read' || call === 'poll' || call === 'flock') && { value: count }),
   };
-  if (errno !== undefined || stopped !== undefined) return asked;
-  if (call === 'open') return { stat: status };
-  if (call === 'read') return { ...asked, data: hex };
+  if ((errno ?? stopped ?? failure) !== undefined) return asked;
+  if (call === 'open') return { ...asked, stat: present, ...(version > 1 && { traits: present }) };
+  if (call === 'read') return { ...asked, data: present };
   if (call === 'seek') return { result: bigint };
+  if (call === 'attribute') return { ...asked, result: checkString };
   if (request === 'TCGETS2' && number === undefined) return { result: termios };
-  const hasResult = !['close', 'unlink', 'mmap', 'sample'].includes(call as string);
+  const hasResult = ['ioctl', 'write', 'poll', 'fsync', 'flock'].includes(call as string);
   return hasResult ? { ...asked, result: count } : asked;
 }
 
@@ -130,7 +201,7 @@ export type NodeLookup = number | { stat: FileStatus; name: string };
 const RESULTS = new Map<string, Check>([
   ...['read', 'readLink', 'realPath'].map((look) => [look, checkString] as const),
   ...['stat', 'lstat'].map((look) => [look, facts] as const),
-  ['list', (value, name) => checkArray(value, name).map((entry) => named(entry, name))],
+  ['list', each(named)],
   ['node', (value, name) => (typeof value === 'number' ? errnoOrZero : node)(value, name)],
   ['lockFile', errnoOrZero],
 ]);
@@ -143,20 +214,42 @@ export function parseJson(text: string): Fields {
   return checkFields(JSON.parse(text, text.includes('"bigint"') ? revive : undefined), 'the line');
 }
 
-/** Throws what is wrong with it. */
-export function toEntry(fields: Fields, line: number, next: Position): RecordedCall | Lookup {
-  if (fields.look !== undefined) {
-    checkArray(fields.args, 'args');
-    const check = RESULTS.get(checkString(fields.look, 'look'));
-    if (fields.error === undefined) check?.(fields.result, 'result');
-    else checkString(fields.error, 'error');
-    return fields as unknown as Lookup;
+function toLookup(
+  { look, args, result, error, repeats }: Fields,
+  line: number,
+  isInitial?: boolean,
+): Lookup {
+  checkString(checkArray(args, 'args')[0], 'the first of args');
+  (args as unknown[]).slice(1).forEach((more) => count(more, 'the rest of args'));
+  const check = RESULTS.get(checkString(look, 'look'));
+  if (error === undefined) check?.(result, 'result');
+  else checkString(error, 'error');
+  optional(count)(repeats, 'repeats');
+  return { look, args, result, error, repeats, line, isInitial } as Lookup;
+}
+
+/** The lookups of a line such as `{ "files": { "/dev/ttyS0": { "access 6": true } } }`. */
+function toInitialLookups(files: unknown, line: number): Lookup[] {
+  return Object.entries(checkFields(files, 'files')).flatMap(([path, answers]) =>
+    Object.entries(checkFields(answers, 'a file')).map(([question, result]) => {
+      const [look, ...rest] = question.split(' ');
+      const error = (result as Fields | null)?.error;
+      return toLookup({ look, args: [path, ...rest.map(Number)], result, error }, line, true);
+    }),
+  );
+}
+
+/** What a line holds. It throws what is wrong with it. */
+export function toEntries(fields: Fields, line: number, version: number): Entry[] {
+  if (fields.look !== undefined) return [toLookup(fields, line)];
+  if (fields.files !== undefined) return toInitialLookups(fields.files, line);
+  const call: Fields = { line, path: '', value: fields.value, result: fields.result };
+  for (const [key, check] of ALWAYS) call[key] = check(fields[key], key);
+  for (const [key, check] of Object.entries(needs(fields, version))) check(fields[key], key);
+  for (const key in fields) {
+    const check = SOMETIMES.get(key);
+    if (check) call[key] = check(fields[key], key);
   }
-  for (const [key, check] of Object.entries({ ...ALWAYS, ...needs(fields) })) {
-    check(fields[key], key);
-  }
-  for (const [key, check] of Object.entries(SOMETIMES)) {
-    if (fields[key] !== undefined) fields[key] = check(fields[key], key);
-  }
-  return Object.assign(fields, { line, next }) as unknown as RecordedCall;
+  if (fields.out !== undefined) call.out = toBlock(fields.out, 'out', call.in as Argument);
+  return [call as unknown as RecordedCall];
 }

@@ -1,25 +1,21 @@
-// Reads a text file a line at a time, from any line on, in as little memory as the longest takes.
+// Reads a text file a line at a time, in as little memory as the longest takes.
 
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
 
 const CHUNK_BYTES = 32 << 10;
 /** An ioctl of the largest size takes a quarter of this in hexadecimal, each way. */
 export const MAX_LINE_BYTES = 128 << 20;
-
-/** The start of a line. */
-export interface Position {
-  readonly offset: number;
-  /** From 1. */
-  readonly line: number;
-}
+/** A gzipped file is unpacked into memory. */
+export const MAX_UNPACKED_BYTES = 256 << 20;
 
 export interface Line {
   /** Undefined if it is too long. */
   readonly text: string | undefined;
+  /** From 1. */
   readonly line: number;
   /** False for a last line that has no newline. */
   readonly isWhole: boolean;
-  readonly next: Position;
 }
 
 /** Editors on Windows put one of these marks first. */
@@ -31,59 +27,54 @@ const ENCODINGS = [
 ] as const;
 
 export class TextFile {
-  readonly start: Position;
   readonly #fd: number;
-  readonly #newline: Buffer;
+  #unpacked: Buffer | undefined;
 
   constructor(path: string) {
     this.#fd = openSync(path, 'r');
-    try {
-      const head = this.#read(0, 3).toString('hex');
-      const { mark, newline } = ENCODINGS.find((one) => head.startsWith(one.mark)) ?? ENCODINGS[3];
-      this.#newline = Buffer.from(newline, 'hex');
-      this.start = { offset: mark.length / 2, line: 1 };
-    } catch (error) {
-      this.close();
-      throw error;
-    }
+  }
+
+  /** The first bytes, in hexadecimal. */
+  head(): string {
+    return this.#read(0, 4).toString('hex');
+  }
+
+  /** From now on, it reads what the file unpacks to. */
+  gunzip(): void {
+    this.#unpacked = gunzipSync(readFileSync(this.#fd), { maxOutputLength: MAX_UNPACKED_BYTES });
   }
 
   #read(offset: number, size: number): Buffer {
+    if (this.#unpacked) return this.#unpacked.subarray(offset, offset + size);
     const bytes = Buffer.allocUnsafe(size);
     return bytes.subarray(0, readSync(this.#fd, bytes, 0, size, offset));
   }
 
-  #decode(bytes: Buffer): string {
-    if (this.#newline.length === 1) return bytes.toString();
-    const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
-    return (this.#newline[0] === 0 ? units.swap16() : units).toString('utf16le');
-  }
-
-  *lines({ offset, line }: Position): Generator<Line, void> {
-    const newline = this.#newline;
-    for (let rest: Buffer = Buffer.alloc(0); ; line++) {
+  *lines(): Generator<Line, void> {
+    const head = this.head();
+    const encoding = ENCODINGS.find(({ mark }) => head.startsWith(mark)) ?? ENCODINGS[3];
+    const newline = Buffer.from(encoding.newline, 'hex');
+    const decode = (bytes: Buffer): string => {
+      if (newline.length === 1) return bytes.toString();
+      const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
+      return (newline[0] === 0 ? units.swap16() : units).toString('utf16le');
+    };
+    let offset = encoding.mark.length / 2;
+    for (let rest: Buffer = Buffer.alloc(0), line = 1; ; line++) {
       let end = rest.indexOf(newline);
       while (end < 0 || end % newline.length !== 0) {
         if (end < 0) {
-          const size = rest.length > MAX_LINE_BYTES ? 0 : Math.max(CHUNK_BYTES, rest.length);
-          const more = this.#read(offset + rest.length, size);
-          if (more.length === 0) {
-            const text = size === 0 ? undefined : this.#decode(rest);
-            return yield {
-              text,
-              line,
-              isWhole: false,
-              next: { offset: offset + rest.length, line },
-            };
-          }
+          if (rest.length > MAX_LINE_BYTES) return yield { text: undefined, line, isWhole: false };
+          const more = this.#read(offset + rest.length, Math.max(CHUNK_BYTES, rest.length));
+          if (more.length === 0) return yield { text: decode(rest), line, isWhole: false };
           rest = Buffer.concat([rest, more]);
         }
         end = rest.indexOf(newline, end + 1);
       }
-      const text = this.#decode(rest.subarray(0, end));
+      const text = decode(rest.subarray(0, end));
       rest = rest.subarray(end + newline.length);
       offset += end + newline.length;
-      yield { text, line, isWhole: true, next: { offset, line: line + 1 } };
+      yield { text, line, isWhole: true };
     }
   }
 

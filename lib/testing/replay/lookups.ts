@@ -2,93 +2,93 @@
 // and in another order, so it gets the answer that held at the point that the replay has reached.
 
 import { attempt, type Files } from '../../core/linux/files';
-import { Errno } from '../kernel/errno';
-import type { Capture } from './capture';
-import type { Lookup, RecordedCall } from './entries';
-import { isOptional } from './script';
+import { Errno } from '../errno';
+import type { Lookup } from './entries';
+import { keyOf } from './format';
 
-/** Enough for a scan of all the devices of a large machine. */
-const MOST_AHEAD = 50_000;
-
-interface Timed {
-  readonly key: string;
+interface Change {
   readonly lookup: Lookup;
   /** The line of the call before it. */
   readonly after: number;
+  /** How many more looks get the answer before it. */
+  repeats: number;
 }
 
-const keyOf = (look: string, args: unknown[]): string => `${look} ${args.join(' ')}`;
-
 export class Lookups {
-  readonly #entries: Iterator<RecordedCall | Lookup, void>;
+  /** The furthest line that has been replayed. */
+  #reached = 0;
   readonly #latest = new Map<string, Lookup>();
-  /** Those that have been read and not used, in their order and by their keys. */
-  readonly #ahead = new Set<Timed>();
-  readonly #queues = new Map<string, Timed[]>();
-  #after = 0;
+  /** Those that are still to come, in their order and by their keys. */
+  readonly #ahead = new Set<Change>();
+  readonly #queues = new Map<string, Change[]>();
+  readonly #watchers = new Set<() => void>();
 
-  /** `reached` gives the last line that has been replayed. */
-  constructor(
-    capture: Capture,
-    private readonly reached: () => number,
-  ) {
-    this.#entries = capture.entries(capture.start);
+  /** Sets the answer that holds at the start, unless there is one. */
+  setInitial(lookup: Lookup): void {
+    const key = keyOf(lookup.look, lookup.args);
+    if (!this.#latest.has(key)) this.#latest.set(key, lookup);
   }
 
-  #use(timed: Timed): void {
-    this.#ahead.delete(timed);
-    this.#queues.get(timed.key)?.shift();
-    this.#latest.set(timed.key, timed.lookup);
+  addChange(lookup: Lookup, after: number): void {
+    const [key, change] = [
+      keyOf(lookup.look, lookup.args),
+      { lookup, after, repeats: lookup.repeats ?? 0 },
+    ];
+    const queue = this.#queues.get(key) ?? [];
+    this.#queues.set(key, queue);
+    queue.push(change);
+    this.#ahead.add(change);
   }
 
-  /** Gives false at the end of the file. */
-  #readOne(): boolean {
-    const entry = this.#entries.next().value;
-    if (!entry) return false;
-    if ('look' in entry) {
-      const timed = { key: keyOf(entry.look, entry.args), lookup: entry, after: this.#after };
-      const queue = this.#queues.get(timed.key) ?? [];
-      queue.push(timed);
-      this.#queues.set(timed.key, queue);
-      this.#ahead.add(timed);
-      if (timed.after < this.reached()) this.#use(timed);
-    } else if (!isOptional(entry)) this.#after = entry.line;
-    return true;
+  #apply(change: Change): void {
+    const key = keyOf(change.lookup.look, change.lookup.args);
+    this.#ahead.delete(change);
+    this.#queues.get(key)?.shift();
+    this.#latest.set(key, change.lookup);
+  }
+
+  /** All that was found before `line` holds from now on. */
+  reach(line: number): void {
+    this.#reached = Math.max(this.#reached, line);
+    for (const change of this.#ahead) {
+      if (change.lookup.line > this.#reached) break;
+      this.#apply(change);
+    }
+  }
+
+  tellWatchers(): void {
+    for (const onChange of [...this.#watchers]) onChange();
   }
 
   find(look: string, args: unknown[]): Lookup | undefined {
-    const [key, reached] = [keyOf(look, args), this.reached()];
-    for (const timed of this.#ahead) {
-      if (timed.after >= reached) break;
-      this.#use(timed);
-    }
-    const next = (): Timed | undefined => this.#queues.get(key)?.[0];
-    const mayFindMore = (): boolean => this.#after <= reached || !this.#latest.has(key);
-    while (!next() && mayFindMore() && this.#ahead.size < MOST_AHEAD && this.#readOne());
-    const timed = next();
-    if (timed && timed.after <= reached) this.#use(timed);
-    return this.#latest.get(key) ?? timed?.lookup;
+    const key = keyOf(look, args);
+    const next = this.#queues.get(key)?.[0];
+    if (next && next.after <= this.#reached && next.repeats-- <= 0) this.#apply(next);
+    return this.#latest.get(key);
   }
 
-  /** What was never looked at is not there. `rename` gives a path as it was recorded. */
-  files(
-    rename: (path: unknown) => unknown,
-    own: (recorded: Files['readLink']) => Partial<Files>,
-  ): Files {
-    const replayed =
-      (look: string) =>
-      (first: unknown, ...rest: unknown[]): unknown => {
-        const { result, error } = this.find(look, [rename(first), ...rest]) ?? { error: 'ENOENT' };
-        if (error === undefined) return result;
-        // Node has codes of its own too, such as that of its permission model.
-        throw attempt(() => new Errno(error)) ?? Object.assign(new Error(error), { code: error });
-      };
-    const overrides = own((path) => replayed('readLink')(path) as string);
-    const get = (_: unknown, name: string): unknown => {
-      const look = name.replace(/Async$/, '') as keyof Files;
-      const call = (overrides[look] ?? replayed(look)) as (...args: unknown[]) => unknown;
-      return look === name ? call : async (...args: unknown[]) => call(...args);
+  /** What was never looked at is not there. */
+  #replayed<T>(look: string): (...args: unknown[]) => T {
+    return (...args) => {
+      const { result, error } = this.find(look, args) ?? { error: 'ENOENT' };
+      if (error === undefined) return result as T;
+      // Node has codes of its own too, such as that of its permission model.
+      throw attempt(() => new Errno(error)) ?? Object.assign(new Error(error), { code: error });
     };
-    return new Proxy<Files>({} as Files, { get });
   }
+
+  readonly files: Files = {
+    read: this.#replayed('read'),
+    readAsync: async (path) => this.files.read(path),
+    readLink: this.#replayed('readLink'),
+    realPath: this.#replayed('realPath'),
+    list: this.#replayed('list'),
+    stat: this.#replayed('stat'),
+    lstat: this.#replayed('lstat'),
+    access: this.#replayed('access'),
+    watch: (_, onChange) => {
+      this.#watchers.add(onChange);
+      return { close: () => void this.#watchers.delete(onChange) };
+    },
+  };
 }

@@ -1,10 +1,11 @@
 import { resolve } from 'node:path';
 import { checkString, quote } from '../../core/arguments/check';
-import { traceSetting } from '../trace/backend';
-import { activate } from '../kernel/activation';
+import { activate } from '../../core/backend/current';
+import { traceSetting } from '../trace/observer';
+import { trace } from '../trace/tracer';
+import { ReplayBackend } from './backend';
 import { Capture } from './capture';
-import { Progress } from './progress';
-import { RecordedSystem } from './recorded-system';
+import { Script } from './script';
 
 /** A capture that is standing in for the hardware. */
 export interface Replay extends Disposable {
@@ -35,30 +36,34 @@ export function replay(path: string): Replay {
     throw new Error(`DEVNODE_TRACE would record over ${quote(path)}: unset it for the replay`);
   }
   const capture = new Capture(path);
-  const progress = new Progress(capture);
-  let end: (() => void) | undefined;
   try {
-    end = activate(new RecordedSystem(progress));
+    return start(new Script(capture));
   } catch (error) {
     capture.close();
     throw error;
   }
+}
+
+function start(script: Script): Replay {
+  const backend = new ReplayBackend(script);
+  const deactivate = activate(trace(backend));
+  let isClosed = false;
   /** What `done` says once the capture can no longer be read. */
   let verdict: unknown;
   const close = (): void => {
-    if (end === undefined) return;
-    end();
-    end = undefined;
+    if (isClosed) return;
+    isClosed = true;
     try {
-      progress.checkDone();
+      script.checkDone();
     } catch (error) {
       verdict = error;
     }
-    progress.isOver = true;
-    capture.close();
+    backend.end();
+    deactivate();
+    script.capture.close();
   };
   const done = (): void => {
-    if (end) progress.checkDone();
+    if (!isClosed) script.checkDone();
     else if (verdict) throw verdict;
   };
   return { done, close, [Symbol.dispose]: close };

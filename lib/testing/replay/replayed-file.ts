@@ -1,205 +1,392 @@
-// An open file that answers from a capture.
+// An open file that answers from a capture. Each operation says what it is to be matched with, and
+// how to hand over the answer. The script finds the recorded call, and the player picks the moment.
 
-import { hostAbi, type Request } from 'devnode';
-import type { Call } from '../../core/device/scheduling/call';
-import { EINTR } from '../../core/linux/errno';
-import { type FileStatus, POLLIN, POLLOUT } from '../../core/backend/kernel/addon';
-import { nameRequest, type Question } from '../trace/event';
-import { inputOf } from '../trace/input';
-import { showValue } from '../trace/print';
-import { Errno } from '../kernel/errno';
-import { changed } from '../kernel/scheduler';
+import { DeviceError, decodeRequest, hostAbi } from 'devnode';
 import {
+  type BackendFile,
+  type Caller,
   type Control,
-  type IoctlCall,
-  type OpenFile,
-  type Pending,
-  unsupported,
-} from '../kernel/system';
-import { Arrivals, wasGivenUp } from './arrivals';
-import type { RecordedCall } from './entries';
-import type { Progress } from './progress';
-import { Script } from './script';
+  type ControlResult,
+  type EncodedBatch,
+  type FileStatus,
+  type FileTraits,
+  IDLE_TIMEOUT,
+  type IoctlRequest,
+  type ReadRequest,
+  type WriteRequest,
+} from '../../core/backend/backend';
+import { MAX_TRANSFER_BYTES } from '../../core/errors/limits';
+import { stopError } from '../../core/errors/stop-error';
+import { ENOTTY } from '../../core/linux/errno';
+import { callsOf, programIn, setOutcome } from '../trace/argument';
+import { busOf, isSelection, Selection, showOnBus } from '../trace/bus';
+import { describeControl, type Question } from '../trace/event';
+import { describeIoctl } from '../trace/input';
+import { isDemand, isEvent, isOptional } from './format';
+import { errnoOf, type Operation, type Player } from './player';
+import type { Cue, Script, Want } from './script';
 import { Translation } from './translate';
 
 /** From this size on, a read's size is just that of a buffer. */
 const BUFFER_BYTES = 4096;
+const [LOCK_NB, LOCK_UN] = [4, 8];
+
+export function replayEnded(path: string | undefined): DeviceError {
+  return stopError('closed', { path, hint: 'The replay that it belonged to has ended.' });
+}
 
 /** The order of keys does not count, since a tool such as jq may have sorted them. */
-function textOf({ request, value }: Control): string {
+function textOf({ request, value }: Omit<Question, 'path'>): string {
   return JSON.stringify([request, value], (_, one: unknown) => {
-    if (typeof one === 'bigint') return showValue(one);
+    if (typeof one === 'bigint') return `${one}n`;
     if (typeof one !== 'object' || one === null || Array.isArray(one)) return one;
     return Object.fromEntries(Object.entries(one).sort(([a], [b]) => (a < b ? -1 : 1)));
   });
 }
 
-export function checkSuccess({ errno }: RecordedCall): void {
-  if (errno !== undefined) throw new Errno(errno);
+/** What keeps a call from ending as the recorded one did. */
+function endingProblem({ stopped, call }: Cue, caller: Caller<never>): string | undefined {
+  if (stopped !== 'timeout' || caller.deadline.atMs < Infinity) return undefined;
+  return `The recorded ${call} timed out, and this one has no timeout.`;
 }
 
-export function isSameWrite(entry: RecordedCall, data: Buffer, position?: bigint): boolean {
-  return entry.position === position && data.equals(entry.data as Buffer);
+/** Whether a recorded ioctl only asked something, as far as its bytes tell. */
+function isQuery({ call, number = 0, request, in: input, bus }: Cue): boolean {
+  if (call !== 'ioctl' || typeof input === 'bigint') return false;
+  if (input === undefined) return request === 'TCGETS2';
+  const isBlank = input.pointers.size === 0 && input.bytes.every((byte) => byte === 0);
+  const { dir } = decodeRequest(number);
+  return (
+    dir === 'read' ||
+    (dir === 'none' && isBlank && (bus !== undefined || /GET|^TIOCG|Q$/.test(request ?? '')))
+  );
 }
 
-export class ReplayedFile implements OpenFile {
-  readonly path: string;
-  readonly #stat: FileStatus;
-  readonly #script: Script;
-  readonly #arrivals: Arrivals;
-  /** The calls that got no answer in the capture, and so wait for their timeout here too. */
-  readonly #unanswered = new Set<string>();
-  #waitingRead: Question | undefined;
+export class ReplayedFile implements BackendFile {
+  listener: BackendFile['listener'];
+  /** Set once the replay has ended. */
+  isOver = false;
+  readonly #bus: Question['bus'];
+  readonly #selection = new Selection();
+  readonly #ioctls = new Set<Operation<never>>();
+  readonly #signs = new Set<Cue['call']>();
+  #hasOwnIoctls = false;
 
   constructor(
-    private readonly progress: Progress,
-    opening: RecordedCall,
-    readonly hasPoll: boolean,
+    private readonly script: Script,
+    private readonly player: Player,
+    private readonly file: number,
+    readonly traits: FileTraits,
     private readonly onClose: () => void,
   ) {
-    this.path = opening.path;
-    this.#stat = opening.stat as FileStatus;
-    this.#script = new Script(progress.capture, opening.next, ({ file }) => file === opening.file);
-    this.#arrivals = new Arrivals(progress, this.#script);
-    progress.scripts.add(this.#script);
-  }
-
-  status(): FileStatus {
-    this.#arrivals.update();
-    return { ...this.#stat, ...(this.#arrivals.isUnlinked && { links: 0 }) };
-  }
-
-  #take(entry: RecordedCall): RecordedCall {
-    this.progress.take(this.#script, entry);
-    this.#arrivals.stopWaiting();
-    return entry;
-  }
-
-  /** Takes the call from the capture, or fails if the capture has another. */
-  #expect(
-    made: Omit<Question, 'path'>,
-    isSame: (entry: RecordedCall) => boolean,
-    foreign?: Request,
-  ): RecordedCall {
-    this.progress.check();
-    const matches = (entry: RecordedCall): boolean => entry.call === made.call && isSame(entry);
-    const entry = this.#script.expected(made.call, matches);
-    if (entry && matches(entry)) return this.#take(entry);
-    throw this.progress.mismatch({ ...made, path: this.path }, entry, foreign);
-  }
-
-  /** A call that was cancelled sleeps until it is again, and one that waited ends in its turn. */
-  #answer<T>(entry: RecordedCall, maySleep: boolean, waits: boolean, give: () => T): Pending<T> {
-    if (!maySleep || !(waits || entry.errno === -EINTR)) return give();
-    changed();
-    return () => {
-      this.progress.check();
-      return entry.errno === -EINTR || this.#arrivals.blockerOf(entry) ? undefined : give();
-    };
-  }
-
-  ioctl({ number, argument, declared }: IoctlCall, maySleep: boolean): Pending<number> {
-    const translation = new Translation(declared, this.progress.capture.abi);
-    const { foreign } = translation;
-    const input = inputOf(number, declared, argument);
-    const entry = this.#expect(
-      { call: 'ioctl', request: nameRequest(number, declared), number, declared, in: input },
-      (one) => one.number === (foreign?.number ?? number) && translation.isSame(input, one.in),
-      foreign,
-    );
-    return this.#answer(entry, maySleep, declared?.waits ?? false, () => {
-      const output = entry.out ?? entry.in;
-      if (typeof argument === 'object' && typeof output === 'object')
-        translation.fill(argument, output);
-      checkSuccess(entry);
-      return entry.result as number;
+    this.#bus = busOf(traits.status);
+    player.listeners.set(file, ({ call }) => {
+      this.#signs.add(call);
+      if (call !== 'unlink') this.listener?.(call === 'hangup' ? 'hangUp' : 'pollFailed');
     });
   }
 
-  control(control: Control, maySleep: boolean): Pending<unknown> {
-    const entry = this.#expect(
-      control,
-      (one) => one.number === undefined && textOf(one) === textOf(control),
-    );
-    return this.#answer(entry, maySleep, false, () => (checkSuccess(entry), entry.result));
+  get #isVersion1(): boolean {
+    return this.script.capture.version === 1;
   }
 
-  #noteSilence(entry: RecordedCall): void {
-    if (entry.stopped) this.#unanswered.add(entry.call);
-    if (wasGivenUp(entry)) this.#arrivals.toBeGivenUp.add(entry.call);
+  #place(call: Omit<Question, 'path'>): Want['made'] {
+    if (this.isOver) throw replayEnded(this.traits.path);
+    const made = { ...call, file: this.file, path: this.traits.path, bus: this.#bus };
+    return Object.assign(made, this.#selection.targetOf(made));
   }
 
-  write(data: Buffer, position: bigint | undefined): number | undefined {
-    this.progress.check();
-    if (this.#unanswered.has('write')) return undefined;
-    const entry = this.#expect({ call: 'write', data, position }, (one) =>
-      isSameWrite(one, data, position),
-    );
-    checkSuccess(entry);
-    this.#noteSilence(entry);
-    return entry.result as number | undefined;
+  /** A call that has to be the same as the recorded one, and able to end as that did. */
+  #want(
+    caller: Caller<never> | undefined,
+    made: Want['made'],
+    isSame: Want['isSame'],
+    problemOf?: Want['explain'],
+  ): Want {
+    const explain = (cue: Cue): string | undefined =>
+      isSame(cue) ? (problemOf?.(cue) ?? (caller && endingProblem(cue, caller))) : undefined;
+    const fits = (cue: Cue): boolean =>
+      isSame(cue) && !problemOf?.(cue) && !(caller && endingProblem(cue, caller));
+    return { made, transaction: caller?.transaction, isSame: fits, explain };
   }
 
-  #readMismatch(made: Question): Error {
-    const entry = this.#arrivals.first('read');
-    return this.progress.mismatch(made, this.#arrivals.blockerOf(entry) ?? entry);
+  /** A wait that came to nothing need not be made again, if the program has gone beyond it. */
+  #wantWait(want: Want): Want {
+    const isPast = (cue: Cue): boolean => isOptional(cue) && cue.lane.reachedUs > cue.endUs;
+    const wasGivenUp = (cue: Cue): boolean => cue.stopped === 'abort' && isPast(cue);
+    return { ...want, isSame: (cue) => want.isSame(cue) && !wasGivenUp(cue), passes: isPast };
   }
 
-  read(length: number, position: bigint | undefined): Uint8Array | undefined {
-    this.progress.check();
-    if (this.#unanswered.has('read')) return undefined;
-    const made: Question = { path: this.path, call: 'read', value: length, position };
-    const entry = this.#arrivals.dueRead();
-    this.#waitingRead = entry ? undefined : made;
-    if (entry === undefined) {
-      if (this.#arrivals.isReadStuck()) throw this.#readMismatch(made);
-      return undefined;
+  read(caller: Caller, request: ReadRequest): void {
+    const { length, position, idleMs } = request;
+    const made = this.#place({ call: 'read', value: length, position });
+    const isSame = (cue: Cue): boolean => {
+      const size = cue.value as number;
+      const isRoomy = this.script.capture.abi === hostAbi && Math.min(size, length) >= BUFFER_BYTES;
+      const fits = (size === length || isRoomy) && (cue.data?.length ?? 0) <= length;
+      return cue.stopped === 'empty' || (fits && cue.position === position);
+    };
+    const problemOf = ({ stopped }: Cue): string | undefined =>
+      stopped === 'idle' && idleMs === Infinity
+        ? 'The recorded read ended at a silence, and this one waits for none.'
+        : undefined;
+    const want = this.#wantWait(this.#want(caller, made, isSame, problemOf));
+    const finish = (cue: Cue | undefined): number => {
+      if (!cue || ((cue.stopped === 'idle' || cue.stopped === 'empty') && !caller.reason))
+        return IDLE_TIMEOUT;
+      const errno = errnoOf(cue);
+      if (errno === undefined) request.destination().set(cue.data as Buffer);
+      return errno ?? (cue.data as Buffer).length;
+    };
+    if (idleMs > 0) return this.player.play({ caller, made, cues: [], want, finish });
+
+    const cue = this.script.find(want);
+    const isThere = cue && (cue.stopped ?? 'empty') === 'empty' && !this.script.prerequisiteOf(cue);
+    const cues = isThere ? [this.script.claim(want, cue)] : [];
+    this.player.play({ caller, made, cues, isUrgent: true, finish });
+  }
+
+  /** A very long write has several lines, and so has each one of version 1 that the driver took in parts. */
+  write(caller: Caller, request: WriteRequest): void {
+    const whole = Buffer.from(request.source().subarray(0, request.length));
+    const first = this.#place({ call: 'write', data: whole, position: request.position });
+    const cues: Cue[] = [];
+    let written = 0;
+    for (let isOver = whole.length === 0 && this.#isVersion1; !isOver;) {
+      const data = whole.subarray(written);
+      const position =
+        request.position === undefined ? undefined : request.position + BigInt(written);
+      const isSame = (cue: Cue): boolean =>
+        cue.position === position && data.subarray(0, cue.data?.length).equals(cue.data as Buffer);
+      const problemOf = (cue: Cue): string | undefined => {
+        const length = Number(cue.value ?? cue.data?.length);
+        const isPart = this.#isVersion1 && (written > 0 || length === MAX_TRANSFER_BYTES);
+        return length === data.length || isPart
+          ? undefined
+          : `The recorded write had ${length} bytes, and this one has ${data.length}.`;
+      };
+      const cue = this.script.claim(
+        this.#want(caller, { ...first, data, position }, isSame, problemOf),
+      );
+      cues.push(cue);
+      written = Math.min(whole.length, written + Number(cue.written ?? cue.result ?? 0));
+      const wasRetried = this.#isVersion1 && this.traits.transport === 'inline';
+      isOver =
+        cue.result === undefined ||
+        written === whole.length ||
+        request.isRecord ||
+        (written === 0 && !wasRetried);
     }
-    const size = entry.value as number;
-    const isRoomy = this.progress.capture.abi === hostAbi && Math.min(size, length) >= BUFFER_BYTES;
-    const fits = (size === length || isRoomy) && (entry.data?.length ?? 0) <= length;
-    if (!fits || entry.position !== position) throw this.progress.mismatch(made, entry);
-    checkSuccess(this.#take(entry));
-    this.#noteSilence(entry);
-    return entry.data;
+    const finish = (last: Cue | undefined): number => {
+      request.written = written;
+      return (last && errnoOf(last)) ?? written;
+    };
+    this.player.play({ caller, made: first, cues, finish });
   }
 
-  poll(): number {
-    if (this.progress.failure) return POLLIN | POLLOUT;
-    const isStuck = this.#waitingRead !== undefined && this.#arrivals.isReadStuck();
-    const silent =
-      (this.#unanswered.has('read') ? POLLIN : 0) | (this.#unanswered.has('write') ? POLLOUT : 0);
-    return (this.#arrivals.events() & ~silent) | (isStuck ? POLLIN : 0);
+  /**
+   * What devnode asks a driver for its own sake has changed since version 1. A query that it no longer
+   * makes is passed over. A new one, or any request that the file never had, fails as unsupported.
+   */
+  #claimOwn(want: Want, isOwnQuery: boolean): Cue | undefined {
+    const { script } = this;
+    const { number = 0 } = want.made;
+    this.#hasOwnIoctls = true;
+    const cue = script.find({
+      ...want,
+      passes: want.passes ?? ((one) => !isOwnQuery && isQuery(one)),
+    });
+    if (cue && want.isSame(cue)) {
+      this.#passQueries(cue);
+      return script.claim(want, cue);
+    }
+    const isNew = isOwnQuery ? cue?.number !== number : !script.hasRequest(this.file, number);
+    return isNew ? undefined : script.claim(want, cue);
   }
 
-  hurry(): void {
-    this.#arrivals.isHurried = true;
+  #passQueries(before: Cue): void {
+    if (!this.#isVersion1 || !this.#hasOwnIoctls) return;
+    for (let cue; (cue = before.lane.first(isDemand)) && cue.line < before.line && isQuery(cue);) {
+      this.script.drop(cue);
+    }
   }
 
-  onWaitEnd({ syscall, reason }: Call): void {
-    const read = syscall === 'read' ? this.#waitingRead : undefined;
-    const poll = syscall === 'poll' ? this.#arrivals.first('poll') : undefined;
-    if (poll) this.#take(poll);
-    if (read) this.#waitingRead = undefined;
-    this.#unanswered.delete(syscall);
-    this.#arrivals.toBeGivenUp.delete(syscall);
-    changed();
-    if (read && reason === 'timeout') throw this.#readMismatch(read);
+  #wantIoctl(
+    caller: Caller<never> | undefined,
+    made: Want['made'],
+    translation: Translation,
+  ): Want {
+    const number = translation.foreign?.number ?? made.number;
+    // The same transfer can have other bytes in its structs, such as what the last one left there.
+    const onBus = made.bus === 'i2c' ? showOnBus(made) : undefined;
+    return this.#want(caller, made, (cue) => {
+      if (cue.number !== number) return false;
+      if (onBus) return showOnBus({ ...cue, result: undefined }) === onBus;
+      return made.in !== undefined && translation.isSame(made.in, cue.in);
+    });
+  }
+
+  /** Claims the calls of a batch. `finish` writes their answers into it. */
+  #claimBatch(
+    caller: Caller<never> | undefined,
+    { requests }: EncodedBatch,
+    batch: Buffer,
+    isOwn = false,
+  ) {
+    const { script } = this;
+    const cues: Cue[] = [];
+    const fills: (() => void)[] = [];
+    let first: Want['made'] | undefined;
+    let [completed, error] = [0, (): number => 0];
+    for (const call of callsOf(batch)) {
+      const made = this.#place(describeIoctl(call, requests[completed]));
+      const translation = new Translation(made.declared, script.capture.abi);
+      const want = this.#wantIoctl(caller, made, translation);
+      // One that waits ends after calls that were made later.
+      if (made.declared?.waits) want.passes = () => true;
+      let cue: Cue | undefined;
+      if (isSelection(made)) {
+        // A capture has only those that failed.
+        cue = made.chip === undefined ? undefined : script.peek(want);
+        if (!cue) this.#selection.apply(made);
+        if (!cue && ++completed) continue;
+        script.claim(want, cue);
+      } else if (isOwn && this.#isVersion1 && !showOnBus(made)) {
+        cue = this.#claimOwn(want, made.declared?.arg === 'get' || made.declared?.arg === 'update');
+      } else {
+        cue = script.claim(want);
+      }
+      first ??= made;
+      if (cue === undefined) {
+        error = () => ENOTTY;
+        break;
+      }
+      const { out, in: input, result } = (cues[cues.length] = cue);
+      fills.push(() => {
+        const output = out ?? input;
+        if (typeof call.argument === 'object' && typeof output === 'object')
+          translation.fill(call.argument, output);
+        call.status = Number(result ?? 0);
+      });
+      if (result === undefined) {
+        error = () => errnoOf(cue) ?? 0;
+        break;
+      }
+      completed++;
+    }
+    const finish = (): void => {
+      for (const fill of fills) fill();
+      setOutcome(batch, completed, error());
+    };
+    return { made: first ?? this.#place({ call: 'ioctl' }), cues, finish };
+  }
+
+  ioctl(caller: Caller, request: IoctlRequest): void {
+    const batch = Buffer.from(programIn(request.batch.buffer));
+    const claimed = this.#claimBatch(caller, request.batch, batch, request.isOwn);
+    const finish = (): number => {
+      claimed.finish();
+      request.destination().set(batch);
+      return 0;
+    };
+    this.player.play({
+      ...claimed,
+      caller,
+      queue: request.waits ? undefined : this.#ioctls,
+      finish,
+    });
+  }
+
+  ioctlSync(batch: EncodedBatch): void {
+    const { made, cues, finish } = this.#claimBatch(undefined, batch, programIn(batch.buffer));
+    this.player.playNow(made, cues);
+    finish();
+  }
+
+  poll(caller: Caller, events: number, waits: boolean): void {
+    const made = this.#place({ call: 'poll', value: events });
+    const want = {
+      ...this.#wantWait(this.#want(caller, made, ({ value }) => value === events)),
+      passes: () => true,
+    };
+    const finish = (cue: Cue | undefined): number =>
+      cue ? (errnoOf(cue) ?? Number(cue.result)) : 0;
+    if (waits) return this.player.play({ caller, made, cues: [], want, finish });
+    const cue = this.script.peek(want);
+    const isThere = cue && !cue.stopped && !this.script.prerequisiteOf(cue);
+    this.player.play({
+      caller,
+      made,
+      cues: isThere ? [this.script.claim(want, cue)] : [],
+      isUrgent: true,
+      finish,
+    });
+  }
+
+  control(caller: Caller<ControlResult>, control: Control): void {
+    const made = this.#place(describeControl(control));
+    const text = textOf(made);
+    const want = this.#want(
+      caller,
+      made,
+      (cue) => cue.number === undefined && textOf(cue) === text,
+    );
+    this.player.play({
+      caller,
+      made,
+      cues: [this.script.claim(want)],
+      isUrgent:
+        control.call === 'seek' ||
+        (control.call === 'flock' && (control.operation & (LOCK_NB | LOCK_UN)) !== 0),
+      queue: made.call === 'ioctl' ? this.#ioctls : undefined,
+      finish: (cue) => errnoOf(cue as Cue) ?? (cue?.result as ControlResult),
+    });
+  }
+
+  #refuse(what: string): never {
+    const { path } = this.#place({ call: 'mmap' });
+    const hint = `A capture has no ${what}.`;
+    throw new DeviceError('ERR_DEVICE_UNSUPPORTED', `a replay has no ${what}`, { path, hint });
+  }
+
+  sample(): never {
+    this.#refuse('samples');
   }
 
   map(): never {
-    throw unsupported('in a replay, a mapping', this.path, 'A capture has no mapped memory.');
+    this.#refuse('mapped memory');
+  }
+
+  /** Whether it has shown that sign, or does so before its next call. */
+  #shows(sign: Cue['call']): boolean {
+    if (this.#signs.has(sign) || this.isOver) return !this.isOver;
+    const isNext = (cue: Cue): boolean => cue.call === sign || (!isEvent(cue) && !isOptional(cue));
+    return this.script.events.size > 0 && this.script.firstOn(this.file, isNext)?.call === sign;
+  }
+
+  stat(): FileStatus {
+    return { ...this.traits.status, ...(this.#shows('unlink') && { links: 0 }) };
+  }
+
+  isHungUp(): boolean {
+    return this.#shows('hangup');
   }
 
   /** It never throws a difference, which would hide the error that the program is cleaning up after. */
-  close(): void {
-    if (this.progress.isOver) return;
-    const entry = this.#script.expected('close', () => true);
-    if (entry?.call === 'close') this.#take(entry);
-    else if (entry) this.progress.mismatch({ path: this.path, call: 'close' }, entry);
-    this.#arrivals.stopWaiting();
-    this.progress.retire(this.#script);
+  close(caller: Caller): void {
+    const { script, player, file } = this;
     this.onClose();
-    if (entry?.call === 'close') checkSuccess(entry);
+    player.listeners.delete(file);
+    if (this.isOver || script.failure) return caller.done(0);
+    const made = this.#place({ call: 'close' });
+    const want = { made, isSame: () => true };
+    const cue = script.find(want);
+    if (cue) this.#passQueries(cue);
+    const missing = script.firstOn(file, (one) => !one.isMade && isDemand(one) && one !== cue);
+    if (missing) script.mismatch(made, missing);
+    if (missing || !cue) return caller.done(0);
+    script.claim(want, cue);
+    script.retire(file);
+    player.play({ caller, made, cues: [cue], finish: () => errnoOf(cue) ?? 0 });
   }
 }

@@ -2,13 +2,7 @@
 
 import { type Abi, hostAbi, type Request } from 'devnode';
 import type { Layout, Member, RecordLayout, ScalarLayout } from '../../core/ctype/layout';
-import {
-  type Argument,
-  type Block,
-  blockOf,
-  fillBlock,
-  isSameArgument,
-} from '../trace/argument';
+import { type Argument, type Block, blockOf, fillBlock, isSameArgument } from '../trace/argument';
 
 /** A value's place. */
 interface Place {

@@ -2,7 +2,16 @@
 
 import { lookupRequest, type Request } from 'devnode';
 import type { StopReason } from '../../core/errors/stop-error';
-import { type FileStatus, POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI } from '../../core/backend/kernel/addon';
+import {
+  type Control,
+  type FileStatus,
+  type FileTraits,
+  POLLERR,
+  POLLHUP,
+  POLLIN,
+  POLLOUT,
+  POLLPRI,
+} from '../../core/backend/backend';
 import { type Argument, type Block, decodeBlock, narrow } from './argument';
 
 export const CALLS = [
@@ -43,33 +52,83 @@ export interface CallEvent {
   durationMs: number;
 }
 
-/** A call with all that it takes to replay it. docs/tracing.md describes the fields. */
+/** What only a capture has, since none of it is a call on a device. */
+export const NOTES = ['attribute', 'timeout', 'change', 'pollFailed'] as const;
+
+/** An operation with all that it takes to replay it. docs/tracing.md describes the fields. */
 export interface Observation {
-  call: CallEvent['call'];
+  call: CallEvent['call'] | (typeof NOTES)[number];
   /** Counts the open files from 1. */
   file: number;
   path: string;
+  bus?: 'i2c' | 'spi';
   startUs: number;
   endUs: number;
   request?: string;
   number?: number;
-  /** Not in a capture. */
   declared?: Request;
+  /** An I2C address, and which of `force`, `tenBit` and `pec` went with it. */
+  chip?: number;
+  addressing?: string;
   in?: Argument;
   out?: Block;
   value?: unknown;
   data?: Buffer;
   position?: bigint;
   result?: unknown;
+  /** Of a write that failed: how much the driver had taken. */
+  written?: number;
   stat?: FileStatus;
+  traits?: Omit<FileTraits, 'path' | 'status'>;
   /** Positive. */
   errno?: number;
   error?: string;
-  stopped?: StopReason | 'idle';
+  /** The message and the properties of an error that is more than an errno. */
+  failure?: Record<string, unknown>;
+  /** `empty` is for a read that was not to wait at all. */
+  stopped?: StopReason | 'idle' | 'empty';
+  /** Its timeout passed, although it has a result. */
+  late?: boolean;
+  transaction?: number;
+  /** It ended before its method returned, or before the program ran again after the one before. */
+  ended?: 'inline' | 'together';
 }
 
-/** What a call asks for, which is known before it is made. */
+/** An observation without its place in the recording. */
 export type Question = Omit<Observation, 'file' | 'startUs' | 'endUs'>;
+
+/** On the real clock, whatever fake timers do. */
+export function nowUs(): number {
+  return Math.round(process.uptime() * 1e6);
+}
+
+export function accessOf(flags: number): string {
+  return ['r', 'w', 'rw'][flags & 3] ?? 'rw';
+}
+
+const SET_REQUESTS = { now: 'TCSETS2', drain: 'TCSETSW2', flush: 'TCSETSF2' };
+
+/** A control as the system call that it stands for. */
+export function describeControl(control: Control): Omit<Question, 'path'> {
+  switch (control.call) {
+    case 'flock':
+      return { call: 'flock', value: control.operation };
+    case 'fsync':
+      return { call: 'fsync' };
+    case 'seek':
+      return { call: 'seek', value: { offset: control.offset, whence: control.whence } };
+    case 'getTermios':
+      return { call: 'ioctl', request: 'TCGETS2' };
+    case 'setTermios': {
+      const given = Object.entries(control.change).filter(([, field]) => field !== undefined);
+      return {
+        call: 'ioctl',
+        request: SET_REQUESTS[control.when],
+        value: Object.fromEntries(given),
+      };
+    }
+  }
+}
 
 export function nameRequest(number: number, declared: Request | undefined): string {
   const known = declared?.name ?? [...new Set(lookupRequest(number).map(({ name }) => name))];
@@ -77,19 +136,19 @@ export function nameRequest(number: number, declared: Request | undefined): stri
   return known.join(' or ') || `0x${number.toString(16)}`;
 }
 
-/** An argument as its request's type gives it, or else as an integer or as bytes. */
-export function decodeArgument(declared: Request | undefined, argument: Argument): unknown {
+/** An argument as its request's type decodes it, or else as an integer or as bytes. */
+function decodeArgument(declared: Request | undefined, argument: Argument): unknown {
   if (typeof argument === 'bigint') return narrow(argument);
   const type = declared?.type;
   const fits = type !== undefined && argument.bytes.length >= type.size;
   return fits ? decodeBlock(type, argument) : Buffer.from(argument.bytes);
 }
 
-function describeIoctl({ declared, in: input, out, result, errno }: Question): Partial<CallEvent> {
+function describeIoctl({ declared, in: input, out, result }: Question): Partial<CallEvent> {
   if (input === undefined) return {};
   const hasValue = declared?.arg !== 'get' && !(declared?.arg === 'none' && input === 0n);
   const value = hasValue ? decodeArgument(declared, input) : undefined;
-  if (errno !== undefined || result === undefined) return { value };
+  if (result === undefined) return { value };
   if (declared?.arg !== 'get' && declared?.arg !== 'update') {
     return { value, output: out && decodeArgument(declared, out) };
   }
@@ -130,7 +189,10 @@ const STOP_CODES = {
   abort: 'ABORT_ERR',
   closed: 'ERR_DEVICE_CLOSED',
   disconnected: 'ERR_DEVICE_DISCONNECTED',
+  unreachable: 'ERR_DEVICE_UNSUPPORTED',
+  ended: 'ERR_DEVICE_CLOSED',
   idle: undefined,
+  empty: undefined,
 };
 
 export function toEvent(seen: Question, durationMs = 0): CallEvent {

@@ -2,10 +2,9 @@
 // first, such as the last result, which must not count as a difference or end up in a capture.
 
 import { type CType, decodeRequest, type Request } from 'devnode';
-import { type Argument, type Block, copyBlock } from './argument';
-
-const I2C_RDWR = 0x707;
-const [I2C_M_RD, I2C_M_RECV_LEN] = [0x1, 0x400];
+import { type Argument, type ProgramCall, type Block, copyBlock } from './argument';
+import { I2C_M_RD, I2C_M_RECV_LEN, I2C_RDWR } from './bus';
+import { nameRequest, type Question } from './event';
 
 function blankOutputs(type: CType, block: Block, offset: number): void {
   if (block.pointers.size === 0) return;
@@ -31,11 +30,7 @@ function blankI2cReads({ bytes, pointers }: Block): void {
 }
 
 /** A copy of the argument, with zeroes where the driver only writes. */
-export function inputOf(
-  number: number,
-  request: Request | undefined,
-  argument: Argument,
-): Argument {
+function inputOf(number: number, request: Request | undefined, argument: Argument): Argument {
   if (typeof argument === 'bigint') return argument;
   const input = copyBlock(argument);
   const messages = number === I2C_RDWR && input.pointers.get(0);
@@ -43,4 +38,14 @@ export function inputOf(
   else if (request?.type) blankOutputs(request.type, input, 0);
   else if (decodeRequest(number).dir === 'read') input.bytes.fill(0);
   return input;
+}
+
+/** What one call of a batch asks, given the request as the program passed it. */
+export function describeIoctl(
+  { number, argument }: ProgramCall,
+  given: Request | number | undefined,
+): Omit<Question, 'path'> {
+  const declared = typeof given === 'object' ? given : undefined;
+  const request = nameRequest(number, declared);
+  return { call: 'ioctl', request, number, declared, in: inputOf(number, declared, argument) };
 }

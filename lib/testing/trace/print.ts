@@ -1,7 +1,8 @@
 // A call as one line that is safe to put on a terminal.
 
 import { printable, quote } from '../../core/arguments/check';
-import type { CallEvent } from './event';
+import { showOnBus } from './bus';
+import { type CallEvent, type Question, toEvent } from './event';
 
 const MAX_BYTES = 32;
 const MAX_ITEMS = 8;
@@ -35,8 +36,7 @@ export function showValue(value: unknown): string {
   return text.length > MAX_CHARACTERS ? `${text.slice(0, MAX_CHARACTERS)}...` : text;
 }
 
-/** What was asked, as in `ioctl SET_CONFIG { rate: 8000 }`. */
-export function showCall({ call, request, value, position }: CallEvent): string {
+function showAsked({ call, request, value, position }: CallEvent): string {
   const parts = [
     call,
     request && printable(request),
@@ -46,14 +46,22 @@ export function showCall({ call, request, value, position }: CallEvent): string 
   return parts.filter(Boolean).join(' ');
 }
 
-export function showLine(event: CallEvent): string {
+/** What was asked, as in `/dev/meter ioctl SET_CONFIG { rate: 8000 }`. */
+export function showCall(asked: Question): string {
+  const onBus = showOnBus({ ...asked, result: undefined }, MAX_BYTES);
+  return `${printable(asked.path)} ${onBus ?? showAsked(toEvent(asked))}`;
+}
+
+export function showLine(seen: Question, event: CallEvent): string {
   const { path, result, output, error, durationMs } = event;
+  const onBus = showOnBus(seen, MAX_BYTES);
   const outcome = error ?? (result === undefined ? undefined : showValue(result));
-  const parts = [
-    `devnode: ${printable(path)} ${showCall(event)}`,
-    outcome !== undefined && `= ${outcome}`,
-    output !== undefined && `-> ${showValue(output)}`,
-    `(${durationMs.toFixed(3)} ms)`,
-  ];
-  return parts.filter(Boolean).join(' ');
+  const parts = onBus
+    ? [error ? `${onBus}: ${error}` : onBus]
+    : [
+        showAsked(event),
+        outcome !== undefined && `= ${outcome}`,
+        output !== undefined && `-> ${showValue(output)}`,
+      ];
+  return `devnode: ${printable(path)} ${parts.filter(Boolean).join(' ')} (${durationMs.toFixed(3)} ms)`;
 }

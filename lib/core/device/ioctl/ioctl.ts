@@ -71,6 +71,10 @@ export class IoctlCall extends FileCall<unknown> implements IoctlRequest {
     return 'ioctl';
   }
 
+  get isOwn(): boolean {
+    return this.view.isOwn === true;
+  }
+
   override onDeferred(): void {
     this.batch = this.batch.copy();
   }

@@ -1,0 +1,86 @@
+// The time of a replay. It stands still, so that no timeout passes on a slow machine that did not pass
+// in the recording. The capture says which alarms ring. Only the library's own waits take real time.
+
+import { clearTimeout, type Clock, realClock, setTimeout } from '../../core/time/clock';
+
+/** How much later than in the capture something may happen before it counts as missing. */
+export const GRACE_MS = 1500;
+/** Each look moves the time on by this much, so that no two deadlines are the same. */
+const TICK_MS = 2 ** -20;
+
+interface Alarm {
+  readonly atMs: number;
+  readonly timeoutMs: number;
+  ring(): void;
+}
+
+export class ReplayClock implements Clock {
+  #nowMs = 0;
+  readonly #timeouts = new Set<Alarm>();
+  /** The library's own, by when they end on the real clock. */
+  readonly #waits = new Map<Alarm, number>();
+
+  /** A timeout that the capture does not have rings once it is well overdue and the replay `isIdle`. */
+  constructor(private readonly player: { isIdle(): boolean; onTimeoutSet(): void }) {}
+
+  nowMs(): number {
+    return (this.#nowMs += TICK_MS);
+  }
+
+  setAlarm(
+    atMs: number,
+    onTime: () => void,
+    isOwn = false,
+    timeoutMs = atMs - this.#nowMs,
+  ): () => void {
+    const realMs = realClock.nowMs() + atMs - this.#nowMs;
+    let timer: NodeJS.Timeout | undefined;
+    const ringIfIdle = (hasWaited: boolean): void => {
+      if (hasWaited && this.player.isIdle()) alarm.ring();
+      else timer = setTimeout(ringIfIdle, GRACE_MS, true).unref();
+    };
+    const cancelReal = realClock.setAlarm(
+      realMs,
+      () => (isOwn ? alarm.ring() : ringIfIdle(false)),
+      isOwn,
+    );
+    const cancel = (): void => {
+      this.#timeouts.delete(alarm);
+      this.#waits.delete(alarm);
+      cancelReal();
+      clearTimeout(timer);
+    };
+    const ring = (): void => {
+      cancel();
+      if (isOwn) this.#advanceTo(atMs);
+      onTime();
+    };
+    const alarm = { atMs, timeoutMs, ring };
+    if (isOwn) this.#waits.set(alarm, realMs);
+    else this.#timeouts.add(alarm);
+    if (!isOwn) this.player.onTimeoutSet();
+    return cancel;
+  }
+
+  /** Code that waits in a loop needs to see time pass, but it stops short of every timeout. */
+  #advanceTo(atMs: number): void {
+    for (const timeout of this.#timeouts) atMs = Math.min(atMs, timeout.atMs - 0.5);
+    this.#nowMs = Math.max(this.#nowMs, atMs);
+  }
+
+  ringDue(): number {
+    let waitMs = Infinity;
+    for (const [alarm, realMs] of this.#waits) {
+      const leftMs = realMs - realClock.nowMs();
+      if (leftMs <= 0) alarm.ring();
+      waitMs = Math.min(waitMs, Math.max(0, leftMs));
+    }
+    return waitMs;
+  }
+
+  /** The oldest timeout that passes `test`. */
+  findTimeout(test: (alarm: Alarm) => boolean): Alarm | undefined {
+    for (const alarm of this.#timeouts) if (test(alarm)) return alarm;
+    return undefined;
+  }
+}
