@@ -23,6 +23,7 @@
             "native/jobs.cc",
             "native/mapping.cc",
             "native/memory.cc",
+            "native/notification.cc",
             "native/open.cc",
             "native/poll.cc",
             "native/poll_thread.cc",

@@ -10,8 +10,9 @@ static Napi::Value Connect(const Napi::CallbackInfo& info) {
   Exports exports(Napi::Object::New(info.Env()),
                   Context::Create(info[0].As<Napi::Function>(), info[1].As<Napi::Function>(),
                                   info[2].ToBoolean()));
-  for (const auto add : {AddAttribute, AddErrors, AddFlock, AddIo, AddIoctl, AddJobs, AddMapping,
-                         AddOpen, AddPoll, AddSharedBuffer, AddSocket, AddTermios}) {
+  for (const auto add :
+       {AddAttribute, AddErrors, AddFlock, AddIo, AddIoctl, AddJobs, AddMapping, AddNotification,
+        AddOpen, AddPoll, AddSharedBuffer, AddSocket, AddTermios}) {
     add(exports);
   }
   return exports.object;

@@ -88,6 +88,7 @@ void AddIo(Exports& exports);
 void AddIoctl(Exports& exports);
 void AddJobs(Exports& exports);
 void AddMapping(Exports& exports);
+void AddNotification(Exports& exports);
 void AddOpen(Exports& exports);
 void AddPoll(Exports& exports);
 void AddSharedBuffer(Exports& exports);

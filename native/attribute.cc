@@ -30,7 +30,7 @@ Napi::Value ReadAttribute(const Arguments& args) {
 Napi::Value WriteAttribute(const Arguments& args) {
   const auto work = [path = args.Path(0)](Job& job, BounceBuffer&) {
     const int64_t fd =
-        job.Retry([&] { return open(path.c_str(), O_WRONLY | O_CLOEXEC | O_NOCTTY); });
+        job.Retry([&] { return open(path.c_str(), O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOCTTY); });
     if (fd < 0) return fd;
     const UniqueFd file(fd);
     return job.Retry([&] { return write(fd, job.bytes.data(), job.bytes.size()); });

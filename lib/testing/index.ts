@@ -1,6 +1,13 @@
 export type { CallEvent } from './trace/event';
 export { type Board, simulate } from './simulation/board';
-export type { Bytes, SimulatedDevice, SimulatedDeviceOptions } from './simulation/device';
+export type { AttributeValue, SimulatedAttribute } from './simulation/attribute';
+export type {
+  Bytes,
+  SimulatedDevice,
+  SimulatedDeviceOptions,
+  SimulatedEventfd,
+  SimulatedFd,
+} from './simulation/device';
 export type { SimulatedGpio, SimulatedGpioOptions } from './simulation/gpio';
 export type { IoctlHandler } from './simulation/handlers';
 export type { SimulatedI2cBus } from './simulation/i2c';

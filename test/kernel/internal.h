@@ -30,9 +30,9 @@ extern const struct sample_part sample_record_part, sample_sleep_part,
 	sample_node_part, sample_buffer_part, sample_jiffies_part,
 	sample_queue_part, sample_nopoll_part, sample_ioctl_part,
 	sample_page_part, sample_habits_part, sample_lazy_part,
-	sample_exchange_part, sample_uart_part, sample_spi_part,
-	sample_i2c_part, sample_gpio_part, sample_board_part, sample_pwm_part,
-	sample_uio_part;
+	sample_exchange_part, sample_notify_part, sample_uart_part,
+	sample_spi_part, sample_i2c_part, sample_gpio_part, sample_board_part,
+	sample_pwm_part, sample_uio_part;
 
 /* node.c */
 

@@ -24,6 +24,7 @@ static const struct sample_part *const parts[] = {
 	&sample_habits_part,
 	&sample_lazy_part,
 	&sample_exchange_part,
+	&sample_notify_part,
 	/* The devices that sit behind the kernel's own subsystems. */
 	&sample_uart_part,
 	&sample_spi_part,

@@ -8,6 +8,6 @@ test('direct calls of the addon with wrong arguments throw, and never crash', as
   const seed = Number(process.env.DEVNODE_SEED ?? 1);
   const tally = await inChild(main, [{ seed, count: 30_000, home: folder() }]);
   const never = (column) => Object.keys(tally).filter((name) => tally[name][column] === 0);
-  // Each was both reached and refused, but one is only given nonsense, and one takes nothing.
-  expect([never(0), never(1)]).toEqual([['ueventSocket'], ['sharedBuffer']]);
+  // Each was both reached and refused, but one is only given nonsense, and two take nothing.
+  expect([never(0), never(1)]).toEqual([['ueventSocket'], ['eventfd', 'sharedBuffer']]);
 });

@@ -20,6 +20,8 @@ const SIGNATURES = {
   adopt: 'fd borrow',
   socket: 'unix',
   ueventSocket: 'notNumber',
+  eventfd: '',
+  requestSigio: 'descriptor place',
   fstat: 'descriptor',
   setNonblocking: 'descriptor boolean',
   close: 'descriptor place',
@@ -179,13 +181,16 @@ function fuzzAddon({ seed, count, home }) {
       const gives = {
         adopt: ids.descriptor,
         socket: sockets,
+        eventfd: sockets,
         map: ids.mapping,
         startSampler: ids.sampler,
       }[name];
       if (result > 0)
         (
           gives ??
-          (/^(start|open|close|flock|fsync|watchOn|createLock|.etTermios|.*Attribute)/.test(name)
+          (/^(start|open|close|flock|fsync|watchOn|createLock|.etTermios|.*Attribute|requestSigio)/.test(
+            name,
+          )
             ? ids.job
             : [])
         ).push(result);

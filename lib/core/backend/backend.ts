@@ -99,6 +99,8 @@ export interface OpenRequest {
   readonly io: IoChoice;
   /** `true` takes flock, and TIOCEXCL on a terminal or O_EXCL on a disk. */
   readonly exclusive: boolean | 'flock';
+  /** Whether the driver is to send SIGIO. */
+  readonly sigio: boolean;
   /** Where to make a UUCP lock file. */
   readonly lockDirectory: string | undefined;
   /** Has to be called before the driver hears of the open. It throws if the node is the wrong one. */
@@ -110,7 +112,7 @@ export type FileSource =
   | { readonly kind: 'fd'; readonly fd: number; readonly own: boolean; readonly io: IoChoice }
   | { readonly kind: 'socket'; readonly path: string; readonly domain: number }
   | { readonly kind: 'uevent'; readonly path: string; readonly receiveBufferBytes: number }
-  | { readonly kind: 'pty'; readonly path: string };
+  | { readonly kind: 'pty' | 'eventfd'; readonly path: string };
 
 export interface ReadRequest {
   readonly length: number;

@@ -1,6 +1,8 @@
 import type { Duplex } from 'node:stream';
 import type { CallOptions } from '../arguments/call-options';
 import { assertInternalConstructor } from '../arguments/check';
+import { Attribute } from '../attribute/attribute';
+import { locationOn } from '../attribute/location';
 import { checkType, type CType, type Infer, type Input } from '../ctype/type';
 import type { DeviceError, DeviceErrorDetails } from '../errors/device-error';
 import { checked } from '../errors/system-error';
@@ -131,6 +133,19 @@ export class Device extends Emitter<DeviceEvents> {
    */
   static socket(family: SocketFamily): Device {
     return deviceOn(socketFile(family));
+  }
+
+  /**
+   * Makes an eventfd, which a driver can signal. Hand its `fd` to the driver in an ioctl. A read of 8
+   * bytes waits for a signal, and returns how many have come since the last read.
+   *
+   * @example
+   * await using event = Device.eventfd();
+   * await dev.ioctl(SET_EVENTFD, event.fd);
+   * const count = await event.readStruct(u64);
+   */
+  static eventfd(): Device {
+    return deviceOn(createFile({ kind: 'eventfd', path: 'anon_inode:[eventfd]' }));
   }
 
   /**
@@ -558,6 +573,18 @@ export class Device extends Emitter<DeviceEvents> {
    */
   map(options: MapOptions): Mapping {
     return this.#keptBy(mapDevice(this.#file, options));
+  }
+
+  /**
+   * An attribute in sysfs, beside the device's node or else on the device above that. The name may
+   * have subfolders, as in `power/control`.
+   *
+   * @throws A RangeError if the name leads out of the device's folder.
+   * @example
+   * await dev.attribute('gain').write(4);
+   */
+  attribute(name: string): Attribute {
+    return new Attribute(locationOn(this, name));
   }
 
   /** Lets calls that are waiting keep the process alive, as they do at first. */

@@ -10,6 +10,8 @@ export interface FileFacts {
   dev: bigint;
   ino: bigint;
   rdev: bigint;
+  /** The permission bits. An old capture does not have them. */
+  mode?: number;
 }
 
 /** Each of these fails as its like in node:fs does, with an error that has `code` and `errno`. */

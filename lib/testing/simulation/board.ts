@@ -1,8 +1,10 @@
-import { checkInteger } from '../../core/arguments/check';
+import { checkInteger, checkString, show } from '../../core/arguments/check';
 import { activate } from '../../core/backend/current';
 import type { InputDescription } from '../../classes/input/description';
 import type { CallEvent } from '../trace/event';
 import { trace } from '../trace/tracer';
+import { type AttributeValue, checkAttributeName, SimulatedAttribute } from './attribute';
+import { text } from './file-tree';
 import { SimulatedDevice, type SimulatedDeviceOptions } from './device';
 import { SimulatedGpio, type SimulatedGpioOptions } from './gpio';
 import { checkNoOptions, SimulatedI2cBus } from './i2c';
@@ -31,6 +33,21 @@ export class Board {
    */
   device(path: string, options: SimulatedDeviceOptions = {}): SimulatedDevice {
     return new SimulatedDevice(this.#machine, path, options);
+  }
+
+  /**
+   * Adds an attribute in sysfs that belongs to no node, as those of LEDs and of hwmon do.
+   * @example
+   * const led = board.attribute('/sys/class/leds/act/brightness', 0);
+   */
+  attribute(path: string, value: AttributeValue): SimulatedAttribute {
+    if (!checkString(path, 'path').startsWith('/sys/')) {
+      throw new TypeError(`path must be in /sys, not ${show(path)}`);
+    }
+    const added = new SimulatedAttribute(value, checkAttributeName(path.slice(1)));
+    this.#machine.claim([path]);
+    this.#machine.tree.add(path, text(added.file));
+    return added;
   }
 
   /**

@@ -1,14 +1,18 @@
 import { isPromise } from 'node:util/types';
 import type { Request } from 'devnode';
-import { checkBytes, checkInteger } from '../../core/arguments/check';
+import { checkBytes, checkInteger, show } from '../../core/arguments/check';
 import { POLLIN, POLLOUT, POLLPRI } from '../../core/backend/backend';
+import { attempt } from '../../core/linux/files';
+import { setImmediate } from '../../core/time/clock';
 import { Errno } from '../errno';
+import { type AttributeValue, checkAttributeName, SimulatedAttribute } from './attribute';
 import { type DriverFile, Fifo, type IoctlCall, type Pending } from './driver';
 import { type Answer, checkHandler, type IoctlHandler, IoctlHandlers } from './handlers';
 import { checkName, checkNodeOptions, type NodeOptions } from './identity';
 import type { Machine } from './machine';
 import { SimulatedNode } from './node';
 import { changed } from './operations';
+import { EVENTFD } from './plain-files';
 
 /** What `board.device` accepts. */
 export interface SimulatedDeviceOptions extends NodeOptions {
@@ -16,6 +20,22 @@ export interface SimulatedDeviceOptions extends NodeOptions {
   subsystem?: string | undefined;
   /** The size of `memory`, in bytes. Without it, the device cannot be mapped. */
   memorySize?: number | undefined;
+  /** Its attributes in sysfs, by name. One that starts with `device/` is on the device above it. */
+  attributes?: Record<string, AttributeValue> | undefined;
+}
+
+/** A file that a driver has made in an ioctl, such as a stream of events. */
+export interface SimulatedFd {
+  /** What the handler returns, or puts in its result. */
+  readonly fd: number;
+  /** Hands bytes to the program's reads of that file. */
+  send(data: Bytes): void;
+}
+
+/** An eventfd that a driver was given. */
+export interface SimulatedEventfd {
+  /** Adds to its count, by default 1. */
+  signal(count?: number): void;
 }
 
 /** Text stands for its UTF-8, and an array for its bytes. */
@@ -94,14 +114,27 @@ export class SimulatedDevice extends SimulatedStream {
   /** While this is true, `poll` reports `pri`. */
   #hasPriority = false;
   readonly #unread = new Fifo();
+  readonly #machine: Machine;
+  readonly #attributes: Map<string, SimulatedAttribute>;
+  /** The open files that have asked for SIGIO. */
+  readonly #signalled = new Set<DriverFile>();
   #onRead: ((size: number) => Answer<Bytes>) | undefined;
 
   /** @internal */
   constructor(machine: Machine, path: string, options: SimulatedDeviceOptions) {
-    checkNodeOptions(options, ['subsystem', 'memorySize']);
+    checkNodeOptions(options, ['subsystem', 'memorySize', 'attributes']);
     const { subsystem = 'misc', memorySize = 0 } = options;
     checkInteger(memorySize, 'memorySize', 0, 0x7fff_ffff);
-    super(machine, path, options, { subsystem: checkName(subsystem, 'subsystem'), major: 240 });
+    const attributes = Object.entries(options.attributes ?? {}).map(
+      ([name, value]) => [checkAttributeName(name), new SimulatedAttribute(value, name)] as const,
+    );
+    super(machine, path, options, {
+      subsystem: checkName(subsystem, 'subsystem'),
+      major: 240,
+      attributes: Object.fromEntries(attributes.map(([name, { file }]) => [name, file])),
+    });
+    this.#machine = machine;
+    this.#attributes = new Map(attributes);
     this.memory = Buffer.alloc(memorySize);
     this.plug();
   }
@@ -109,7 +142,57 @@ export class SimulatedDevice extends SimulatedStream {
   /** Gives bytes to the program's reads. They wait there, even while the device is closed. */
   send(data: Bytes): void {
     this.#unread.push(toBytes(data, 'data'));
+    this.#announce();
+  }
+
+  /** One of the attributes that it was given. */
+  attribute(name: string): SimulatedAttribute {
+    const found = this.#attributes.get(name);
+    if (found) return found;
+    const names = [...this.#attributes.keys()].map((one) => show(one)).join(', ') || 'none';
+    throw new RangeError(`the device has no attribute ${show(name)}. It was given ${names}`);
+  }
+
+  /**
+   * Makes a file for a handler to return, as a driver does with anon_inode_getfd. The program wraps
+   * it with `Device.fromFd`.
+   * @example
+   * device.onIoctl(OPEN_EVENTS, () => (events = device.newFd()).fd);
+   */
+  newFd(): SimulatedFd {
+    const unread = new Fifo();
+    const file = this.adoptFile({
+      poll: () => POLLOUT | (unread.length > 0 ? POLLIN : 0),
+      read: (length) => unread.take(length),
+      write: (data) => (this.handleWrite(data), data.length),
+      ioctl: (call) => this.handleIoctl(call) ?? new Errno('ENOTTY').errno,
+    });
+    const fd = this.#machine.openAnonymous('anon_inode:[simulated]', file);
+    return { fd, send: (data) => (unread.push(toBytes(data, 'data')), changed()) };
+  }
+
+  /**
+   * Takes hold of an eventfd that the program has passed to a handler. An fd that is not open fails
+   * the ioctl with `EBADF`, and one of another kind with `EINVAL`.
+   * @example
+   * device.onIoctl(SET_EVENTFD, (fd) => { interrupt = device.eventfd(fd); });
+   */
+  eventfd(fd: number | bigint): SimulatedEventfd {
+    const description = attempt(() => this.#machine.descriptionOf(Number(fd)));
+    if (description?.path !== EVENTFD) throw new Errno(description ? 'EINVAL' : 'EBADF');
+    return {
+      signal(count = 1) {
+        const bytes = Buffer.alloc(8);
+        bytes.writeBigUInt64LE(BigInt(checkInteger(count, 'count', 1, Number.MAX_SAFE_INTEGER)));
+        description.driver.write?.(bytes);
+        changed();
+      },
+    };
+  }
+
+  #announce(): void {
     changed();
+    if (this.#signalled.size > 0) setImmediate(() => process.emit('SIGIO', 'SIGIO'));
   }
 
   /**
@@ -125,7 +208,7 @@ export class SimulatedDevice extends SimulatedStream {
   /** Makes `poll` report `pri`, as drivers do for an event, or stop doing so. */
   setPriority(isPending: boolean): void {
     this.#hasPriority = isPending;
-    changed();
+    if (isPending) this.#announce();
   }
 
   /** @internal */
@@ -136,7 +219,9 @@ export class SimulatedDevice extends SimulatedStream {
 
   /** @internal */
   protected openFile(): DriverFile {
-    return {
+    const file: DriverFile = {
+      fasync: () => this.#signalled.add(file),
+      close: () => this.#signalled.delete(file),
       poll: () =>
         POLLOUT |
         (this.#unread.length > 0 || this.#onRead ? POLLIN : 0) |
@@ -155,5 +240,6 @@ export class SimulatedDevice extends SimulatedStream {
         return memory.subarray(Number(offset), Number(offset) + length);
       },
     };
+    return file;
   }
 }

@@ -22,8 +22,12 @@ export interface IoctlCall {
 export interface DriverFile {
   poll?(): number;
   /** This and `write` return undefined where a blocking call would sleep. */
-  read?(length: number): Uint8Array | undefined;
+  read?(length: number, position?: bigint): Uint8Array | undefined;
   write?(data: Buffer): number | undefined;
+  /** Whether a read or a write may have a position. */
+  readonly hasPositions?: boolean;
+  /** Asks for SIGIO. */
+  fasync?(): void;
   ioctl?(call: IoctlCall): Pending<number>;
   /** The ioctls of a terminal that devnode makes by itself, with their values decoded. */
   terminal?(request: Request, value: unknown): Pending<unknown>;

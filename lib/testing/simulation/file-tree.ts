@@ -9,6 +9,9 @@ import type { DriverFile } from './driver';
 export interface Attribute {
   read(): string;
   write?(text: string): void;
+  readonly isWriteOnly?: boolean;
+  /** How often a change has been announced. */
+  readonly changes?: number;
 }
 
 export interface CharacterNode {
@@ -53,6 +56,11 @@ export function text(value: string | Attribute): Content {
     type: 'other',
     attribute: typeof value === 'string' ? { read: () => `${value}\n` } : value,
   };
+}
+
+export function modeOf(entry: Entry): number {
+  if (entry.type !== 'other') return entry.type === 'char' ? entry.node.mode : 0o755;
+  return (entry.attribute.isWriteOnly ? 0 : 0o444) | (entry.attribute.write ? 0o200 : 0);
 }
 
 function childrenOf(entry: Entry): Map<string, Entry> {
@@ -123,11 +131,15 @@ export class FileTree {
     const [entry] = this.resolve(path, followsLast);
     const rdev = entry.type === 'char' ? makedev(entry.node.major, entry.node.minor) : 0;
     const dev = BigInt(makedev(FILESYSTEM.major, FILESYSTEM.minor));
-    return { type: entry.type, ino: entry.ino, dev, rdev: BigInt(rdev) };
+    return { type: entry.type, ino: entry.ino, dev, rdev: BigInt(rdev), mode: modeOf(entry) };
   }
 
   readonly files: Files = {
-    read: (path) => this.#attributeAt(path).read(),
+    read: (path) => {
+      const attribute = this.#attributeAt(path);
+      if (attribute.isWriteOnly) throw new Errno('EACCES');
+      return attribute.read();
+    },
     readAsync: async (path) => this.files.read(path),
     readLink: (path) => {
       const [entry] = this.resolve(path, false);

@@ -116,7 +116,7 @@ export class SimulatedFile implements BackendFile {
     this.#start(caller, {
       isInline: this.traits.transport === 'inline',
       attempt: () => {
-        bytes = this.#transferOf('read', position)(length);
+        bytes = this.#transferOf('read', position)(length, position);
         if (bytes === undefined) return isIdle ? IDLE_TIMEOUT : undefined;
         changed();
         return bytes.length === 0 && this.isHungUp() ? HUNG_UP : bytes.length;
@@ -248,7 +248,7 @@ export class SimulatedFile implements BackendFile {
   ): NonNullable<DriverFile[Name]> {
     const method = this.#description.driver[call];
     if (!this.#allows(call)) throw new Errno('EBADF');
-    if (position !== undefined) throw new Errno('ESPIPE');
+    if (position !== undefined && !this.#description.driver.hasPositions) throw new Errno('ESPIPE');
     if (!method) throw new Errno('EINVAL');
     return method;
   }

@@ -36,8 +36,9 @@ import {
   SimulatedFile,
   statusOf,
 } from './file';
-import { entryOf, FileTree, folder, link, text } from './file-tree';
+import { type Entry, entryOf, FileTree, folder, link, modeOf, text } from './file-tree';
 import { block, changed, endAll, start } from './operations';
+import { attributeFile, EVENTFD, eventFile } from './plain-files';
 
 const S_IFSOCK = 0o140000;
 const PROCESS = `/proc/${process.pid}`;
@@ -91,6 +92,10 @@ export class Machine implements Backend {
   create(source: FileSource): BackendFile {
     if (source.kind === 'pty') throw unsupported('a pty', source.path, 'Use board.serial.');
     if (source.kind === 'socket') throw unsupported('a socket', source.path);
+    if (source.kind === 'eventfd') {
+      const fd = this.openAnonymous(EVENTFD, eventFile());
+      return new SimulatedFile(this, fd, { path: EVENTFD, io: 'auto' });
+    }
     if (source.kind === 'fd') {
       const description = this.descriptionOf(source.fd);
       const fd = source.own ? source.fd : this.#addFd(description);
@@ -240,13 +245,16 @@ export class Machine implements Backend {
       const status = statusOf(fd, description);
       request.check(status);
       if (lockDirectory !== undefined) this.#takeLockFile(fd, lockDirectory, realPath, path);
-      const driver = entry.type === 'char' ? orErrno(() => entry.node.open()) : {};
+      const driver = orErrno(() => this.#driverFor(entry, realPath, flags));
       if (driver === EBUSY) throw busyError(fd, 'open', path);
       const stat = toDeviceStat(status);
       if (typeof driver === 'number') {
         throw systemError(driver, { ...failure, stat, needs: NEEDS[flags & 3] });
       }
       description.driver = driver;
+      if (request.sigio && !driver.fasync)
+        throw unsupported('SIGIO from this kind of device', path);
+      if (request.sigio) driver.fasync?.();
 
       const guards: FileTraits['guards'][number][] = [];
       const { terminal } = description.driver;
@@ -265,6 +273,14 @@ export class Machine implements Backend {
       this.closeFd(fd);
       throw error;
     }
+  }
+
+  #driverFor(entry: Entry, path: string, flags: number): DriverFile {
+    if (entry.type !== 'other') return entry.type === 'char' ? entry.node.open() : {};
+    const needs = NEEDS[flags & 3] as number;
+    if (((modeOf(entry) >> 6) & needs) !== needs) throw new Errno('EACCES');
+    const isPresent = (): boolean => orErrno(() => this.tree.resolve(path)[0]) === entry;
+    return attributeFile(entry.attribute, isPresent);
   }
 
   #takeLockFile(fd: number, directory: string, realPath: string, path: string): void {

@@ -155,6 +155,7 @@ export abstract class SimulatedNode {
     this.#files.add(file);
     return {
       hurry: file.hurry,
+      fasync: file.fasync,
       poll: poll && (() => (isGone() ? goneEvents : poll() | (failsToRead() ? POLLIN : 0))),
       read:
         read &&

@@ -13,6 +13,9 @@ export interface Addon {
   adopt(fd: number, own: boolean): number;
   socket(domain: number): number;
   ueventSocket(receiveBufferBytes: number): number;
+  eventfd(): number;
+  /** Returns a job whose result is 1, or 0 if the driver has no fasync method. */
+  requestSigio(descriptor: number, place: Place): number;
   fstat(descriptor: number): FileStatus | number;
   setNonblocking(descriptor: number, nonblocking: boolean): number;
   /** Returns a job. The descriptor's id is dead at once. */

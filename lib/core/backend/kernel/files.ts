@@ -8,7 +8,13 @@ function typeOf(file: fs.Dirent | fs.BigIntStats): FileType {
 }
 
 function factsOf(stat: fs.BigIntStats): FileFacts {
-  return { type: typeOf(stat), dev: stat.dev, ino: stat.ino, rdev: stat.rdev };
+  return {
+    type: typeOf(stat),
+    dev: stat.dev,
+    ino: stat.ino,
+    rdev: stat.rdev,
+    mode: Number(stat.mode & 0o7777n),
+  };
 }
 
 /** The real /dev, /sys and /proc. */

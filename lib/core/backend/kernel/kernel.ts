@@ -12,6 +12,8 @@ import { createFile } from './sources';
 
 /** An attribute has at most a page, and no CPU that Node.js runs on has larger pages. */
 const ATTRIBUTE_BYTES = 64 << 10;
+/** For a binary attribute that is longer, which must not come back cut short. */
+const EFBIG = -27;
 
 function attribute(caller: Caller<string>, path: string, text: string | undefined): void {
   const addon = loadAddon();
@@ -22,10 +24,13 @@ function attribute(caller: Caller<string>, path: string, text: string | undefine
       onResult,
     });
   }
-  const output = Buffer.allocUnsafeSlow(ATTRIBUTE_BYTES);
+  const output = Buffer.allocUnsafeSlow(ATTRIBUTE_BYTES + 1);
   runJob(caller, THREAD, (place) => addon.readAttribute(path, output.length, place), {
     destination: () => output,
-    onResult: (count) => caller.done(count < 0 ? count : output.toString('utf8', 0, count)),
+    onResult: (count) =>
+      caller.done(
+        count < 0 ? count : count > ATTRIBUTE_BYTES ? EFBIG : output.toString('utf8', 0, count),
+      ),
   });
 }
 

@@ -19,6 +19,7 @@ import type { KernelFile } from './file';
 import { systemFiles } from './files';
 import { takeGuards } from './guards';
 import { takeLockFile } from './lock-file';
+import { requestSigio } from './sigio';
 
 const { O_WRONLY, O_RDWR, O_EXCL, O_NOFOLLOW, O_NONBLOCK } = constants;
 
@@ -83,6 +84,7 @@ export function* openPath(request: OpenRequest): Steps<KernelFile> {
       });
     }
     const guards = exclusive ? takeGuards(descriptor, status, path, exclusive) : [];
+    if (request.sigio) yield* requestSigio(descriptor, path);
     if (claimsDisk) guards.push('O_EXCL');
     if (lockDirectory) guards.push('lockFile');
     const file = yield* withoutDeadline(attach(descriptor, { path, realPath, io, guards }));

@@ -61,6 +61,8 @@ export function createFile(source: FileSource): KernelFile {
       return attachSync(addon.socket(source.domain), 'socket', source.path);
     case 'uevent':
       return attachSync(addon.ueventSocket(source.receiveBufferBytes), 'socket', source.path);
+    case 'eventfd':
+      return attachSync(addon.eventfd(), 'eventfd', source.path);
     case 'pty':
       return openPty(source.path);
   }

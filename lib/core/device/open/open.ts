@@ -40,6 +40,11 @@ export interface OpenOptions extends CallOptions {
    * for ioctls too.
    */
   io?: 'auto' | 'poll' | 'thread' | undefined;
+  /**
+   * Has a driver with a fasync method send SIGIO when it has news, for `process.on('SIGIO')`. With no
+   * listener the signal is ignored. The default is false.
+   */
+  sigio?: boolean | undefined;
   /** What the node has to be. By default any character or block device will do. */
   expect?: Expectation | undefined;
 }
@@ -55,7 +60,7 @@ export interface FromFdOptions {
 /** The protocol family of a socket for ioctls. */
 export type SocketFamily = 'inet' | 'inet6' | 'unix';
 
-const KEYS = [...CALL_KEYS, 'access', 'flags', 'exclusive', 'io', 'expect'];
+const KEYS = [...CALL_KEYS, 'access', 'flags', 'exclusive', 'io', 'sigio', 'expect'];
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT } = constants;
 const O_TMPFILE_BIT = 0o20000000;
 const ACCESS = { r: O_RDONLY, w: O_WRONLY, rw: O_RDWR };
@@ -83,11 +88,13 @@ export function* openFile(path: string, options: OpenOptions = {}): Steps<OpenFi
   const lockDirectory = lockDirectoryOf(exclusive);
   const expect = checkExpectation(options.expect);
   const io = checkIo(options.io);
+  const sigio = checkBoolean(options.sigio ?? false, 'sigio');
   const [opener, isReal] = [backend(), slot.active === undefined];
   const raw = yield* opener.open({
     path,
     flags,
     io,
+    sigio,
     exclusive: typeof exclusive === 'object' || exclusive,
     lockDirectory,
     check: (status) => checkIdentity(toDeviceStat(status), expect, path),
