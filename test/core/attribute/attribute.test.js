@@ -75,7 +75,7 @@ describe('in the simulation', () => {
     });
     const dev = await openForTest('/dev/meter');
     await dev.attribute('gain').write(4);
-    expect(board.calls.at(-1)).toMatchObject({ call: 'write', data: Buffer.from('4') });
+    expect(board.calls.at(-1)).toMatchObject({ call: 'write', value: Buffer.from('4') });
     expect((await rejection(dev.attribute('gain').write(9))).code).toBe('EINVAL');
     expect([meter.attribute('gain').value, await dev.attribute('serial').read()]).toEqual([
       '4',
