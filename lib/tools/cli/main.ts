@@ -2,20 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { addBindgen } from './bindgen/command';
-import { addDevices } from './devices/command';
-import { reportFailure, warn } from './failure';
-import { addGpio } from './gpio/command';
+import { reportFailure, wantsJson, warn } from './failure';
 import { examples } from './options';
-import { addI2c } from './i2c/command';
-import { addInput } from './input/command';
-import { addIoctl } from './ioctl/command';
-import { addPwm } from './pwm/command';
-import { addRequests } from './requests/command';
-import { addSerial } from './serial/command';
-import { addSpi } from './spi/command';
-import { addTransfers } from './transfers/command';
-import { addVideo } from './video/command';
+import { addSubcommands } from './subcommands';
 
 const manifest = join(__dirname, '..', '..', '..', 'package.json');
 const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: string };
@@ -25,8 +14,10 @@ const program = new Command('devnode')
   .version(version)
   .option('--trace', 'print each call on a device to standard error')
   .on('option:trace', () => (process.env.DEVNODE_TRACE ||= '1'))
-  .showHelpAfterError('(add --help for usage)')
-  .configureOutput({ outputError: (text) => warn(text.trimEnd().replace(/^error:/, 'devnode:')) })
+  .showHelpAfterError(!wantsJson && '(add --help for usage)')
+  .configureOutput({
+    outputError: (text) => wantsJson || warn(text.trimEnd().replace(/^error:/, 'devnode:')),
+  })
   .exitOverride()
   .addHelpText(
     'after',
@@ -39,19 +30,10 @@ const program = new Command('devnode')
     ]),
   );
 
-// Each command.ts only declares its subcommands. An action loads the code that does the work.
-addIoctl(program);
-addRequests(program);
-addDevices(program);
-addTransfers(program);
-addSerial(program);
-addSpi(program);
-addI2c(program);
-addGpio(program);
-addPwm(program);
-addInput(program);
-addVideo(program);
-addBindgen(program);
+addSubcommands(
+  program,
+  process.argv.slice(2).find((word) => word !== '--trace'),
+);
 
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   // The reader has gone, as `head` does when it has seen enough.
