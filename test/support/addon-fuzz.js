@@ -3,8 +3,9 @@
 // Calls the addon's functions directly, with arguments that are right, nearly right or absurd.
 //
 // Nothing outside the folder `home` can be reached. Text is a path in it. The one fd that can be
-// adopted is a file there. Sockets are of the Unix family, and are never connected. Every request
-// in a batch is FIONREAD with a pointer into the bounce buffer, or FIOCLEX, which ignores its argument.
+// adopted is a file there. Sockets are of the Unix family, are never connected, and are bound only
+// to zeroes, which they refuse. Every request in a batch is FIONREAD with a pointer into the bounce
+// buffer, or FIOCLEX, which ignores its argument.
 
 const fs = require('node:fs');
 const path = require('node:path');
@@ -12,16 +13,20 @@ const { requireAddon } = require('../../dist/core/backend/kernel/locate');
 const { Dice } = require('./random/dice');
 
 const [FIONREAD, FIOCLEX] = [0x541b, 0x5451];
+const [SO_SNDBUF, SO_RCVBUF] = [7, 8];
 const EDGES = [0, 1, 2, 3, 4, 7, 8, 16, 52, 4095, 4096, 2 ** 24, 2 ** 31 - 1, 2 ** 31, 2 ** 32 - 1];
 
 /** The kind of each argument. A function that is missing here fails the test. */
 const SIGNATURES = {
   open: 'path flags place',
   adopt: 'fd borrow',
-  socket: 'unix',
+  socket: 'unix datagram zero boolean',
   ueventSocket: 'notNumber',
   eventfd: '',
   requestSigio: 'descriptor place',
+  bind: 'socket noAddress place',
+  setSocketOption: 'socket socketLevel bufferOption bytes place',
+  receiveMessages: 'socket bytes small small small',
   fstat: 'descriptor',
   setNonblocking: 'descriptor boolean',
   close: 'descriptor place',
@@ -70,7 +75,17 @@ const SIGNATURES = {
 };
 
 /** In these kinds no other whole number may stand in, since it could reach further or wait. */
-const STRICT = ['flags', 'fd', 'borrow', 'unix', 'notNumber', 'noWait', 'noWaitLock'];
+const STRICT = [
+  'flags',
+  'fd',
+  'borrow',
+  'unix',
+  'notNumber',
+  'noWait',
+  'noWaitLock',
+  'socketLevel',
+  'bufferOption',
+];
 
 function absurd(dice) {
   const detached = new Uint8Array(8);
@@ -124,6 +139,7 @@ function fuzzAddon({ seed, count, home }) {
     () => {},
   );
   const ids = { descriptor: [addon.adopt(fd, false)], job: [1], mapping: [1], sampler: [1] };
+  const socket = addon.socket(1, 2, 0, true);
   const shared = new Uint32Array(addon.sharedBuffer());
   const recent = (kind) => () => ids[kind].at(-1 - dice.below(Math.min(4, ids[kind].length)));
   const makers = {
@@ -134,6 +150,12 @@ function fuzzAddon({ seed, count, home }) {
     fd: () => fd,
     borrow: () => false,
     unix: () => 1,
+    datagram: () => 2,
+    zero: () => 0,
+    socket: () => (dice.oneIn(4) ? makers.descriptor() : socket),
+    noAddress: () => new Uint8Array(dice.pick([0, 2, 16, 5000])),
+    socketLevel: () => 1,
+    bufferOption: () => dice.pick([SO_SNDBUF, SO_RCVBUF]),
     notNumber: () => undefined,
     noWait: () => 0,
     noWaitLock: () => dice.below(16) | 4,
@@ -188,7 +210,7 @@ function fuzzAddon({ seed, count, home }) {
       if (result > 0)
         (
           gives ??
-          (/^(start|open|close|flock|fsync|watchOn|createLock|.etTermios|.*Attribute|requestSigio)/.test(
+          (/^(start|bind|setSocket|open|close|flock|fsync|watchOn|createLock|.etTermios|.*Attribute|requestSigio)/.test(
             name,
           )
             ? ids.job

@@ -87,6 +87,22 @@ export interface FileTraits {
   readonly guards: readonly Guard['kind'][];
   /** Of a new pty's master: the path of its other end. */
   readonly peerPath?: string;
+  readonly socket?: MessageSocket;
+}
+
+/**
+ * A socket that is read and written in whole messages. A read returns all that have come and fit, as
+ * the records of messages.ts. A write sends one.
+ */
+export interface MessageSocket {
+  /** The arguments of socket(2). */
+  readonly domain: number;
+  readonly type: number;
+  readonly protocol: number;
+  /** The size of the longest message. */
+  readonly messageBytes: number;
+  /** Whether a write waits while the interface's queue is full, rather than end with ENOBUFS. */
+  readonly waitsForQueue: boolean;
 }
 
 /** The `io` option of `open`. */
@@ -111,6 +127,7 @@ export interface OpenRequest {
 export type FileSource =
   | { readonly kind: 'fd'; readonly fd: number; readonly own: boolean; readonly io: IoChoice }
   | { readonly kind: 'socket'; readonly path: string; readonly domain: number }
+  | { readonly kind: 'messages'; readonly path: string; readonly socket: MessageSocket }
   | { readonly kind: 'uevent'; readonly path: string; readonly receiveBufferBytes: number }
   | { readonly kind: 'pty' | 'eventfd'; readonly path: string };
 
@@ -178,7 +195,18 @@ export type Control =
   | { readonly call: 'seek'; readonly offset: bigint; readonly whence: number }
   /** These two are in order with the file's ioctls. The first ends with a `Termios`. */
   | { readonly call: 'getTermios' }
-  | { readonly call: 'setTermios'; readonly change: Partial<Termios>; readonly when: TermiosWhen };
+  | { readonly call: 'setTermios'; readonly change: Partial<Termios>; readonly when: TermiosWhen }
+  | SocketControl;
+
+/** These are in order with the file's ioctls. */
+export type SocketControl =
+  | { readonly call: 'bind'; readonly address: Buffer }
+  | {
+      readonly call: 'setsockopt';
+      readonly level: number;
+      readonly option: number;
+      readonly value: Buffer;
+    };
 
 export type ControlResult = number | bigint | Termios;
 
@@ -196,7 +224,10 @@ export interface MappedMemory {
 /** An open file. At most one read and one write are under way on it, and nothing when it is closed. */
 export interface BackendFile {
   readonly traits: FileTraits;
-  /** Told, also while the file is idle, when its poll reports a hang-up or fails altogether. */
+  /**
+   * Told, also while the file is idle, when its poll reports a hang-up or fails altogether. The poll
+   * of a message socket counts as failing each time that the socket gets an error.
+   */
   listener: ((sign: 'hangUp' | 'pollFailed') => void) | undefined;
 
   /** Ends with the count of one read(2), which is 0 only at end of file. */

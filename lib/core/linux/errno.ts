@@ -15,5 +15,7 @@ export const ENODEV = -19;
 export const EINVAL = -22;
 export const ENOTTY = -25;
 export const EPIPE = -32;
+export const ENETDOWN = -100;
+export const ENOBUFS = -105;
 export const ETIMEDOUT = -110;
 export const ESHUTDOWN = -108;

@@ -188,7 +188,9 @@ function needs(
   if (call === 'seek') return { result: bigint };
   if (call === 'attribute') return { ...asked, result: checkString };
   if (request === 'TCGETS2' && number === undefined) return { result: termios };
-  const hasResult = ['ioctl', 'write', 'poll', 'fsync', 'flock'].includes(call as string);
+  const hasResult = ['ioctl', 'write', 'poll', 'fsync', 'flock', 'bind', 'setsockopt'].includes(
+    call as string,
+  );
   return hasResult ? { ...asked, result: count } : asked;
 }
 

@@ -338,7 +338,7 @@ export class ReplayedFile implements BackendFile {
       isUrgent:
         control.call === 'seek' ||
         (control.call === 'flock' && (control.operation & (LOCK_NB | LOCK_UN)) !== 0),
-      queue: made.call === 'ioctl' ? this.#ioctls : undefined,
+      queue: ['ioctl', 'bind', 'setsockopt'].includes(made.call) ? this.#ioctls : undefined,
       finish: (cue) => errnoOf(cue as Cue) ?? (cue?.result as ControlResult),
     });
   }

@@ -2,6 +2,7 @@
 // returns one of these, and gets a method on `Board`.
 
 import type { Request } from 'devnode';
+import type { SocketControl } from '../../core/backend/backend';
 import { Errno } from '../errno';
 import { type Argument, type Block, decodeBlock, encodeBlock, narrow } from '../trace/argument';
 
@@ -31,6 +32,10 @@ export interface DriverFile {
   ioctl?(call: IoctlCall): Pending<number>;
   /** The ioctls of a terminal that devnode makes by itself, with their values decoded. */
   terminal?(request: Request, value: unknown): Pending<unknown>;
+  /** bind(2) and setsockopt(2). */
+  socket?(control: SocketControl): number;
+  /** Whether a socket has got an error since this was last asked. */
+  hasNewError?(): boolean;
   map?(offset: bigint, length: number): Uint8Array;
   /** The thread is blocked on this file, so whatever only waits for time should happen now. */
   hurry?(): void;

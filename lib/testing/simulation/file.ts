@@ -85,7 +85,7 @@ export class SimulatedFile implements BackendFile {
   constructor(
     private readonly machine: Machine,
     private readonly fd: number,
-    { path, io, guards = [] }: { path: string; io: IoChoice; guards?: FileTraits['guards'] },
+    { path, io, guards = [], socket }: { path: string; io: IoChoice } & Partial<FileTraits>,
   ) {
     this.#description = machine.descriptionOf(fd);
     const { path: realPath, driver } = this.#description;
@@ -94,11 +94,12 @@ export class SimulatedFile implements BackendFile {
     const kind = { isTerminal: isTerminal(stat) ?? false, hasPoll: driver.poll !== undefined };
     const isVouchedFor = kind.isTerminal || io === 'poll' || isTrusted(stat, realPath);
     const transport = kind.hasPoll && isVouchedFor && io !== 'thread' ? 'inline' : 'thread';
-    this.traits = { path, realPath, status, ...kind, transport, guards };
+    this.traits = { path, realPath, status, ...kind, transport, guards, socket };
     watchers.add(this.#watch);
   }
 
   readonly #watch = (): void => {
+    if (this.#description.driver.hasNewError?.()) this.listener?.('pollFailed');
     if (!this.listener || !this.isHungUp()) return;
     watchers.delete(this.#watch);
     this.listener('hangUp');
@@ -197,6 +198,11 @@ export class SimulatedFile implements BackendFile {
         return this.#terminal(caller, TCGETS2, undefined);
       case 'setTermios':
         return this.#terminal(caller, SET_TERMIOS[control.when], control.change);
+      case 'bind':
+      case 'setsockopt': {
+        const { socket = () => new Errno('ENOTSOCK').errno } = this.#description.driver;
+        return this.#start(caller, { queue: this.#ioctls, attempt: () => socket(control) });
+      }
     }
   }
 

@@ -91,7 +91,8 @@ export class Machine implements Backend {
 
   create(source: FileSource): BackendFile {
     if (source.kind === 'pty') throw unsupported('a pty', source.path, 'Use board.serial.');
-    if (source.kind === 'socket') throw unsupported('a socket', source.path);
+    if (source.kind === 'socket' || source.kind === 'messages')
+      throw unsupported('a socket', source.path);
     if (source.kind === 'eventfd') {
       const fd = this.openAnonymous(EVENTFD, eventFile());
       return new SimulatedFile(this, fd, { path: EVENTFD, io: 'auto' });

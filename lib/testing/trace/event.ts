@@ -25,6 +25,8 @@ export const CALLS = [
   'fsync',
   'flock',
   'mmap',
+  'bind',
+  'setsockopt',
   'sample',
   'hangup',
   'unlink',
@@ -117,6 +119,12 @@ export function describeControl(control: Control): Omit<Question, 'path'> {
       return { call: 'fsync' };
     case 'seek':
       return { call: 'seek', value: { offset: control.offset, whence: control.whence } };
+    case 'bind':
+      return { call: 'bind', value: control.address.toString('hex') };
+    case 'setsockopt': {
+      const { level, option, value } = control;
+      return { call: 'setsockopt', value: { level, option, hex: value.toString('hex') } };
+    }
     case 'getTermios':
       return { call: 'ioctl', request: 'TCGETS2' };
     case 'setTermios': {

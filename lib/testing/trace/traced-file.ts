@@ -94,7 +94,8 @@ export class TracedFile implements BackendFile {
   /** Reports the first sign that the device has gone. */
   #note(call: 'hangup' | 'unlink' | 'pollFailed'): void {
     if (this.#noted.has(call)) return;
-    this.#noted.add(call);
+    // A socket can get one error after another, and goes on working.
+    if (!this.traits.socket) this.#noted.add(call);
     this.observer.begin()(
       this.subject.place({ call, result: call === 'hangup' ? POLLHUP : undefined }),
     );

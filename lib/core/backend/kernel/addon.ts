@@ -11,8 +11,6 @@ export interface Addon {
   open(path: string, flags: number, place: Place): number;
   /** Returns a descriptor for `fd` itself, or for a duplicate if it is not `own`. */
   adopt(fd: number, own: boolean): number;
-  socket(domain: number): number;
-  ueventSocket(receiveBufferBytes: number): number;
   eventfd(): number;
   /** Returns a job whose result is 1, or 0 if the driver has no fasync method. */
   requestSigio(descriptor: number, place: Place): number;
@@ -55,6 +53,28 @@ export interface Addon {
   watchOnThread(descriptor: number, place: Place): number;
   /** Returns a job whose result is what is ready. If none of `events` is, each is reported once. */
   startPoll(descriptor: number, events: number, place: Place): number;
+
+  /** Returns a descriptor. The messages of one that `isStamped` have a time and a count of drops. */
+  socket(domain: number, type: number, protocol: number, isStamped: boolean): number;
+  ueventSocket(receiveBufferBytes: number): number;
+  /** Returns a job. */
+  bind(descriptor: number, address: Uint8Array, place: Place): number;
+  /** Returns a job. */
+  setSocketOption(
+    descriptor: number,
+    level: number,
+    option: number,
+    value: Uint8Array,
+    place: Place,
+  ): number;
+  /** Writes the records of ../messages.ts, and returns their size. It does not sleep. */
+  receiveMessages(
+    descriptor: number,
+    buffer: Uint8Array,
+    offset: number,
+    length: number,
+    messageBytes: number,
+  ): number;
 
   /** Returns a job. */
   flock(descriptor: number, operation: number, place: Place): number;

@@ -14,7 +14,7 @@ import { isTrusted } from './trust';
 
 /** How a descriptor is to be used. */
 export interface AttachOptions extends Partial<
-  Pick<FileTraits, 'realPath' | 'guards' | 'peerPath'>
+  Pick<FileTraits, 'realPath' | 'guards' | 'peerPath' | 'socket'>
 > {
   path: string;
   io?: IoChoice;
@@ -24,7 +24,7 @@ export interface AttachOptions extends Partial<
 
 /** The caller still has to close `id` if this throws. */
 export function* attach(id: number, options: AttachOptions): Steps<KernelFile> {
-  const { path, realPath = path, guards = [], peerPath, io, isBorrowed = false } = options;
+  const { path, realPath = path, guards = [], peerPath, socket, io, isBorrowed = false } = options;
   const failure = { syscall: 'open', path };
   const status = checked(addon.fstat(id), failure);
   const stat = toDeviceStat(status);
@@ -47,7 +47,7 @@ export function* attach(id: number, options: AttachOptions): Steps<KernelFile> {
   const transport = isInline ? 'inline' : 'thread';
   return new KernelFile(
     id,
-    { path, realPath, status, isTerminal, hasPoll, transport, guards, peerPath },
+    { path, realPath, status, isTerminal, hasPoll, transport, guards, peerPath, socket },
     new Readiness(id, path, hasPoll ? watcher : 'none', watched),
     {
       isTrusted: trusted,

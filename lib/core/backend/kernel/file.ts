@@ -10,6 +10,7 @@ import {
   type FileTraits,
   type IoctlRequest,
   type MappedMemory,
+  POLLERR,
   POLLHUP,
   type ReadRequest,
   type Sampler,
@@ -135,6 +136,13 @@ export class KernelFile implements BackendFile, TransferFile {
         const [settings, when] = [encodeTermios(control.change), WHEN.indexOf(control.when)];
         return this.#enqueue(caller, (place) => addon.setTermios(id, settings, when, place), {});
       }
+      case 'bind':
+        return this.#enqueue(caller, (place) => addon.bind(id, control.address, place), {});
+      case 'setsockopt': {
+        const { level, option, value } = control;
+        const start = (place: Place) => addon.setSocketOption(id, level, option, value, place);
+        return this.#enqueue(caller, start, {});
+      }
     }
   }
 
@@ -174,6 +182,6 @@ export class KernelFile implements BackendFile, TransferFile {
     // A driver may wake only its pollers when it hangs up.
     if (events & POLLHUP) for (const cancel of this.asleepInDriver) cancel();
     if (events & POLLHUP) this.listener?.('hangUp');
-    else if (mask & POLLMSG) this.listener?.('pollFailed');
+    else if (mask & (this.traits.socket ? POLLERR : POLLMSG)) this.listener?.('pollFailed');
   }
 }

@@ -12,6 +12,8 @@ import type { KernelFile } from './file';
 import { collect } from './job';
 import { nameOf } from './open';
 
+const SOCK_DGRAM = 2;
+
 /** `id` may be an errno of `syscall`. The descriptor is closed again if anything fails. */
 function attachSync(
   id: number,
@@ -58,7 +60,12 @@ export function createFile(source: FileSource): KernelFile {
     case 'fd':
       return adopt(source.fd, source.own, source.io);
     case 'socket':
-      return attachSync(addon.socket(source.domain), 'socket', source.path);
+      return attachSync(addon.socket(source.domain, SOCK_DGRAM, 0, false), 'socket', source.path);
+    case 'messages': {
+      const { path, socket } = source;
+      const id = addon.socket(socket.domain, socket.type, socket.protocol, true);
+      return attachSync(id, 'socket', path, () => ({ socket }));
+    }
     case 'uevent':
       return attachSync(addon.ueventSocket(source.receiveBufferBytes), 'socket', source.path);
     case 'eventfd':

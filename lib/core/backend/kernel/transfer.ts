@@ -3,7 +3,7 @@
 
 import { constants } from 'node:fs';
 import { MAX_TRANSFER_BYTES } from '../../errors/limits';
-import { EAGAIN, EINTR, EIO, EPIPE } from '../../linux/errno';
+import { EAGAIN, EINTR, EIO, ENETDOWN, ENOBUFS, EPIPE } from '../../linux/errno';
 import { systemError } from '../../errors/system-error';
 import { nowMs, setAlarm } from '../../time/clock';
 import {
@@ -48,6 +48,8 @@ export interface TransferFile {
 const PENDING = -10_000;
 /** A part has been written, and the rest follows at once. */
 const MORE = -10_001;
+/** The queue of a socket's interface is full. No poll event tells when it has room again. */
+const QUEUE_FULL = -10_002;
 
 /** After so many system calls in a row, a long inline write lets the event loop turn. */
 const CALLS_IN_A_ROW = 64;
@@ -144,7 +146,8 @@ abstract class Transfer {
     if (outcome === PENDING) return false;
     const { file, caller } = this;
     const result = outcome >= 0 ? this.settle(outcome, wasOnThread) : outcome;
-    const mustRetry = result === EAGAIN || result === EINTR || result === NOT_STARTED;
+    const mustWait = result === EAGAIN || result === QUEUE_FULL;
+    const mustRetry = mustWait || result === EINTR || result === NOT_STARTED;
     if (result === MORE && caller.isSync && caller.deadline.remainingMs === 0) {
       caller.stop('timeout');
     }
@@ -165,7 +168,8 @@ abstract class Transfer {
     if (!mustRetry) return this.#end(result);
     if (result !== NOT_STARTED && this.#isIdle()) return this.#end(IDLE_TIMEOUT);
     if (result === EAGAIN) this.#awaitReady(wasOnThread);
-    return result !== EAGAIN;
+    if (result === QUEUE_FULL) this.#backOff();
+    return !mustWait;
   }
 
   #awaitReady(wasOnThread: boolean): void {
@@ -224,7 +228,10 @@ export class Read extends Transfer {
 
   protected now(clears?: boolean): number {
     const { length, position } = this.request;
-    return addon.read(this.file.id, this.destination(), 0, length, position, clears);
+    const { id, traits } = this.file;
+    return traits.socket
+      ? addon.receiveMessages(id, this.destination(), 0, length, traits.socket.messageBytes)
+      : addon.read(id, this.destination(), 0, length, position, clears);
   }
 
   protected start(clears: boolean): number {
@@ -264,6 +271,15 @@ export class Write extends Transfer {
   }
 
   protected now(clears?: boolean): number {
+    const { socket } = this.file.traits;
+    let result = this.#write(clears);
+    if (socket === undefined) return result;
+    // A socket keeps an error for its next call, even if the interface has come up again since.
+    if (result === ENETDOWN) result = this.#write(clears);
+    return result === ENOBUFS && socket.waitsForQueue ? QUEUE_FULL : result;
+  }
+
+  #write(clears?: boolean): number {
     const { file, request } = this;
     return addon.write(file.id, request.source(), request.written, this.#length, this.#at, clears);
   }
