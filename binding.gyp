@@ -31,6 +31,7 @@
             "native/sampler.cc",
             "native/shared_buffer.cc",
             "native/socket.cc",
+            "native/spin.cc",
             "native/terminal.cc",
             "native/termios.cc",
             "native/waker.cc",

@@ -7,17 +7,12 @@
 #include <cmath>
 
 #include "ioctl_batch.h"
+#include "spin.h"
 
 namespace devnode {
 namespace {
 
 constexpr int64_t kSecondNs = 1'000'000'000;
-
-int64_t NowNs() {
-  timespec now;
-  clock_gettime(CLOCK_MONOTONIC, &now);
-  return now.tv_sec * kSecondNs + now.tv_nsec;
-}
 
 // Returns false if it was cancelled first.
 bool SleepUntil(int64_t time_ns, const std::atomic<bool>& cancelled) {

@@ -21,6 +21,8 @@ struct WorkerThread {
   std::shared_ptr<Job> job;
   std::optional<Interruption> interruption;
   Condition wake;
+  // For a thread that spins. It is set once the mutex is free, so that the thread need not wait.
+  std::atomic<bool> is_assigned{false};
 };
 
 int Workers::Submit(const std::shared_ptr<Job>& job, Place place) {
@@ -33,12 +35,14 @@ int Workers::Submit(const std::shared_ptr<Job>& job, Place place) {
       return 0;
     }
   }
+  spin_.OnSubmit();
   const Thread thread = Assign(job);
   if (!thread) {
     queues_.erase(job->queue_key);
     return kNoThread;
   }
   lock.unlock();
+  thread->is_assigned = true;
   thread->wake.Notify();
   return 0;
 }
@@ -175,8 +179,12 @@ void Workers::Serve(const Thread& thread) {
     } else {
       idle_.push_back(thread);
     }
+    thread->is_assigned = false;
+    const bool spins = !thread->job && spin_.OnIdle();
     UnlockAndAnnounce(lock);
+    const bool got_job = spins && Spin::Until(thread->is_assigned);
     lock.lock();
+    if (spins) spin_.OnSpun(got_job);
     thread->wake.WaitFor(lock, kIdleMs, [&] { return thread->job || shutting_down_; });
   }
 

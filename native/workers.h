@@ -8,6 +8,7 @@
 #include "condition.h"
 #include "interrupt.h"
 #include "job.h"
+#include "spin.h"
 
 namespace devnode {
 
@@ -57,6 +58,7 @@ class Workers : public std::enable_shared_from_this<Workers> {
   // A queue has an entry while one of its jobs runs. These are the jobs behind that one.
   std::unordered_map<const void*, Job::Queue> queues_;
   std::vector<Thread> idle_;
+  Spin spin_;
   size_t thread_count_ = 0;
   std::deque<uint32_t> finished_;
   std::unordered_map<uint32_t, uint32_t> reports_;

@@ -24,6 +24,7 @@ const CORE = [
   'poll_thread',
   'ioctl_batch',
   'sampler',
+  'spin',
   'workers',
 ];
 

@@ -1,0 +1,118 @@
+#include "spin.h"
+
+#include <fcntl.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+#include <ctime>
+#include <string>
+
+#include "unique_fd.h"
+
+namespace devnode {
+namespace {
+
+// About what the two wake-ups cost on a slow machine.
+constexpr int64_t kSpinNs = 80'000;
+constexpr int kLeastStreak = 2, kMostStreak = 1024;
+
+std::string ReadStart(const std::string& path) {
+  char text[4096];
+  const UniqueFd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  const ssize_t count = file ? read(file.get(), text, sizeof text) : 0;
+  return std::string(text, std::max<ssize_t>(count, 0));
+}
+
+// Whether a cgroup, or one above it, allows less than two CPUs. With no quota, its first word is
+// "max" in version 2 of cgroups, and -1 in version 1.
+bool IsThrottled(const std::string& root, std::string group, bool is_version_1) {
+  for (;; group.erase(group.rfind('/'))) {
+    const std::string folder = root + group;
+    const std::string limits = is_version_1 ? ReadStart(folder + "/cpu.cfs_quota_us") +
+                                                  ReadStart(folder + "/cpu.cfs_period_us")
+                                            : ReadStart(folder + "/cpu.max");
+    char* period = nullptr;
+    const long quota = std::strtol(limits.c_str(), &period, 10);
+    if (quota > 0 && quota / 2 < std::strtol(period, nullptr, 10)) return true;
+    if (group.find('/') == std::string::npos) return false;
+  }
+}
+
+// A spin pays only if JavaScript runs on another CPU meanwhile, and is not throttled for it.
+bool HasTwoCpus() {
+  cpu_set_t cpus;
+  if (sched_getaffinity(getpid(), sizeof cpus, &cpus) != 0 || CPU_COUNT(&cpus) < 2) return false;
+  const std::string groups = "\n" + ReadStart("/proc/self/cgroup");
+  for (const char* const key : {"\n0::", ":cpu,cpuacct:", ":cpu:"}) {
+    const size_t at = groups.find(key);
+    if (at == std::string::npos) continue;
+    const size_t start = at + std::strlen(key);
+    const std::string group = groups.substr(start, groups.find('\n', start) - start);
+    const bool is_version_1 = key[0] == ':';
+    if (IsThrottled(is_version_1 ? "/sys/fs/cgroup/cpu" : "/sys/fs/cgroup", group, is_version_1)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+// `HasTwoCpus`, asked again now and then, since both can change while a program runs.
+bool MaySpin(int64_t now_ns) {
+  constexpr int64_t kValidNs = 1'000'000'000;
+  static std::atomic<int64_t> valid_until_ns{0};
+  static std::atomic<bool> may_spin{false};
+  if (now_ns >= valid_until_ns) {
+    valid_until_ns = now_ns + kValidNs;
+    try {
+      may_spin = HasTwoCpus();
+    } catch (const std::bad_alloc&) {
+      may_spin = false;
+    }
+  }
+  return may_spin;
+}
+
+// Lets the other thread of a core that has two go ahead.
+void Relax() {
+#if defined(__x86_64__) || defined(__i386__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  asm volatile("yield");
+#endif
+}
+
+}  // namespace
+
+int64_t NowNs() {
+  timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return now.tv_sec * int64_t{1'000'000'000} + now.tv_nsec;
+}
+
+bool Spin::OnIdle() {
+  idle_since_ns_ = NowNs();
+  if (is_spinning_ || streak_ < needed_) return false;
+  return is_spinning_ = MaySpin(idle_since_ns_);
+}
+
+void Spin::OnSubmit() {
+  const bool is_soon = NowNs() - idle_since_ns_ < kSpinNs;
+  streak_ = is_soon ? std::min(streak_ + 1, kMostStreak) : 0;
+}
+
+void Spin::OnSpun(bool got_job) {
+  is_spinning_ = false;
+  needed_ = got_job ? std::max(needed_ - 1, kLeastStreak) : std::min(needed_ * 2, kMostStreak);
+  if (!got_job) streak_ = 0;
+}
+
+bool Spin::Until(const std::atomic<bool>& is_assigned) {
+  for (const int64_t end_ns = NowNs() + kSpinNs; NowNs() < end_ns; Relax()) {
+    if (is_assigned) return true;
+  }
+  return is_assigned;
+}
+
+}  // namespace devnode
