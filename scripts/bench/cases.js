@@ -19,9 +19,17 @@
  * @property {number} count Operations in a round.
  * @property {number} result What each adds to the sum.
  * @property {Target[]} targets
+ * @property {Omit<Target, 'to'>[]} [toEarlier] With `--against`. By default, the time is at most 1.05.
  */
 
 const IOCTL = { file: 'ioctl', farEnd: 'echo', reference: 'window-size', result: 24 };
+/** Where a thread that spins would only waste CPU. */
+const UNSPUN = {
+  ...IOCTL,
+  contestants: ['devnode'],
+  targets: [],
+  toEarlier: [{ figure: /** @type {const} */ ('cpuNs'), atMost: 1.1 }],
+};
 const ECHO = { file: 'serial', farEnd: 'echo', reference: 'round-trip', count: 500, result: 0x5a };
 const BULK = {
   file: 'serial',
@@ -66,6 +74,7 @@ const SCALED = {
   ioctls: 'ioctls in a queue',
   aborts: 'calls aborted together',
   threads: 'threads',
+  samplers: 'samplers on one device',
 };
 
 /** @type {Case[]} */
@@ -100,7 +109,35 @@ const CASES = [
     title: 'Async ioctl, one at a time',
     contestants: ['koffi', 'devnode'],
     count: 1000,
-    targets: [{ to: 'koffi', atMost: 1 }],
+    targets: [
+      { to: 'koffi', atMost: 0.2 },
+      { to: 'koffi', figure: 'cpuNs', atMost: 1 },
+    ],
+  },
+  {
+    name: 'async-read',
+    title: 'Async read on a thread, one at a time',
+    file: 'threads',
+    contestants: ['node:fs', 'devnode'],
+    count: 1000,
+    result: 16,
+    targets: [
+      { to: 'node:fs', atMost: 0.25 },
+      { to: 'node:fs', figure: 'cpuNs', atMost: 1 },
+    ],
+  },
+  { ...UNSPUN, name: 'paced', title: 'Async ioctl, one every 10 ms', count: 10 },
+  { ...UNSPUN, name: 'pinned', title: 'Async ioctl, one at a time, on one core', count: 1000 },
+  {
+    name: 'sleeping',
+    title: 'Async reads that each sleep for 200 µs',
+    file: 'threads',
+    farEnd: 'slow-echo',
+    contestants: ['devnode'],
+    count: 200,
+    result: 1,
+    targets: [],
+    toEarlier: [{ atMost: 0.95 }, { figure: 'cpuNs', atMost: 1.3 }],
   },
   {
     ...IOCTL,
@@ -149,7 +186,12 @@ const CASES = [
     title: `Ten times as many ${what}`,
     contestants: ['ten usual', 'one large'],
     targets: [
-      { of: 'one large', to: 'ten usual', figure: /** @type {const} */ ('cpuNs'), atMost: 4 },
+      {
+        of: 'one large',
+        to: 'ten usual',
+        figure: /** @type {const} */ ('cpuNs'),
+        atMost: name === 'reads' ? 2 : 4,
+      },
     ],
   })),
   {
@@ -202,6 +244,13 @@ const CASES = [
   },
   { ...VIDEO, name: 'take-frames', reference: 'take-frames', title: 'Taking a 1080p frame (VM)' },
   { ...VIDEO, name: 'read-frames', reference: 'read-frames', title: 'Reading all of one (VM)' },
+  {
+    ...VIDEO,
+    name: 'copy-frames',
+    reference: 'copy-frames',
+    title: 'A copy of one (VM)',
+    targets: [{ to: 'C', figure: 'cpuNs', atMost: 1.3 }],
+  },
 ];
 
 module.exports = { CASES };

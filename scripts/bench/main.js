@@ -1,6 +1,6 @@
 'use strict';
 
-// `npm run bench -- [--json] [--quick] [case...]`. docs/performance.md describes the method.
+// `npm run bench -- [--json] [--quick] [--against checkout] [case...]`. docs/performance.md describes the method.
 
 const fs = require('node:fs');
 const os = require('node:os');
@@ -65,7 +65,7 @@ function print({ title, rows, verdicts }) {
 async function main() {
   const flag = /** @type {const} */ ({ type: 'boolean', default: false });
   const { values, positionals } = parseArgs({
-    options: { json: flag, quick: flag },
+    options: { json: flag, quick: flag, against: { type: 'string' } },
     allowPositionals: true,
   });
   const names = [...CASES, ...FOOTPRINTS].map(({ name }) => name);
@@ -95,7 +95,8 @@ async function main() {
     node: process.version,
   };
   if (!values.json) console.log(`${Object.values(machine).join(', ')}. Medians, with quartiles.`);
-  for (const definition of here) report(await race(definition, values.quick));
+  const against = values.against && path.resolve(values.against);
+  for (const definition of here) report(await race(definition, values.quick, against));
   for (const definition of FOOTPRINTS.filter(isChosen))
     report(measureFootprint(definition, values.quick));
   if (forVm.length > 0) {

@@ -42,12 +42,27 @@ function start(command, args) {
   };
 }
 
+const EARLIER = 'earlier';
+
 /**
+ * The case, with the devnode of another checkout as one more contestant.
  * @param {import('./cases').Case} definition
+ */
+function withEarlier(definition) {
+  const { contestants, targets, toEarlier = [{ atMost: 1.05 }], node } = definition;
+  if (!contestants.includes('devnode') || Array.isArray(node)) return definition;
+  const more = toEarlier.map((target) => ({ ...target, to: EARLIER }));
+  return { ...definition, contestants: [...contestants, EARLIER], targets: [...targets, ...more] };
+}
+
+/**
+ * @param {import('./cases').Case} given
  * @param {boolean} quick Only to check the results.
+ * @param {string} [against] A checkout that has been built.
  * @returns {Promise<Result>}
  */
-async function race(definition, quick) {
+async function race(given, quick, against) {
+  const definition = against ? withEarlier(given) : given;
   const { name, title, file, farEnd, reference = '', result } = definition;
   const [warmUps, rounds, count] = quick
     ? [0, 1, Math.min(64, definition.count)]
@@ -63,7 +78,14 @@ async function race(definition, quick) {
         processes.push(start(REFERENCE, ['far-end', farEnd]));
         node = await processes[processes.length - 1].nextLine();
       }
-      const script = [path.join(__dirname, 'contestant.js'), file, `${name} ${contestant}`, node];
+      const [who, ...checkout] = contestant === EARLIER ? ['devnode', against ?? ''] : [contestant];
+      const script = [
+        path.join(__dirname, 'contestant.js'),
+        file,
+        `${name} ${who}`,
+        node,
+        ...checkout,
+      ];
       const child =
         contestant === 'C' ? start(REFERENCE, [reference, node]) : start(process.execPath, script);
       processes.push(child);

@@ -90,6 +90,12 @@ static void serve(const char* mode) {
   if (strcmp(mode, "echo") == 0) {
     for (;;) write_all(master, chunk, read_some(master, chunk, sizeof chunk));
   }
+  if (strcmp(mode, "slow-echo") == 0) {
+    for (size_t count;; write_all(master, chunk, count)) {
+      count = read_some(master, chunk, sizeof chunk);
+      usleep(150);  // With the timer's slack, it is 200 microseconds.
+    }
+  }
   for (uint64_t number;;) {
     read_all(master, &number, sizeof number);
     if (strcmp(mode, "source") == 0) {
@@ -187,22 +193,33 @@ static void start_capture(int fd) {
   checked(ioctl(fd, VIDIOC_STREAMON, &type), "VIDIOC_STREAMON");
 }
 
-// No byte of the test picture is 0, so a search for one reads it all.
-static uint64_t capture(int fd, uint64_t count, int searches) {
+// No byte of the test picture is 0xff, so a search for one reads it all.
+static int search(const uint8_t* frame, size_t size) { return !memchr(frame, 0xff, size); }
+
+// The copy is the caller's to keep, so each has memory of its own.
+static int copy(const uint8_t* frame, size_t size) {
+  uint8_t* volatile own = memcpy(malloc(size), frame, size);
+  const int is_good = own[size - 1] != 0xff;
+  free(own);
+  return is_good;
+}
+
+static uint64_t capture(int fd, uint64_t count, int (*use)(const uint8_t* frame, size_t size)) {
   if (frames[0] == NULL) start_capture(fd);
   uint64_t sum = 0;
   while (count-- > 0) {
     struct v4l2_buffer buffer = {.type = V4L2_BUF_TYPE_VIDEO_CAPTURE, .memory = V4L2_MEMORY_MMAP};
     await(fd, POLLIN);
     checked(ioctl(fd, VIDIOC_DQBUF, &buffer), "VIDIOC_DQBUF");
-    if (!searches || !memchr(frames[buffer.index], 0xff, buffer.bytesused)) sum += buffer.bytesused;
+    if (use == NULL || use(frames[buffer.index], buffer.bytesused)) sum += buffer.bytesused;
     checked(ioctl(fd, VIDIOC_QBUF, &buffer), "VIDIOC_QBUF");
   }
   return sum;
 }
 
-static uint64_t take_frames(int fd, uint64_t count) { return capture(fd, count, 0); }
-static uint64_t read_frames(int fd, uint64_t count) { return capture(fd, count, 1); }
+static uint64_t take_frames(int fd, uint64_t count) { return capture(fd, count, NULL); }
+static uint64_t read_frames(int fd, uint64_t count) { return capture(fd, count, search); }
+static uint64_t copy_frames(int fd, uint64_t count) { return capture(fd, count, copy); }
 
 static double nanoseconds(clockid_t clock) {
   struct timespec now;
@@ -223,6 +240,7 @@ int main(int argc, char** argv) {
                 {"gpio", gpio},
                 {"take-frames", take_frames},
                 {"read-frames", read_frames},
+                {"copy-frames", copy_frames},
                 {NULL, NULL}};
 
   if (argc != 3) errx(2, "usage: reference <case> <path>, or reference far-end <mode>");

@@ -2,7 +2,9 @@
 
 // TIOCGWINSZ on a pty. The sum is that of the rows.
 
+const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
+const { setTimeout: sleep } = require('node:timers/promises');
 const { BARE_ADDON, requirePeer } = require('../peer');
 
 const TIOCGWINSZ = 0x5413;
@@ -148,6 +150,14 @@ module.exports = {
   },
   'async devnode': devnodeAsync(1),
   'async koffi': koffiAsync(1),
+  'pinned devnode'(path) {
+    execFileSync('taskset', ['--all-tasks', '--pid', '1', String(process.pid)]);
+    return devnodeAsync(1)(path);
+  },
+  'paced devnode'(path) {
+    const { dev, request } = devnode(path);
+    return inFlight(async () => (await sleep(10), dev.ioctl(request)), 1);
+  },
   'in-flight devnode': devnodeAsync(IN_FLIGHT),
   'in-flight koffi': koffiAsync(IN_FLIGHT),
 };

@@ -100,6 +100,17 @@ const WORK = {
       return Promise.allSettled(reads);
     },
   ],
+  samplers: [
+    10,
+    (dev, size) =>
+      Promise.all(
+        times(size, async () => {
+          const options = { rateHz: 5000, blockSize: 5, bufferSize: 20, count: 20 };
+          for await (const block of dev.prepare(FIONREAD, Buffer.alloc(4)).sample(options))
+            assert(block.count);
+        }),
+      ),
+  ],
   threads: [
     50,
     async (dev, size) => {
