@@ -17,8 +17,8 @@ import { ECHO, TCIFLUSH, TCIOFLUSH } from '../../uapi/asm/termbits';
 import { ASYNC_LOW_LATENCY } from '../../uapi/linux/serial';
 import { ioctl, setTermios, statAtOpen } from '../../core/device/steps';
 import { type Steps, undo } from '../../core/queue/steps';
+import { canOverrun, isRateless } from './drivers';
 import { useFeature } from './features';
-import { isRateless } from './rateless';
 import { rs485Of, type Rs485Options, withRs485 } from './rs485';
 import {
   altersInput,
@@ -87,7 +87,8 @@ function* planLine(device: Device, config: SerialConfig, isOpening: boolean): St
   return {
     *apply() {
       if (Object.keys(config).length === 0) return;
-      yield* setTermios(device, withConfig(isOpening ? makeRaw(before) : before, config));
+      const base = isOpening ? makeRaw(before, canOverrun(device)) : before;
+      yield* setTermios(device, withConfig(base, config));
       // TCSETSF2 would not do: it flushes first, and what comes before the change is cooked again.
       const queue = isOpening ? flushAfterOpen(device, before, config) : null;
       if (queue !== null) yield* ioctl(device, TCFLSH, queue);

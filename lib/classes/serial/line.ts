@@ -3,12 +3,22 @@
 
 import type { CallOptions, Device } from 'devnode';
 import { codeOf } from '../../core/arguments/error-code';
-import { afterWrites, ioctl, queueOf, sleep, urgentView } from '../../core/device/steps';
+import {
+  afterWrites,
+  ioctl,
+  observeWrites,
+  queueOf,
+  sleep,
+  urgentView,
+} from '../../core/device/steps';
 import { Queue } from '../../core/queue/queue';
 import { holding, inTurn } from '../../core/queue/step-transaction';
 import { type Steps, undo, withoutDeadline } from '../../core/queue/steps';
 import { TIOCCBRK, TIOCSBRK } from '../../uapi/asm/ioctls';
+import { warnIgnored } from '../handle/warning';
+import { AdapterBuffer } from './adapter-buffer';
 import { configure } from './configure';
+import { drainsEarly, ignoredSettings, usbDriverOf } from './drivers';
 import { useFeature } from './features';
 import { drain } from './queues';
 import type { SerialConfig, SerialSettings } from './settings';
@@ -27,6 +37,9 @@ export function onlyDisablesFlowControl(config: SerialConfig): boolean {
 
 /** The state of a port's line, which the port shares with its transactions. */
 export class Line {
+  /** The driver, if the port is a USB adapter's. */
+  readonly usbDriver: string | undefined;
+  readonly #adapterBuffer: AdapterBuffer | undefined;
   #settings: SerialSettings;
   #isBreakOn = false;
   /** Held while a change is made or a break is on, but not while either waits for output. */
@@ -35,11 +48,15 @@ export class Line {
   #changes = 0;
   readonly #disabledBy = { rtscts: 0, xon: 0 };
 
-  constructor(path: string, settings: SerialSettings) {
-    this.#settings = Object.freeze(settings);
-    this.#lock = new Queue(path);
+  constructor(device: Device, settings: SerialSettings) {
+    this.usbDriver = usbDriverOf(device);
+    this.#settings = this.#inEffect(device, settings);
+    this.#lock = new Queue(device.path);
     // Its calls are in the port's queue too, where `ref` and `unref` apply.
     this.#lock.setReferenced(false);
+    if (!drainsEarly(this.usbDriver)) return;
+    const buffer = (this.#adapterBuffer = new AdapterBuffer(this.usbDriver === 'cdc_acm'));
+    observeWrites(device, (count) => buffer.noteWritten(count, this.#settings));
   }
 
   get settings(): SerialSettings {
@@ -94,9 +111,15 @@ export class Line {
     );
   }
 
+  /** tcdrain(3), and the wait for the adapter that its driver leaves out. */
+  *drain(device: Device): Steps<void> {
+    yield* drain(device);
+    if (this.#adapterBuffer) yield* this.#adapterBuffer.drain(device, this.#settings);
+  }
+
   /** Drains, and sends a break. TCSBRKP would do it in one call, but only in tenths of a second. */
   *sendBreak(device: Device, durationMs: number): Steps<void> {
-    yield* drain(device);
+    yield* this.drain(device);
     // A change of settings would end the break on an 8250, which keeps both in one register.
     yield* holding(this.#lock, this.#holdBreak(device, durationMs));
   }
@@ -116,11 +139,26 @@ export class Line {
   }
 
   *#apply(device: Device, config: SerialConfig, number: number): Steps<SerialSettings> {
-    const wanted = { ...config };
     // A later change that has overtaken this one has the last word.
-    for (const key of FLOW_CONTROLS) if (this.#disabledBy[key] > number) delete wanted[key];
+    const overruled: string[] = FLOW_CONTROLS.filter((key) => this.#disabledBy[key] > number);
+    const entries = Object.entries(config).filter(([key]) => !overruled.includes(key));
+    const wanted: SerialConfig = Object.fromEntries(entries);
     const changed = yield* configure(device, wanted);
     for (const key of FLOW_CONTROLS) if (wanted[key] === false) this.#disabledBy[key] = number;
-    return (this.#settings = Object.freeze({ ...this.#settings, ...changed }));
+    return (this.#settings = this.#inEffect(device, { ...this.#settings, ...changed }));
+  }
+
+  /** The settings without those that the driver ignores, of which it warns. */
+  #inEffect(device: Device, reported: SerialSettings): SerialSettings {
+    const driver = this.usbDriver;
+    const ignored = driver === undefined ? [] : ignoredSettings(driver, reported);
+    if (ignored.length > 0) {
+      const text = `the driver ${driver} ignores ${ignored.join(' and ')}`;
+      warnIgnored(device.path, `${text}, so a receiver that falls behind can lose data.`);
+    }
+    return Object.freeze({
+      ...reported,
+      ...Object.fromEntries(ignored.map((key) => [key, false])),
+    });
   }
 }

@@ -1,35 +1,28 @@
 // Which ttys are serial ports, and which of them a match means.
 
-import {
-  DeviceError,
-  type DeviceInfo,
-  type DeviceMatch,
-  listDevices,
-  listDevicesSync,
-} from 'devnode';
-import { checkChoice, printable, show } from '../../core/arguments/check';
-import { perform, type Steps } from '../../core/queue/steps';
+import { DeviceError, type DeviceInfo, type DeviceMatch } from 'devnode';
+import { printable, show } from '../../core/arguments/check';
+import type { Steps } from '../../core/queue/steps';
+import { type DeviceKind, findDevice, listKind } from '../handle/find';
 import { ENOENT } from '../../core/linux/errno';
 
 /** Which ports are meant: those that agree with every key that is given. */
-export type SerialMatch = Omit<DeviceMatch, 'subsystem' | 'name'>;
+export type SerialMatch = Omit<DeviceMatch, 'subsystem' | 'name' | 'uniq' | 'phys'>;
 
 /** Majors 2 and 3 are legacy ptys, 4 starts with the virtual consoles, and 5 has /dev/console. */
 function isSerialPort({ major, minor }: DeviceInfo): boolean {
   return major > 5 || (major === 4 && minor >= 64);
 }
 
-export function* listPorts(match: SerialMatch = {}): Steps<DeviceInfo[]> {
-  if (typeof match !== 'object' || match === null || Array.isArray(match)) {
-    throw new TypeError(`match must be an object, not ${show(match)}`);
-  }
-  checkChoice((match as DeviceMatch).subsystem ?? 'tty', 'subsystem', ['tty']);
-  const ttys = { ...match, subsystem: 'tty' };
-  const found = yield* perform({
-    run: () => listDevices(ttys),
-    runSync: () => listDevicesSync(ttys),
-  });
-  return found.filter(isSerialPort);
+const PORTS: DeviceKind = {
+  noun: 'serial port',
+  subsystem: 'tty',
+  identity: { subsystem: 'tty' },
+  select: (ttys) => ttys.filter(isSerialPort),
+};
+
+export function listPorts(match?: SerialMatch): Steps<DeviceInfo[]> {
+  return listKind(PORTS, match);
 }
 
 function describe(port: SerialMatch): string {
@@ -51,11 +44,13 @@ function describeAll(ports: DeviceInfo[]): string {
   return lines.join('; ');
 }
 
-/** The one port that matches. */
+/** The one port that matches. Ports have no names, so an error tells them apart by their USB ids. */
 export function* findPort(match: SerialMatch): Steps<DeviceInfo> {
   if (typeof match !== 'object' || match === null || Array.isArray(match)) {
     throw new TypeError(`the port must be a path or a match, not ${show(match)}`);
   }
+  // An entry of a list means its own node.
+  if ('major' in match) return yield* findDevice(PORTS, match);
   // Otherwise `{ serialNumber: process.env.UNSET }` would open whichever port there is.
   if (Object.values(match).every((value) => value === undefined)) {
     throw new TypeError('match must have a key to go by, such as serialNumber or vendorId');

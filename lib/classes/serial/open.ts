@@ -39,7 +39,7 @@ function notATty(path: string, actual: Record<string, unknown>): DeviceError {
     path,
     expected: { subsystem: 'tty' },
     actual,
-    hint: `It is ${type ? `of type ${show(type)}` : kind}. SerialPort.list() gives the ports.`,
+    hint: `It is ${type ? `of type ${show(type)}` : kind}. SerialPort.list() returns the ports.`,
   });
 }
 
@@ -94,7 +94,7 @@ export function* openPort(
     if (typeof target !== 'string' && (instance === undefined || instanceOf(found) !== instance)) {
       yield* findPort({ ...target, path });
     }
-    return [device, new Line(path, yield* configure(device, config, true))];
+    return [device, new Line(device, yield* configure(device, config, true))];
   } catch (error) {
     yield* close(device, { timeout: 0 });
     throw error;

@@ -25,14 +25,7 @@ import { BusHandle } from '../handle/handle';
 import { CONFIGURE, Line, onlyDisablesFlowControl } from './line';
 import { listPorts, type SerialMatch } from './list';
 import { openPort, type SerialOpenOptions } from './open';
-import {
-  discard,
-  discardNow,
-  drain,
-  getQueueSizes,
-  type QueueSizes,
-  type SerialQueue,
-} from './queues';
+import { discard, discardNow, getQueueSizes, type QueueSizes, type SerialQueue } from './queues';
 import { checkConfig, CONFIG_KEYS, type SerialConfig, type SerialSettings } from './settings';
 import {
   getCounts,
@@ -67,8 +60,8 @@ export class SerialPort extends BusHandle {
   }
 
   /**
-   * Opens a port by its path or by what it is: exclusive, raw and 8N1 unless told otherwise. Input
-   * that came before is kept, unless the port's earlier settings may have altered it.
+   * Opens a port by its path, by a match or by its entry in a list: exclusive, raw and 8N1 unless told
+   * otherwise. Input that came before is kept, unless the port's earlier settings may have altered it.
    * @throws `EBUSY` if somebody has the port, `ENOENT` if there is none, `ERR_DEVICE_AMBIGUOUS` if
    * several match, `ERR_DEVICE_MISMATCH` if it is no tty, and `ERR_DEVICE_UNSUPPORTED` if the driver
    * drops a setting.
@@ -268,12 +261,12 @@ export class SerialPort extends BusHandle {
 
   /** TIOCGICOUNT: the driver's counts of bytes, breaks and line errors. */
   getCounts(options?: CallOptions): Promise<SerialCounts> {
-    return runSteps(getCounts(this.device), this.path, options);
+    return runSteps(getCounts(this.device, this.#line.usbDriver), this.path, options);
   }
 
   /** `getCounts`, blocking the thread. */
   getCountsSync(options?: CallOptions): SerialCounts {
-    return runStepsSync(getCounts(this.device), this.path, options);
+    return runStepsSync(getCounts(this.device, this.#line.usbDriver), this.path, options);
   }
 
   /** TIOCINQ and TIOCOUTQ: how many bytes wait to be read and to be sent. */
@@ -288,12 +281,12 @@ export class SerialPort extends BusHandle {
 
   /** tcdrain(3): waits until all that has been written, awaited or not, has been sent. */
   drain(options?: CallOptions): Promise<void> {
-    return inTurn(queueOf(this.device), drain(this.device), options, DRAIN);
+    return inTurn(queueOf(this.device), this.#line.drain(this.device), options, DRAIN);
   }
 
   /** `drain`, blocking the thread. */
   drainSync(options?: CallOptions): void {
-    inTurnSync(queueOf(this.device), drain(this.device), options, DRAIN);
+    inTurnSync(queueOf(this.device), this.#line.drain(this.device), options, DRAIN);
   }
 
   /** tcflush(3), and what the library holds too. Writes that are waiting end with `ABORT_ERR`. */

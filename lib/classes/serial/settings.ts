@@ -8,7 +8,7 @@ import { checkRs485, type Rs485Options, type Rs485Settings } from './rs485';
 /** `mark` is a parity bit that is always 1, and `space` one that is always 0. */
 export type Parity = 'none' | 'even' | 'odd' | 'mark' | 'space';
 
-/** A port's settings, as its driver reported them. */
+/** A port's settings in effect. Flow control that the driver is known to ignore reads false. */
 export interface SerialSettings {
   /** The rate in effect, which is the nearest to the one asked for that the hardware has. */
   readonly baudRate: number;
@@ -101,20 +101,24 @@ export function checkConfig(config: SerialConfig): SerialConfig {
 }
 
 /** Termios that passes every byte as it is, with no regard for the carrier. */
-export function makeRaw(termios: LineTermios): LineTermios {
+export function makeRaw(termios: LineTermios, canOverrun: boolean): LineTermios {
   const c_cc = Array.from(termios.c_cc);
   c_cc[bits.VMIN] = 1;
   c_cc[bits.VTIME] = 0;
   c_cc[bits.VSTART] = XON;
   c_cc[bits.VSTOP] = XOFF;
   const c_cflag = (termios.c_cflag | bits.CREAD | bits.CLOCAL) >>> 0;
-  return { ...termios, c_iflag: 0, c_oflag: 0, c_lflag: 0, c_cflag, c_cc };
+  // With no input flag at all, n_tty copies blindly, and the marker of an overrun becomes a zero byte.
+  // IUCLC makes it look at each byte's status, and changes no byte as long as IEXTEN is off.
+  const c_iflag = canOverrun ? bits.IUCLC : 0;
+  return { ...termios, c_iflag, c_oflag: 0, c_lflag: 0, c_cflag, c_cc };
 }
 
 /** Whether the kernel changes or swallows any byte that comes in. `xon` takes two on purpose. */
 export function altersInput({ c_iflag, c_lflag }: LineTermios, xon = false): boolean {
   const { ISTRIP, IUCLC, IGNCR, ICRNL, INLCR, PARMRK, IXON, ICANON, ISIG } = bits;
-  const altering = ISTRIP | IUCLC | IGNCR | ICRNL | INLCR | PARMRK | (xon ? 0 : IXON);
+  const lowers = c_lflag & bits.IEXTEN ? IUCLC : 0;
+  const altering = ISTRIP | lowers | IGNCR | ICRNL | INLCR | PARMRK | (xon ? 0 : IXON);
   return (c_iflag & altering) !== 0 || (c_lflag & (ICANON | ISIG)) !== 0;
 }
 

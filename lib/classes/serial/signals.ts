@@ -8,6 +8,7 @@ import * as bits from '../../uapi/asm/termbits';
 import { batch, ioctl, urgentView } from '../../core/device/steps';
 import { Deadline } from '../../core/time/deadline';
 import { runSteps, type Steps } from '../../core/queue/steps';
+import { uncountedBy } from './drivers';
 import { explainAbsence, useFeature } from './features';
 import { holdWritesForIoctls } from './queues';
 
@@ -47,7 +48,11 @@ export interface SerialCounts {
   overruns: number;
   /** Bytes came while the kernel's buffer was full. */
   bufferOverruns: number;
+  /** The counts that are 0 only because this driver does not keep them. Absent if none is known. */
+  uncounted?: CountName[];
 }
+
+export type CountName = Exclude<keyof SerialCounts, 'uncounted'>;
 
 const LINES = {
   cts: bits.TIOCM_CTS,
@@ -85,8 +90,9 @@ export function* setSignals(device: Device, signals: OutputSignals): Steps<void>
   yield* useFeature(FEATURE, batch(device, calls));
 }
 
-export function* getCounts(device: Device): Steps<SerialCounts> {
+export function* getCounts(device: Device, driver: string | undefined): Steps<SerialCounts> {
   const counts = yield* useFeature('line counts', ioctl(device, TIOCGICOUNT));
+  const uncounted = uncountedBy(driver);
   return {
     receivedBytes: counts.rx >>> 0,
     sentBytes: counts.tx >>> 0,
@@ -95,6 +101,7 @@ export function* getCounts(device: Device): Steps<SerialCounts> {
     parityErrors: counts.parity >>> 0,
     overruns: counts.overrun >>> 0,
     bufferOverruns: counts.buf_overrun >>> 0,
+    ...(uncounted.length > 0 && { uncounted }),
   };
 }
 

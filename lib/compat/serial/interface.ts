@@ -91,10 +91,10 @@ export interface BindingsErrorInterface extends Error {
 export type OpenOptionsFromBinding<Binding> =
   Binding extends BindingInterface<BindingPortInterface, infer Options> ? Options : never;
 
-/** What a binding's `open` gives. */
+/** What a binding's `open` returns. */
 export type PortInterfaceFromBinding<Binding> =
   Binding extends BindingInterface<infer Port> ? Port : never;
 
-/** What a binding's `list` gives for each port. */
+/** What a binding's `list` returns for each port. */
 export type PortInfoFromBinding<Binding> =
   Binding extends BindingInterface<BindingPortInterface, OpenOptions, infer Info> ? Info : never;

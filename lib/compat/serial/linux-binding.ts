@@ -16,7 +16,7 @@ export type LinuxBindingInterface = BindingInterface<LinuxPortBinding, LinuxOpen
 export type DarwinBindingInterface = LinuxBindingInterface;
 /** The type of `WindowsBinding`. */
 export type WindowsBindingInterface = LinuxBindingInterface;
-/** What `autoDetect` gives. */
+/** What `autoDetect` returns. */
 export type AutoDetectTypes = LinuxBindingInterface;
 
 async function open(options: LinuxOpenOptions): Promise<LinuxPortBinding> {
@@ -40,7 +40,7 @@ async function open(options: LinuxOpenOptions): Promise<LinuxPortBinding> {
   }
 }
 
-/** The binding that `autoDetect` gives. */
+/** The binding that `autoDetect` returns. */
 export const LinuxBinding: LinuxBindingInterface = {
   list: async () => (await SerialPort.list()).map(toUdevPortInfo),
   open,

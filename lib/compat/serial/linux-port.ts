@@ -149,7 +149,8 @@ export class LinuxPortBinding implements BindingPortInterface {
     const { brk, dtr, rts, lowLatency } = options;
     const raised = (dtr ? bits.TIOCM_DTR : 0) | (rts ? bits.TIOCM_RTS : 0);
     function* steps(device: Device): Steps<void> {
-      yield* ioctl(device, brk ? START_BREAK : ioctls.TIOCCBRK);
+      // A CDC device with no break refuses even to end one, which must not keep its lines from moving.
+      yield* brk ? ioctl(device, START_BREAK) : tolerate(ioctl(device, ioctls.TIOCCBRK));
       // Both lines move in one call, which the reset circuit of an ESP32 board needs.
       const others = (yield* ioctl(device, ioctls.TIOCMGET)) & ~(bits.TIOCM_DTR | bits.TIOCM_RTS);
       yield* ioctl(device, ioctls.TIOCMSET, others | raised);

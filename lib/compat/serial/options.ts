@@ -3,7 +3,7 @@
 import type { Termios } from 'devnode';
 import type { Parity } from '../../classes/serial';
 import { withConfig } from '../../classes/serial/settings';
-import { IGNPAR, VMIN, VTIME } from '../../uapi/asm/termbits';
+import { IGNPAR, IUCLC, VMIN, VTIME } from '../../uapi/asm/termbits';
 import type { OpenOptions } from './interface';
 
 /** What `LinuxBinding.open` reads. */
@@ -39,7 +39,7 @@ export function toInteger(value: unknown): number {
   return Number(value) | 0;
 }
 
-/** Checks `options`, and gives the function that puts them in a raw port's termios. */
+/** Checks `options`, and returns the function that puts them in a raw port's termios. */
 export function planTermios(options: LinuxOpenOptions): (raw: Termios) => Termios {
   const parity = parityOf(options.parity) ?? 'none';
   if (parity === 'mark' || parity === 'space') {
@@ -60,7 +60,7 @@ export function planTermios(options: LinuxOpenOptions): (raw: Termios) => Termio
       // The addon sets this flag, but never clears it.
       hupcl: options.hupcl ? true : undefined,
     });
-    termios.c_iflag |= IGNPAR;
+    termios.c_iflag = (termios.c_iflag & ~IUCLC) | IGNPAR;
     // With 0, a read of an idle port gives no bytes, at which the addon's caller spins.
     termios.c_cc[VMIN] = toInteger(options.vmin) & 0xff || 1;
     termios.c_cc[VTIME] = toInteger(options.vtime) & 0xff;

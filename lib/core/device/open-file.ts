@@ -68,6 +68,8 @@ export class OpenFile {
   flock: 'none' | 'shared' | 'exclusive';
   /** Whether the program has had a way to make ioctls of its own on it. */
   isShared = false;
+  /** Told, as each write ends, how many of its bytes the driver has taken. */
+  onWritten: ((count: number) => void) | undefined;
   /** Set from the moment a close begins. */
   ended: 'closed' | 'disconnected' | undefined;
   /** Where the last steps before a close are made. */

@@ -193,6 +193,11 @@ export function isShared(device: Device): boolean {
   return viewOf(device).file.isShared;
 }
 
+/** Has `listener` told how many bytes the driver took of each write, on any view of the file. */
+export function observeWrites(device: Device, listener: (count: number) => void): void {
+  viewOf(device).file.onWritten = listener;
+}
+
 /** Has sysfs asked about the hardware, and the device closed once that has gone. */
 export function closeOnRemoval(device: Device, parent?: Device): void {
   viewOf(device).file.presence.track(parent && viewOf(parent).file.presence);

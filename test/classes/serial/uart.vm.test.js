@@ -244,6 +244,30 @@ describe('breaks and line errors', () => {
   });
 });
 
+test('an overrun puts no byte into the data, and a second open keeps what has come', async () => {
+  const port = await openPort(UART, { exclusive: false });
+  setControl('uart/receive', 0x41);
+  setControl('uart/overrun');
+  for (const byte of [0x42, 0, 0x43]) setControl('uart/receive', byte);
+  await until(() => port.getQueueSizesSync().input >= 4);
+  await openPort(UART, { exclusive: false });
+  expect(String(await port.read(9))).toBe('AB\0C');
+});
+
+test('switching flow control off does not cut into a break', async () => {
+  const port = await openPort(UART, { rtscts: true });
+  resetRecord();
+  const breaking = port.sendBreak(300);
+  await until(() => last('break'));
+  await Promise.all([port.configure({ rtscts: false }), breaking]);
+  const calls = readRecord('uart').filter(({ call }) => call !== 'modem');
+  expect(calls.map(({ call, on }) => `${call}${on ?? ''}`)).toEqual([
+    'break1',
+    'break0',
+    'termios',
+  ]);
+});
+
 describe('calls that are not awaited', () => {
   const order = () =>
     readRecord('uart').map(({ call, on, data }) => `${call}${on ?? ''}${data ?? ''}`);

@@ -5,9 +5,13 @@
 
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
-const { binding } = require('devnode/compat/serialport');
+const { ioctlSync } = require('devnode');
+const { autoDetect, binding } = require('devnode/compat/serialport');
 const { listDevices, SerialPort, waitForDevice, watchDevices } = require('devnode/serial');
+const { TIOCMGET } = require('devnode/uapi/asm/ioctls');
+const { TIOCM_DTR } = require('devnode/uapi/asm/termbits');
 const { program } = require('../../../scripts/vm/programs');
+const { inChild } = require('../../support/child');
 const { openFiles, rejection, until } = require('../../support/observe');
 const support = require('../../support/serial');
 const vm = require('../../support/vm-control');
@@ -175,6 +179,70 @@ test('a close that discards does not wait for a USB peer that never reads', asyn
   await port.close({ discard: true });
   expect(performance.now() - start).toBeLessThan(20_000);
   await ACM.unplug();
+});
+
+describe('what cdc_acm leaves undone', () => {
+  test('flow control that it ignores reads false, with one warning', async () => {
+    const { settings, warnings } = await inChild(
+      async (_, matches) => {
+        const [settings, warnings] = [[], []];
+        process.on('warning', ({ code, message }) => warnings.push(`${code} ${message}`));
+        for (const match of matches) {
+          const wanted = { xon: true, xoff: true };
+          const port = await require('devnode/serial').SerialPort.open(match, wanted);
+          settings.push(port.settings, await port.configure({ ...wanted, baudRate: 300 }));
+          await port.close();
+        }
+        return { settings, warnings };
+      },
+      [[ACM.match, FTDI.match]],
+    );
+    expect(settings).toMatchObject([false, false, true, true].map((is) => ({ xon: is, xoff: is })));
+    expect(warnings).toEqual([
+      expect.stringMatching(/^DEVNODE_IGNORED_SETTING .*ttyACM0.*cdc_acm ignores xon and xoff/),
+    ]);
+  });
+
+  test('the counts that it does not keep are named', async () => {
+    const port = await openPort(ACM.match);
+    await roundTrip(ACM, port, 'ping');
+    const counts = await port.getCounts();
+    expect(counts).toMatchObject({ receivedBytes: 0, sentBytes: 0 });
+    expect(counts.uncounted).toEqual(['receivedBytes', 'sentBytes', 'bufferOverruns']);
+    expect(await (await openPort(FTDI.match)).getCounts()).not.toHaveProperty('uncounted');
+  });
+
+  test('drain waits for the wire, unless the device has shown that it has none', async () => {
+    const far = await openPort('/dev/ttyGS0');
+    const port = await openPort(ACM.match, { baudRate: 300 });
+    for (const drain of ['drain', 'drainSync']) {
+      const start = performance.now();
+      await port.write('12345');
+      await new Promise((resolve) => port.stream().write('67890', resolve));
+      await far.readExactly(10);
+      await port[drain]();
+      // Ten characters of ten bits each.
+      expect(performance.now() - start).toBeGreaterThanOrEqual((1000 * 100) / 300);
+    }
+    await port.configure({ baudRate: 50 });
+    // On a wire these would take ten minutes, which is past the test's timeout.
+    await Promise.all([port.write(Buffer.alloc(3000)), far.readExactly(3000), port.drain()]);
+    await Promise.all([port.write(Buffer.alloc(1000)), far.readExactly(1000)]);
+    await port.drain({ timeout: 500 });
+  });
+
+  test("the stand-in's set moves the lines of a device that has no break", async () => {
+    const port = await autoDetect().open({ path: '/dev/ttyACM0', baudRate: 9600 });
+    try {
+      for (const dtr of [false, true]) {
+        await port.set({ dtr, rts: true });
+        expect((ioctlSync(port.fd, TIOCMGET) & TIOCM_DTR) !== 0).toBe(dtr);
+      }
+      await expect(port.set({ brk: true })).rejects.toThrow('cannot set');
+    } finally {
+      await port.close();
+    }
+  });
 });
 
 describe('discovery', () => {

@@ -107,6 +107,7 @@ export class WriteCall extends FileCall<number> implements WriteRequest {
   }
 
   protected override onResult(count: number): void {
+    this.file.onWritten?.(Math.max(count, this.written));
     if (count < 0) throw this.errorFor(count);
     if (count === 0 || count === this.length) return this.succeed(count);
     const hint = `The driver took ${count} of the struct's ${this.length} bytes. Check its type.`;
