@@ -9,7 +9,7 @@ export class Callbacks {
   readonly #pending = new Set<Promise<unknown>>();
 
   /** The callback runs outside the promise, so that what it throws is an uncaught exception. */
-  follow<Results extends unknown[]>(
+  callbackify<Results extends unknown[]>(
     work: Promise<Results>,
     callback: Callback<Results>,
     afterError: unknown[] = [],

@@ -15,7 +15,7 @@ export interface OpenOptions {
   forceAccess?: boolean;
 }
 
-/** Gives the bus `/dev/i2c-<busNumber>`. The node is opened by the first call, which may thus fail. */
+/** Returns the bus `/dev/i2c-<busNumber>`. The node is opened by the first call, which may thus fail. */
 export function openSync(busNumber: number, options?: OpenOptions): I2CBus {
   check.busNumber(busNumber);
   return new I2CBus(busNumber, Boolean(options?.forceAccess));

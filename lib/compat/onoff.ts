@@ -98,7 +98,7 @@ export class Gpio {
   read(callback?: ValueCallback): Promise<BinaryValue> | undefined {
     const read = async (): Promise<BinaryValue> => ((await this.#pin.lines.get())[0] ? 1 : 0);
     if (!callback) return read();
-    this.#callbacks.follow(
+    this.#callbacks.callbackify(
       read().then((value): [BinaryValue] => [value]),
       callback,
     );
@@ -116,7 +116,7 @@ export class Gpio {
   write(value: BinaryValue, callback?: (error: Error | null) => void): Promise<void> | undefined {
     const write = async (): Promise<void> => await this.#pin.lines.set([value === 1]);
     if (!callback) return write();
-    this.#callbacks.follow(
+    this.#callbacks.callbackify(
       write().then((): [] => []),
       callback,
     );

@@ -17,7 +17,7 @@ import {
 
 export type { SpiDevice, SpiMessage, SpiMode, SpiOptions };
 
-/** Called when a call that gives nothing is over. */
+/** Called when a call that returns nothing is over. */
 export type CompleteCallback = Callback;
 
 /** Called with the message, whose receive buffers have been filled. */
@@ -46,7 +46,7 @@ function attempt<T>(method: string, work: () => T): T {
   }
 }
 
-/** A device that `open` or `openSync` gives. */
+/** A device that `open` or `openSync` returns. */
 class SpiDevice {
   #spi: Spi | undefined;
   readonly #callbacks = new Callbacks();
@@ -154,7 +154,7 @@ class SpiDevice {
     work: Promise<Results>,
     callback: Callback<Results>,
   ): this {
-    this.#callbacks.follow(
+    this.#callbacks.callbackify(
       work.catch((error) => Promise.reject(asAddonError(error, method))),
       callback,
     );

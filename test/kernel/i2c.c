@@ -14,6 +14,8 @@
 #define HELD_ADDRESS 0x68
 #define DEVICE_ID_ADDRESS 0x7c
 #define IDENTIFIED_ADDRESS 0x48
+#define MUX_ADDRESS 0x70
+#define MUXED_ADDRESS 0x40
 #define ALL_FUNCTIONS \
 	(I2C_FUNC_I2C | I2C_FUNC_10BIT_ADDR | I2C_FUNC_SMBUS_EMUL_ALL)
 
@@ -39,7 +41,8 @@ static struct memory_chip chips[] = {
 };
 
 static struct i2c_client *holder;
-static int fail, bad_pec, functionality;
+static int fail, bad_pec, functionality, mux;
+static u8 mux_channels;
 
 static u8 *next_byte(struct memory_chip *chip)
 {
@@ -99,6 +102,25 @@ static int device_id_message(struct i2c_msg *msg, bool first)
 	return 0;
 }
 
+/* Bits 0 and 1 of the mux's one register connect the first and second chip. */
+static int mux_message(struct i2c_msg *msg)
+{
+	bool reading = msg->flags & I2C_M_RD;
+	struct memory_chip *chip;
+
+	if (msg->addr == MUX_ADDRESS) {
+		if (reading)
+			memset(msg->buf, mux_channels, msg->len);
+		else if (msg->len)
+			mux_channels = msg->buf[msg->len - 1];
+		return 0;
+	}
+	if (mux_channels != 1 && mux_channels != 2)
+		return -ENXIO;
+	chip = &chips[mux_channels - 1];
+	return reading ? memory_read(chip, msg) : memory_write(chip, msg);
+}
+
 static int run_message(struct i2c_msg *msg, bool first, bool last)
 {
 	bool ten_bit = msg->flags & I2C_M_TEN;
@@ -115,6 +137,9 @@ static int run_message(struct i2c_msg *msg, bool first, bool last)
 				 sample_smbus_write(msg, last);
 	if (!ten_bit && msg->addr == DEVICE_ID_ADDRESS)
 		return device_id_message(msg, first);
+	if (!ten_bit && READ_ONCE(mux) &&
+	    (msg->addr == MUX_ADDRESS || msg->addr == MUXED_ADDRESS))
+		return mux_message(msg);
 	/* This one answers to its address, and to no byte after it. */
 	if (!ten_bit && msg->addr == NACKING_ADDRESS)
 		return msg->len ? -EREMOTEIO : 0;
@@ -177,11 +202,9 @@ static int unplug(const struct sample_control *control, int value)
 }
 
 static const struct sample_control controls[] = {
-	{ "fail", &fail, sample_set_errno },
-	{ "bad_pec", &bad_pec },
-	{ "functionality", &functionality },
-	{ "unplug", NULL, unplug },
-	{},
+	{ "fail", &fail, sample_set_errno }, { "bad_pec", &bad_pec },
+	{ "functionality", &functionality }, { "mux", &mux },
+	{ "unplug", NULL, unplug },	     {},
 };
 
 static void set_defaults(void)
@@ -196,7 +219,7 @@ static void set_defaults(void)
 			chip->bytes[i] = chip->address + i + (i >> 8);
 	}
 	sample_smbus_reset();
-	fail = bad_pec = 0;
+	fail = bad_pec = mux = mux_channels = 0;
 	functionality = ALL_FUNCTIONS;
 }
 

@@ -27,8 +27,9 @@ const BITS = {
 export type Capability = keyof typeof BITS;
 
 /**
- * What an adapter can do, from `I2C_FUNCS`. Most are named after the method or the option that
- * needs them. `i2c` stands for `read`, `write`, `transfer` and `prepare`.
+ * What an adapter can do: what `I2C_FUNCS` lists, and what the kernel emulates on it. Most are named
+ * after the method or the option that needs them. `i2c` stands for `read`, `write`, `transfer` and
+ * `prepare`.
  */
 export type I2cCapabilities = Readonly<Record<Capability, boolean>>;
 

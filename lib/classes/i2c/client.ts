@@ -6,6 +6,7 @@ import { checkBoolean, checkInteger } from '../../core/arguments/check';
 import { batch, isShared, orderedView, queueOf } from '../../core/device/steps';
 import type { Steps } from '../../core/queue/steps';
 import { I2C_PEC, I2C_SLAVE, I2C_SLAVE_FORCE, I2C_TENBIT } from '../../uapi/linux/i2c-dev';
+import type { Adapter } from './adapter';
 import {
   type Capability,
   CAPABILITY_BITS,
@@ -76,11 +77,11 @@ export class I2cFile {
 
   constructor(
     readonly bus: number,
-    readonly functions: number,
+    readonly adapter: Adapter,
     /** The flags that `open` was given. */
     readonly defaults: number,
   ) {
-    this.capabilities = toCapabilities(functions);
+    this.capabilities = toCapabilities(adapter.functions);
   }
 }
 
@@ -97,7 +98,7 @@ export class Client {
 
   /** Throws unless the adapter can do that. Where it cannot, the kernel may just do less. */
   need(capability: Capability, hint?: string): void {
-    if ((this.file.functions & CAPABILITY_BITS[capability]) !== 0) return;
+    if ((this.file.adapter.functions & CAPABILITY_BITS[capability]) !== 0) return;
     const description = `the adapter of I2C bus ${this.file.bus} cannot do ${NAMES[capability] ?? capability}`;
     throw new DeviceError('ERR_DEVICE_UNSUPPORTED', description, {
       path: this.device.path,
@@ -165,7 +166,7 @@ export class Client {
 
   /** The error to throw for a call to `targets` that failed. */
   explain(error: unknown, targets: Target[]): unknown {
-    return explain(error, this.file.bus, targets.map(addressOf));
+    return explain(error, this.file, targets.map(addressOf));
   }
 
   #select(targets: Target[], call: BatchCall): BatchCall[] {

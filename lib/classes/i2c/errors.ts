@@ -1,7 +1,9 @@
 // The kernel's Documentation/i2c/fault-codes.rst says what each errno means on this bus.
 
 import { DeviceError } from 'devnode';
+import { isStopError } from '../../core/errors/stop-error';
 import { isDriverError, reword, withoutBatch } from '../handle/failure';
+import type { Adapter } from './adapter';
 
 /** A failure of a call to a chip. */
 export interface I2cError extends DeviceError {
@@ -21,6 +23,15 @@ const NACK: Wording = [
 
 const HELD: Wording = ['a kernel driver holds', 'Unbind the driver, or pass force: true.'];
 
+const STUCK =
+  'A chip may be holding SDA or SCL low, or the pull-up resistors may be missing. Both lines must ' +
+  'be high while the bus is idle: if one is not, switch the chips off and on.';
+
+const NACK_OR_STUCK: Wording = [
+  'a timeout or no acknowledge (NACK) from',
+  `This adapter reports both alike. Check the address, the wiring and the power. ${STUCK}`,
+];
+
 const FAULTS: Record<string, Wording> = {
   ENXIO: NACK,
   EREMOTEIO: NACK,
@@ -28,16 +39,25 @@ const FAULTS: Record<string, Wording> = {
   EIO: ['a fault or no acknowledge (NACK) from', "The kernel's log (dmesg) may say which."],
   EAGAIN: [
     'lost arbitration for',
-    'Another controller took the bus, or there is noise. Try again.',
+    'Another controller took the bus, or there is noise. If it happens every time, SDA is stuck low.',
   ],
   EBADMSG: ['a wrong PEC from', 'The chip does not send a PEC, or there is noise on the bus.'],
   EPROTO: ['an answer that breaks the protocol from', 'A block must have from 1 to 32 bytes.'],
-  EBUSY: ['the bus stayed busy for', 'A chip may be holding SDA or SCL low.'],
+  EBUSY: ['the bus stayed busy for', STUCK],
+  ETIMEDOUT: ['the bus timed out for', STUCK],
 };
 
+function wordingOf(error: unknown, adapter: Adapter): Wording | undefined {
+  // The caller's own timeout is ETIMEDOUT too, and says nothing about the bus.
+  if (!isDriverError(error) || isStopError(error)) return undefined;
+  if (error.code === 'ETIMEDOUT' && adapter.timesOutAtNack) return NACK_OR_STUCK;
+  return isHeld(error) ? HELD : FAULTS[error.code];
+}
+
 /** Whether an error means that nothing answered. Adapters do not agree on the errno for that. */
-export function isNack(error: unknown): boolean {
-  return isDriverError(error) && (error.code === 'EIO' || FAULTS[error.code] === NACK);
+export function isNack(error: unknown, adapter: Adapter): boolean {
+  const wording = wordingOf(error, adapter);
+  return wording === NACK || wording === NACK_OR_STUCK || wording === FAULTS.EIO;
 }
 
 /** Whether an error means that a kernel driver has the address. */
@@ -51,12 +71,16 @@ export function formatAddress(address: number): string {
 }
 
 /** The error to throw for a call to `addresses` that failed. */
-export function explain(error: unknown, bus: number, addresses: number[]): unknown {
+export function explain(
+  error: unknown,
+  { bus, adapter }: { bus: number; adapter: Adapter },
+  addresses: number[],
+): unknown {
   if (!(error instanceof DeviceError)) return error;
   const where = `address ${addresses.map(formatAddress).join(' or ')} on I2C bus ${bus}`;
-  const wording = isHeld(error) ? HELD : FAULTS[error.code];
+  const wording = wordingOf(error, adapter);
   let worded = withoutBatch(error) as DeviceError;
-  if (isDriverError(error) && wording) {
+  if (wording) {
     worded = reword(error, `${wording[0]} ${where}`, { hint: wording[1] });
   } else if (error.code === 'EOPNOTSUPP' || error.code === 'ENOTSUP') {
     const hint = 'Some adapters limit the number, the order or the length of messages.';

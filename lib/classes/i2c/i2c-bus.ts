@@ -1,15 +1,17 @@
-import { Device, type TransactionOptions } from 'devnode';
+import { Device, type DeviceInfo, type DeviceMatch, type TransactionOptions } from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
 import { checkInteger, checkOptions, assertInternalConstructor } from '../../core/arguments/check';
 import { asBuffer } from '../handle/arguments';
-import { type BusOpenOptions, OPEN_KEYS, openNode } from '../handle/open';
+import { type BusOpenOptions, OPEN_KEYS } from '../handle/open';
+import { type DeviceKind, listKind, openTarget } from '../handle/find';
 import { BusHandle } from '../handle/handle';
 import { ioctl, queueOf, statAtOpen } from '../../core/device/steps';
 import { inTurn } from '../../core/queue/step-transaction';
 import { callOptions } from '../../core/time/deadline';
 import { runSteps, runStepsSync, type Steps } from '../../core/queue/steps';
 import { I2C_FUNCS } from '../../uapi/linux/i2c-dev';
-import type { I2cCapabilities } from './capabilities';
+import { describeAdapter } from './adapter';
+import { type I2cCapabilities, toCapabilities } from './capabilities';
 import {
   Client,
   flagsOf,
@@ -30,13 +32,21 @@ import { type I2cScanOptions, type I2cScanResult, scan } from './scan';
 import * as op from './operations';
 import { I2C_KEYS, SmbusCaller } from './smbus-caller';
 
+/** Which adapters are meant: those that agree with every key that is given, such as `name`. */
+export type I2cMatch = Omit<DeviceMatch, 'subsystem' | 'uniq' | 'phys'>;
+
 /** What `I2cBus.open` accepts. `force`, `tenBit` and `pec` are the defaults of each call. */
 export interface I2cOpenOptions extends I2cAddressing, BusOpenOptions {
   /** Sends and checks a packet error code in the SMBus calls that can have one. */
   pec?: boolean | undefined;
 }
 
-const I2C_MAJOR = 89;
+const I2C_DEV: DeviceKind = {
+  noun: 'I2C bus',
+  plural: 'I2C buses',
+  subsystem: 'i2c-dev',
+  identity: { major: 89 },
+};
 const TRANSFER_KEYS = [...CALL_KEYS, 'force'];
 
 /**
@@ -64,31 +74,49 @@ export class I2cBus extends BusHandle {
   }
 
   /**
-   * Opens an adapter by its path, such as `/dev/i2c-1`, or by its number.
+   * Opens an adapter by its number, its path such as `/dev/i2c-1`, a match or its entry in a list.
    *
    * @throws `ENOENT` if I2C is not enabled or the module i2c-dev is not loaded, `EACCES` if the
    * user may not open the node, and `ERR_DEVICE_MISMATCH` if it is not i2c-dev's.
    * @example
    * await using bus = await I2cBus.open(1);
    */
-  static open(bus: string | number, options?: I2cOpenOptions): Promise<I2cBus> {
+  static open(bus: string | number | I2cMatch, options?: I2cOpenOptions): Promise<I2cBus> {
     return runSteps(I2cBus.opening(bus, options), pathOf(bus), callOptions(options));
   }
 
   /** `open`, blocking the thread. */
-  static openSync(bus: string | number, options?: I2cOpenOptions): I2cBus {
+  static openSync(bus: string | number | I2cMatch, options?: I2cOpenOptions): I2cBus {
     return runStepsSync(I2cBus.opening(bus, options), pathOf(bus), callOptions(options));
   }
 
+  /** The adapters that match, or all of them, with their names. It opens none. */
+  static list(match?: I2cMatch): Promise<DeviceInfo[]> {
+    return runSteps(listKind(I2C_DEV, match));
+  }
+
+  /** `list`, blocking the thread. */
+  static listSync(match?: I2cMatch): DeviceInfo[] {
+    return runStepsSync(listKind(I2C_DEV, match));
+  }
+
   /** @internal The steps of `open`. */
-  static *opening(bus: string | number, options: I2cOpenOptions = {}): Steps<I2cBus> {
+  static *opening(bus: string | number | I2cMatch, options: I2cOpenOptions = {}): Steps<I2cBus> {
     if (typeof bus === 'number') checkInteger(bus, 'bus', 0, 0xf_ffff);
     checkOptions(options, [...OPEN_KEYS, 'force', 'tenBit', 'pec']);
     const defaults = flagsOf(0, options);
-    return yield* openNode(pathOf(bus), { major: I2C_MAJOR }, options, function* (device) {
+    const target = typeof bus === 'number' ? pathOf(bus) : bus;
+    return yield* openTarget(I2C_DEV, target, options, function* (device) {
       const functions = yield* ioctl(device, I2C_FUNCS);
-      return new I2cBus(device, new I2cFile(statAtOpen(device).minor, Number(functions), defaults));
+      const node = statAtOpen(device);
+      const adapter = describeAdapter(node, Number(functions));
+      return new I2cBus(device, new I2cFile(node.minor, adapter, defaults));
     });
+  }
+
+  /** @internal What I2C_FUNCS lists, without what the kernel emulates. */
+  get listedCapabilities(): I2cCapabilities {
+    return toCapabilities(this.#client.file.adapter.listedFunctions);
   }
 
   /**
@@ -227,7 +255,7 @@ export class I2cBus extends BusHandle {
   }
 
   /**
-   * Reads an SMBus block, whose length the chip sends first, and gives it without that length.
+   * Reads an SMBus block, whose length the chip sends first, and returns it without that length.
    *
    * @throws `EPROTO` if the length is not from 1 to 32.
    */
@@ -348,7 +376,7 @@ export class I2cBus extends BusHandle {
   }
 
   /**
-   * Writes `data` to a chip as one message, and gives its length.
+   * Writes `data` to a chip as one message, and returns its length.
    *
    * @throws `ENXIO` or `EREMOTEIO` if the chip does not answer, and `ERR_DEVICE_LIMIT` past 8192
    * bytes.
@@ -371,7 +399,7 @@ export class I2cBus extends BusHandle {
 
   /**
    * Sends several messages with a repeated start between them and one stop at the end (`I2C_RDWR`).
-   * Gives a Buffer for each read, and null for each write.
+   * Returns a Buffer for each read, and null for each write.
    *
    * @throws `ENXIO` or `EREMOTEIO` if a chip does not answer, `ERR_DEVICE_LIMIT` past 42 messages
    * or 8192 bytes in one, and `ERR_DEVICE_UNSUPPORTED` on an adapter that knows only SMBus.
@@ -469,6 +497,7 @@ function quickOf(bit: unknown): op.Operation<void> {
   return checkInteger(bit, 'bit', 0, 1) === 0 ? op.QUICK_WRITE : op.QUICK_READ;
 }
 
-function pathOf(bus: string | number): string {
-  return typeof bus === 'number' ? `/dev/i2c-${bus}` : bus;
+function pathOf(bus: string | number | I2cMatch): string {
+  if (typeof bus === 'number') return `/dev/i2c-${bus}`;
+  return typeof bus === 'string' ? bus : '/dev';
 }

@@ -221,7 +221,7 @@ export class CombinedTransfer {
         path: device.path,
         errno: EIO,
       };
-      throw explain(new DeviceError('EIO', '', details), file.bus, [stopped.addr as number]);
+      throw explain(new DeviceError('EIO', '', details), file, [stopped.addr as number]);
     }
     return this.#messages.map(({ flags, buf }) => {
       if (flags & i2c.I2C_M_RECV_LEN) return getBlock(buf);

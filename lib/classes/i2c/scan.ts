@@ -15,8 +15,8 @@ export interface I2cScanOptions extends CallOptions {
   last?: number | undefined;
   /**
    * How to probe. The default, `auto`, reads a byte at 0x30 to 0x37 and 0x50 to 0x5f, where a quick
-   * write can corrupt an EEPROM, and makes a quick write elsewhere. `quick` and `read` use one way
-   * for all, as `i2cdetect -q` and `-r` do.
+   * write can corrupt an EEPROM, and makes a quick write elsewhere if the adapter has that. `quick`
+   * and `read` use one way for all, as `i2cdetect -q` and `-r` do.
    */
   probe?: 'auto' | 'quick' | 'read' | undefined;
 }
@@ -42,7 +42,7 @@ export function* scan(client: Client, options: I2cScanOptions = {}): Steps<I2cSc
   checkChoice(probe, 'probe', ['auto', 'quick', 'read']);
   const addresses = Array.from({ length: last - first + 1 }, (_, index) => first + index);
   const isRead = (address: number): boolean =>
-    probe === 'auto' ? mayBeEeprom(address) : probe === 'read';
+    probe === 'auto' ? mayBeEeprom(address) || !client.file.capabilities.quick : probe === 'read';
   if (addresses.some(isRead)) client.need('receiveByte', "Scan with probe: 'quick'.");
   if (!addresses.every(isRead)) client.need('quick', "Scan with probe: 'read'.");
 
@@ -53,7 +53,7 @@ export function* scan(client: Client, options: I2cScanOptions = {}): Steps<I2cSc
       found.push({ address, busy: false });
     } catch (error) {
       if (isHeld(error)) found.push({ address, busy: true });
-      else if (!isNack(error)) throw error;
+      else if (!isNack(error, client.file.adapter)) throw error;
     }
   }
   return found;

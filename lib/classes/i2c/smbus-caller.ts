@@ -110,7 +110,8 @@ export class SmbusCaller {
     const target = client.target(address, flags);
     // "Send byte" carries its value in the place of the command.
     checkInteger(command, operation.capability === 'sendByte' ? 'value' : 'command', 0, 0xff);
-    if ((client.file.functions & operation.capabilityBit) === 0) client.need(operation.capability);
+    if ((client.file.adapter.functions & operation.capabilityBit) === 0)
+      client.need(operation.capability);
     return target;
   }
 }

@@ -2,6 +2,7 @@
 
 import { type BatchCall, type Device, DeviceError } from 'devnode';
 import { isDriverError, reword, withoutBatch } from '../handle/failure';
+import { warnIgnored } from '../handle/warning';
 import { batch } from '../../core/device/steps';
 import { type Steps, undo } from '../../core/queue/steps';
 import * as spidev from '../../uapi/linux/spi/spidev';
@@ -10,6 +11,7 @@ import {
   MODE_KEYS,
   type SettingsChange,
   type SpiSettings,
+  TOLERATES_CS_HIGH,
   toSettings,
 } from './settings';
 
@@ -58,7 +60,12 @@ function describe(given: Partial<SpiSettings>, keys: readonly (keyof SpiSettings
  * ignores SPI_CS_HIGH where the chip select is a GPIO, as on a Raspberry Pi.
  */
 function checkKept(device: Device, change: SettingsChange, mode: number): void {
-  if (changeMode(mode, change) === mode) return;
+  const lost = changeMode(mode, change) ^ mode;
+  if (lost === 0) return;
+  if (lost === spidev.SPI_CS_HIGH && TOLERATES_CS_HIGH in change.given) {
+    const text = 'spidev ignores chipSelectHigh where the chip select is a GPIO.';
+    return warnIgnored(device.path, `${text} Only the device tree sets its polarity.`);
+  }
   const wanted = toSettings(changeMode(mode, change), 0, 0);
   const actual = toSettings(mode, 0, 0);
   const dropped = MODE_KEYS.filter((key) => key !== 'modeBits' && wanted[key] !== actual[key]);

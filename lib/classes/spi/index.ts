@@ -1,6 +1,7 @@
 export {
   type PreparedMessage,
   SpiDevice,
+  type SpiMatch,
   type SpiOpenOptions,
   type SpiTransferOptions,
   type SpiWriteOptions,

@@ -4,7 +4,10 @@ import { type Device, DeviceError, type Input, type Request } from 'devnode';
 import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../core/arguments/check';
 import { asBuffer, checkList } from '../handle/arguments';
 import { isDriverError, reword, withoutBatch } from '../handle/failure';
-import { files } from '../../core/linux/files';
+import { warnIgnored } from '../handle/warning';
+import { statAtOpen } from '../../core/device/steps';
+import { attempt, files } from '../../core/linux/files';
+import { linkName, sysfsPath } from '../../core/linux/sysfs';
 import { SPI_IOC_MESSAGE, type spi_ioc_transfer } from '../../uapi/linux/spi/spidev';
 import { LANES, type SpiLanes } from './settings';
 
@@ -16,7 +19,7 @@ export interface SpiSegmentSettings {
   bitsPerWord?: number | undefined;
   /** The pause after the segment, before the chip select changes: up to 65,535 microseconds. */
   delayUs?: number | undefined;
-  /** The pause between words: up to 255 microseconds. */
+  /** The pause between words: up to 255 microseconds. Most controllers ignore it. */
   wordDelayUs?: number | undefined;
   /** Deselects the chip after the segment. On the last one, keeps it selected. */
   csChange?: boolean | undefined;
@@ -84,6 +87,9 @@ function readBufsiz(): number | null {
   }
 }
 
+/** The controllers' drivers that act on `word_delay` in Linux 6.12. The SPI core does not. */
+const DELAYS_WORDS = ['atmel_spi', 'omap2_mcspi', 'orion_spi', 'spi-ar934x', 'sprd-spi'];
+
 const BUFSIZ_HINT =
   'Raise it with spidev.bufsiz=<bytes> on the kernel command line or as an option of the module, ' +
   'or let write split the data.';
@@ -91,10 +97,13 @@ const BUFSIZ_HINT =
 /** Makes the messages of one device, and explains their failures. */
 export class MessageBuilder {
   readonly #path: string;
+  readonly #sysfsPath: string;
   readonly #bufsiz = readBufsiz();
+  #hasCheckedWordDelay = false;
 
   constructor(device: Device) {
     this.#path = device.path;
+    this.#sysfsPath = sysfsPath(statAtOpen(device));
   }
 
   /** The most bytes that a message sends, and the most that it receives. */
@@ -182,6 +191,20 @@ export class MessageBuilder {
         wordDelayUs === undefined ? 0 : checkInteger(wordDelayUs, `${at}wordDelayUs`, 0, 0xff),
     });
     message.received.push(received);
+    if (wordDelayUs && !this.#hasCheckedWordDelay) this.#checkWordDelay();
+  }
+
+  #checkWordDelay(): void {
+    this.#hasCheckedWordDelay = true;
+    const folder = attempt(() => files.realPath(this.#sysfsPath)) ?? '';
+    const controller = /^(.*)\/spi_master\//.exec(folder)?.[1];
+    const driver = controller && linkName(`${controller}/driver`);
+    if (!driver || DELAYS_WORDS.includes(driver)) return;
+    warnIgnored(
+      this.#path,
+      `most drivers ignore wordDelayUs, and ${driver} is not known to obey it. ` +
+        'Send each word as a segment with delayUs.',
+    );
   }
 
   #checkFits(verb: string, count: number): void {

@@ -81,6 +81,9 @@ export const MODE_KEYS = ['mode', ...FLAG_KEYS, ...LANE_KEYS, 'modeBits'] as con
 /** The keys of `SpiSettings`. */
 export const SETTING_KEYS = [...MODE_KEYS, 'speedHz', 'bitsPerWord'] as const;
 
+/** A key beside the settings: a `csHigh` that spidev drops is then a warning, not an error. */
+export const TOLERATES_CS_HIGH = Symbol('tolerates csHigh');
+
 /** Checked settings. `mask` has the bits of the mode that they name, and `bits` their values. */
 export interface SettingsChange {
   given: Partial<SpiSettings>;

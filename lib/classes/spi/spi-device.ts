@@ -3,6 +3,8 @@ import {
   type CallOptions,
   Device,
   DeviceError,
+  type DeviceInfo,
+  type DeviceMatch,
   type PreparedCall,
   type SampleBlock,
   type SampleOptions,
@@ -16,8 +18,9 @@ import {
   assertInternalConstructor,
 } from '../../core/arguments/check';
 import { asBuffer } from '../handle/arguments';
+import { type DeviceKind, listKind, openTarget } from '../handle/find';
 import { BusHandle } from '../handle/handle';
-import { type BusOpenOptions, OPEN_KEYS, openNode } from '../handle/open';
+import { type BusOpenOptions, OPEN_KEYS } from '../handle/open';
 import { explainSamples } from '../handle/sample';
 import { queueOf } from '../../core/device/steps';
 import { inTurn, inTurnSync } from '../../core/queue/step-transaction';
@@ -40,6 +43,9 @@ import {
   toSettings,
 } from './settings';
 
+/** Which SPI devices are meant: those that agree with every key that is given. */
+export type SpiMatch = Omit<DeviceMatch, 'subsystem' | 'name' | 'uniq' | 'phys'>;
+
 /** What `SpiDevice.open` accepts. Settings that are left out stay as they are. */
 export interface SpiOpenOptions extends Partial<SpiSettings>, BusOpenOptions {}
 
@@ -50,15 +56,15 @@ export interface SpiTransferOptions extends SpiSegmentSettings, CallOptions {}
 export interface SpiWriteOptions extends SpiTransferOptions {
   /**
    * Sends up to 16 MiB as several messages, with no other call in between. A number is the size of
-   * each, and `true` makes them as large as spidev takes. The chip is deselected between them,
-   * which suits most displays and no flash chip.
+   * each, and `true` makes them as large as spidev takes, below 64 KiB. The chip is deselected
+   * between them, which suits most displays and no flash chip.
    */
   split?: boolean | number | undefined;
 }
 
 /**
  * A message that was encoded once. Its buffers are live: each run sends what the `tx` buffers hold
- * at the call, and gives the same array of the same `rx` buffers, filled anew.
+ * at the call, and returns the same array of the same `rx` buffers, filled anew.
  */
 export interface PreparedMessage<Results = (Buffer | null)[]> {
   /** Sends the message, as `message` does. */
@@ -77,9 +83,11 @@ export interface PreparedMessage<Results = (Buffer | null)[]> {
   sample(options: SampleOptions): AsyncGenerator<SampleBlock, void, undefined>;
 }
 
-const SPIDEV_MAJOR = 153;
+const SPIDEV: DeviceKind = { noun: 'SPI device', subsystem: 'spidev', identity: { major: 153 } };
 /** spidev rounds a segment up to the DMA alignment, of which this is the largest. */
 const DMA_ALIGNMENT = 128;
+/** Some controllers, such as Rockchip's, count the length of a segment in 16 bits. */
+const MAX_PIECE_BYTES = 0xffff;
 const TRANSFER_KEYS = [...SEGMENT_SETTING_KEYS, ...CALL_KEYS];
 const WRITE_KEYS = [...TRANSFER_KEYS, 'split'];
 
@@ -99,26 +107,36 @@ export class SpiDevice extends BusHandle {
 
   /**
    * Opens a node such as `/dev/spidev0.0`, which is bus 0 and chip select 0, and applies the
-   * settings that are given.
+   * settings that are given. It also takes a match, or an entry of a list.
    *
    * @throws `ENOENT` if SPI is not enabled, `EACCES` if the user may not open the node,
    * `ERR_DEVICE_MISMATCH` if it is not spidev's, and what `configure` throws.
    * @example
    * await using spi = await SpiDevice.open('/dev/spidev0.0', { mode: 0, speedHz: 1_000_000 });
    */
-  static open(path: string, options?: SpiOpenOptions): Promise<SpiDevice> {
-    return runSteps(SpiDevice.#open(path, options), path, callOptions(options));
+  static open(target: string | SpiMatch, options?: SpiOpenOptions): Promise<SpiDevice> {
+    return runSteps(SpiDevice.#open(target, options), pathOf(target), callOptions(options));
   }
 
   /** `open`, blocking the thread. */
-  static openSync(path: string, options?: SpiOpenOptions): SpiDevice {
-    return runStepsSync(SpiDevice.#open(path, options), path, callOptions(options));
+  static openSync(target: string | SpiMatch, options?: SpiOpenOptions): SpiDevice {
+    return runStepsSync(SpiDevice.#open(target, options), pathOf(target), callOptions(options));
   }
 
-  static *#open(path: string, options: SpiOpenOptions = {}): Steps<SpiDevice> {
+  /** The SPI devices that match, or all of them. It opens none. */
+  static list(match?: SpiMatch): Promise<DeviceInfo[]> {
+    return runSteps(listKind(SPIDEV, match));
+  }
+
+  /** `list`, blocking the thread. */
+  static listSync(match?: SpiMatch): DeviceInfo[] {
+    return runStepsSync(listKind(SPIDEV, match));
+  }
+
+  static *#open(target: string | SpiMatch, options: SpiOpenOptions = {}): Steps<SpiDevice> {
     checkOptions(options, [...SETTING_KEYS, ...OPEN_KEYS]);
     const change = checkSettings(options);
-    return yield* openNode(path, { major: SPIDEV_MAJOR }, options, function* (device) {
+    return yield* openTarget(SPIDEV, target, options, function* (device) {
       const state = { settings: toSettings(0, 0, 0), forcesCsHigh: false };
       yield* configure(device, state, change);
       return new SpiDevice(device, state, new MessageBuilder(device));
@@ -146,7 +164,7 @@ export class SpiDevice extends BusHandle {
   }
 
   /**
-   * Changes the settings that are named, and gives all those in effect. Later calls wait for the
+   * Changes the settings that are named, and returns all those in effect. Later calls wait for the
    * change. If one setting fails, the others are put back.
    *
    * @throws `EINVAL` for a setting that the driver refuses, and `ERR_DEVICE_UNSUPPORTED` for one
@@ -187,7 +205,7 @@ export class SpiDevice extends BusHandle {
   }
 
   /**
-   * Sends `data`, and gives the bytes that came in meanwhile, which are as many.
+   * Sends `data`, and returns the bytes that came in meanwhile, which are as many.
    *
    * @throws `ERR_DEVICE_LIMIT` past `maxMessageBytes`, and `EINVAL` if the controller cannot do
    * what the options ask.
@@ -219,7 +237,7 @@ export class SpiDevice extends BusHandle {
   }
 
   /**
-   * Sends `data`, ignores what comes in, and gives its length.
+   * Sends `data`, ignores what comes in, and returns its length.
    *
    * @throws `ERR_DEVICE_LIMIT` past `maxMessageBytes`, unless you pass `split`. A driver's error
    * has `bytesWritten`.
@@ -248,7 +266,7 @@ export class SpiDevice extends BusHandle {
   }
 
   /**
-   * Sends up to 511 segments while the chip stays selected (`SPI_IOC_MESSAGE`). Gives a Buffer for
+   * Sends up to 511 segments while the chip stays selected (`SPI_IOC_MESSAGE`). Returns a Buffer for
    * each segment that has `rx`, and null for the others.
    *
    * @throws A RangeError if a segment's `tx` and `rx` differ in length. `ERR_DEVICE_LIMIT` for too
@@ -325,8 +343,8 @@ export class SpiDevice extends BusHandle {
   #pieceSize(split: unknown): number {
     if (typeof split === 'number') return checkInteger(split, 'split', 1, 0x7fff_ffff);
     if (!checkBoolean(split, 'split')) return Infinity;
-    const { bufsiz } = this.#builder;
-    return bufsiz - (bufsiz % DMA_ALIGNMENT) || bufsiz;
+    const most = Math.min(this.#builder.bufsiz, MAX_PIECE_BYTES);
+    return most - (most % DMA_ALIGNMENT) || most;
   }
 
   async #send(message: Message, options?: CallOptions, prepared?: PreparedCall<number>) {
@@ -348,6 +366,10 @@ export class SpiDevice extends BusHandle {
       throw this.#builder.explain(error);
     }
   }
+}
+
+function pathOf(target: string | SpiMatch): string {
+  return typeof target === 'string' ? target : '/dev';
 }
 
 function checkChange(settings: Partial<SpiSettings>): SettingsChange {

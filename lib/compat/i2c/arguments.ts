@@ -33,7 +33,7 @@ export function firstBytes(length: number, buffer: Buffer, max = Infinity): Buff
   return buffer.subarray(0, length);
 }
 
-/** Copies a block that was read, and gives its length. i2c-bus would write past a short buffer. */
+/** Copies a block that was read, and returns its length. i2c-bus would write past a short buffer. */
 export function storeBlock(block: Buffer, buffer: Buffer): number {
   if (block.length <= buffer.length) return block.copy(buffer);
   const description = `the block has ${block.length} bytes, and the buffer only ${buffer.length}`;

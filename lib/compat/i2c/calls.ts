@@ -44,8 +44,8 @@ function checkRegister(address: number, command: number): void {
 export function i2cFuncs(): Call<I2CFuncs> {
   return call(
     'i2cFuncs',
-    async (bus) => toFuncs(bus.capabilities),
-    (bus) => toFuncs(bus.capabilities),
+    async (bus) => toFuncs(bus.listedCapabilities),
+    (bus) => toFuncs(bus.listedCapabilities),
   );
 }
 

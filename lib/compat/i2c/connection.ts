@@ -55,7 +55,7 @@ export class Connection {
     );
     // The callbacks of `fs` get a count and the buffer after an error too.
     const afterError = call.name === 'read' || call.name === 'write' ? [0, ...more] : [];
-    this.#callbacks.follow(results as Promise<Results>, callback, afterError);
+    this.#callbacks.callbackify(results as Promise<Results>, callback, afterError);
   }
 
   close(callback: Callback): void {
@@ -64,7 +64,7 @@ export class Connection {
     const closed = Promise.all([inTurn(this.#queue, this.#takeBus()), earlier]).then(([bus]) =>
       bus?.close(),
     );
-    this.#callbacks.follow(
+    this.#callbacks.callbackify(
       closed.then((): [] => []),
       callback,
     );

@@ -2,13 +2,13 @@ import type { Callback } from '../callbacks';
 import type { I2CBus } from './bus';
 import type { I2CDeviceId, I2CFuncs } from './identification';
 
-/** What a read into a buffer gives. */
+/** What a read into a buffer returns. */
 export interface BytesRead {
   bytesRead: number;
   buffer: Buffer;
 }
 
-/** What a write from a buffer gives. */
+/** What a write from a buffer returns. */
 export interface BytesWritten {
   bytesWritten: number;
   buffer: Buffer;

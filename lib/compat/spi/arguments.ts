@@ -1,6 +1,7 @@
 // spi-device's options and messages, checked as it checks them and turned into ours.
 
 import type { SpiSegment, SpiSettings } from '../../classes/spi';
+import { TOLERATES_CS_HIGH } from '../../classes/spi/settings';
 import { addonError } from '../addon-errors';
 
 /** Clock polarity (2) and phase (1). */
@@ -96,6 +97,8 @@ export function toSettings(options: SpiOptions): Partial<SpiSettings> {
     // To the kernel, 0 means 8.
     ['bitsPerWord', bitsPerWord === 0 ? 8 : bitsPerWord],
     ['speedHz', unsigned('option', 'maxSpeedHz', options.maxSpeedHz)],
+    // spi-device does not read a change back, so it goes on where spidev drops this one.
+    [TOLERATES_CS_HIGH, true],
   ];
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }

@@ -25,9 +25,18 @@ const STOPS: Record<StopReason, [code: string, description: string, hint: string
   ],
 };
 
+const stopErrors = new WeakSet<object>();
+
+/** Whether the library stopped the call. A driver's own timeout has the same code and errno. */
+export function isStopError(error: DeviceError): boolean {
+  return stopErrors.has(error);
+}
+
 /** The error for a call that stopped. */
 export function stopError(reason: StopReason, details: DeviceErrorDetails): DeviceError {
   const [code, description, hint] = STOPS[reason];
   const errno = reason === 'timeout' ? ETIMEDOUT : undefined;
-  return new DeviceError(code, description, { errno, hint, ...details });
+  const error = new DeviceError(code, description, { errno, hint, ...details });
+  stopErrors.add(error);
+  return error;
 }

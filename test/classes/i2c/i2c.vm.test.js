@@ -219,9 +219,8 @@ describe.each(BOTH_FORMS)('%s', (_, call) => {
       'ABORT_ERR',
     );
     setControl('i2c/functionality', getControl('i2c/functionality') & ~0x10000);
-    expect((await rejection(call(keep(I2cBus.openSync(1)), 'scan'))).hint).toContain(
-      "probe: 'read'",
-    );
+    const quick = call(keep(I2cBus.openSync(1)), 'scan', { probe: 'quick' });
+    expect((await rejection(quick)).hint).toContain("probe: 'read'");
     setControl('i2c/fail', 16);
     expect((await rejection(call(bus, 'scan'))).message).toContain('the bus stayed busy');
   });

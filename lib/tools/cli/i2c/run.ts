@@ -25,6 +25,8 @@ export interface I2cOptions extends HexOptions, Pick<I2cScanOptions, 'first' | '
 
 /** The most that an SMBus block holds. */
 const BLOCK_BYTES = 32;
+/** More chips than this at adjacent addresses are not plausible. */
+const MOST_CHIPS = 16;
 
 /** A chip, and the bytes that choose one of its registers. */
 interface Place {
@@ -72,6 +74,10 @@ export async function scan(name: string, options: I2cOptions): Promise<void> {
   const found = await onBus(name, options, (bus, call) =>
     bus.scan({ first, last, probe, ...call }),
   );
+  // A data line that is stuck low reads as an acknowledge from everybody.
+  if (found.length > MOST_CHIPS && found.length === last - first + 1) {
+    warn('devnode: every address answered, so SDA is probably stuck low');
+  }
   if (options.json) return printJson(found);
   if (found.length === 0) return warn('devnode: no chip answered');
   await print(
