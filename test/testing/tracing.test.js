@@ -70,6 +70,53 @@ test('text cannot steer the terminal, and long buffers are cut short', async () 
   expect(lines.join('')).toMatch(/^[ -~]*ioctl A[ -~]*2J[ -~]*$/);
 });
 
+test('I2C and SPI read as the bus does', async () => {
+  const lines = await traceOf(async () => {
+    const board = require('devnode/testing').simulate();
+    board.i2c(1).chip(0x76).registers.set([0x60, 0x61, 0x62], 0xd0);
+    board.spi('/dev/spidev0.0').onTransfer((tx) => tx.map((_, index) => 0xa0 + index));
+    const bus = await require('devnode/i2c').I2cBus.open(1);
+    const spi = await require('devnode/spi').SpiDevice.open('/dev/spidev0.0');
+    console.error('devnode: - start (0.000 ms)');
+    await bus.writeByte(0x76, 0xf4, 0x27);
+    bus.readByteSync(0x76, 0xd0);
+    await bus.readWord(0x76, 0xd0, { force: true });
+    await bus.readI2cBlock(0x76, 0xd0, 3);
+    await bus.sendByte(0x76, 0xd1);
+    await bus.receiveByte(0x76);
+    await bus.transfer([
+      { address: 0x76, write: Buffer.of(0xd0) },
+      { address: 0x76, read: 2 },
+    ]);
+    await bus.readByte(0x20, 0).catch(() => undefined);
+    await spi.transfer(Buffer.of(0x9f, 0));
+    await spi.message([{ tx: Buffer.of(3, 0) }, { rx: 2, speedHz: 1000 }]);
+  });
+  expect(lines.slice(lines.indexOf('start') + 1)).toEqual([
+    '0x76 write 0xf4 = 27',
+    '0x76 read 0xd0 = 60',
+    '0x76 read word 0xd0 = 60 61 (force)',
+    '0x76 read 3 at 0xd0 = 60 61 62',
+    '0x76 send d1',
+    '0x76 receive = 61',
+    '0x76 write d0, read 2 = 60 61',
+    '0x20 read 0x00: ENXIO',
+    'transfer 9f 00 = a0 a1',
+    'write 03 00, read 2 = a2 a3 (1000 Hz)',
+  ]);
+});
+
+test('a write is one line, in however many parts the driver took it', async () => {
+  const lines = await traceOf(async ({ openPty, open }) => {
+    const { master, path } = openPty();
+    const dev = await open(path);
+    await Promise.all([dev.write(Buffer.alloc(200_000, 'x')), master.readExactly(200_000)]);
+  });
+  expect(lines.filter((line) => line.startsWith('write'))).toEqual([
+    `write "${'x'.repeat(32)}"... (200000 bytes) = 200000`,
+  ]);
+});
+
 test('the ioctls of a trace are those that strace sees', async () => {
   const log = path.join(folder(), 'strace');
   const main = async ({ openPty }) => {
@@ -99,6 +146,7 @@ test('a subscriber gets the calls of devices that are open already, until it lea
   try {
     await dev.batch([[TIOCSWINSZ, { ws_col: 9 }], [TIOCGWINSZ]]);
     dev.prepare(TIOCGWINSZ).runSync();
+    dev.ioctlSync(TIOCGWINSZ);
     await rejection(dev.ioctl(_IO('k', 1, { name: 'MINE' })));
     await rejection(dev.read(4, { timeout: 10 }));
     const reading = dev.read(4);
@@ -110,6 +158,7 @@ test('a subscriber gets the calls of devices that are open already, until it lea
   dev.ioctlSync(TIOCGWINSZ);
   expect(events.filter((event) => event.path === dev.path)).toMatchObject([
     { call: 'ioctl', request: 'TIOCSWINSZ', value: { ws_col: 9 }, result: 0 },
+    { request: 'TIOCGWINSZ', result: { ws_col: 9 } },
     { request: 'TIOCGWINSZ', result: { ws_col: 9 } },
     { request: 'TIOCGWINSZ', result: { ws_col: 9 } },
     { request: 'MINE', error: 'ENOTTY' },

@@ -1,6 +1,7 @@
 // Debouncing by the events' timestamps, for chips that cannot do it. The kernel has a debouncer for
 // those, but it rounds the period up to its tick of 1 to 10 ms, and does not work on an I2C expander.
 
+import { measured } from '../../core/backend/slot';
 import { attribute } from '../../core/linux/attribute';
 import { attempt, files } from '../../core/linux/files';
 import { nowMs } from '../../core/time/clock';
@@ -39,10 +40,17 @@ export class Debouncer {
   /** By the lines' offsets. */
   #filters = new Map<number, Filter>();
   #dropped = 0;
+  /** Tells its times from those of other requests in a capture. */
+  subject = '';
   readonly #emit: (event: GpioEvent) => void;
 
   constructor(emit: (event: GpioEvent) => void) {
     this.#emit = emit;
+  }
+
+  /** The present, as `dueMs` and `settle` count it. */
+  nowMs(): number {
+    return measured(this.subject, nowMs());
   }
 
   /** Whether it has any line. */
@@ -89,7 +97,7 @@ export class Debouncer {
     this.#dropped += event.dropped;
     if (filter === undefined) return this.#pass(event);
     const leftMs = periodUs / 1000 + QUEUEING_MS - ageMs(event, filter.line);
-    filter.pending = { event, dueMs: nowMs() + leftMs };
+    filter.pending = { event, dueMs: measured(this.subject, nowMs() + leftMs) };
   }
 
   /** Ends the periods that were over at `quietMs`, after which the kernel had no more events. */

@@ -6,7 +6,6 @@ import { ioctl, queueOf, watchRemoval } from '../../core/device/steps';
 import { cancellable } from '../../core/queue/cancellable';
 import { inTurn, inTurnSync } from '../../core/queue/step-transaction';
 import { noSteps, type Steps, undo, withoutDeadline } from '../../core/queue/steps';
-import { nowMs } from '../../core/time/clock';
 import { Deadline } from '../../core/time/deadline';
 import { isDriverError, reword } from '../handle/failure';
 import { BusHandle } from '../handle/handle';
@@ -79,6 +78,7 @@ export class GpioLines extends BusHandle {
     this.offsets = Object.freeze(offsets);
     this.#remember(lines, 0);
     this.#events = new EventQueue(eventBufferSize);
+    this.#events.debouncer.subject = `${this.path} ${offsets.join()}`;
     this.#hadEdges = hasEdges(lines);
     this.#sentPeriod = !refusedDebounce && hasDebounce(lines);
     if (refusedDebounce) this.#debouncedBy = 'devnode';
@@ -219,7 +219,9 @@ export class GpioLines extends BusHandle {
   }
 
   #periodLeftMs(): number {
-    return Math.max(0, this.#events.debouncer.dueMs - nowMs());
+    const { debouncer } = this.#events;
+    const { dueMs } = debouncer;
+    return dueMs === Infinity ? dueMs : Math.max(0, dueMs - debouncer.nowMs());
   }
 
   /** Returns false if the time for a debouncer's read ran out. */
@@ -237,11 +239,11 @@ export class GpioLines extends BusHandle {
   #collect(): void {
     const { debouncer } = this.#events;
     if (!debouncer.isActive) return;
-    let startMs = nowMs();
+    let startMs = debouncer.nowMs();
     // A period is over only if a read that began after its end found nothing.
     while (this.#readSync({ timeout: 0 })) {
       for (const wait of this.#waits) wait.abort();
-      startMs = nowMs();
+      startMs = debouncer.nowMs();
       if (debouncer.dueMs > startMs) return;
     }
     debouncer.settle(startMs);

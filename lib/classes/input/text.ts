@@ -3,6 +3,7 @@
 import { type CallOptions, DeviceError } from 'devnode';
 import { checkOptions, checkString, show } from '../../core/arguments/check';
 import { checkMilliseconds } from '../../core/arguments/milliseconds';
+import { measured } from '../../core/backend/slot';
 import { nowMs } from '../../core/time/clock';
 import { EV_KEY } from '../../uapi/linux/input';
 import { checkCode, nameOf } from './codes';
@@ -126,7 +127,8 @@ export class LineDecoder {
 
   /** How long it is until silence would end the line that has been begun, or Infinity. */
   idleLeftMs({ idleMs }: Typing): number {
-    return this.#line === '' ? Infinity : Math.max(0, this.#lastKey.atMs + idleMs - nowMs());
+    if (this.#line === '' || idleMs === Infinity) return Infinity;
+    return measured(this.#path, Math.max(0, this.#lastKey.atMs + idleMs - nowMs()));
   }
 
   /** Has the next `take` end the line, unless a key has come by then. */

@@ -41,10 +41,12 @@ export interface Caller<T = number> {
   readonly isSync: boolean;
   /** By `Backend.clock`. It is Infinity if there is no timeout. */
   readonly deadline: { readonly atMs: number; readonly remainingMs: number };
+  /** Its own timeout alone, where `deadline` may be that of a transaction. */
+  readonly limits: { readonly atMs: number };
   /** Why the call has to stop, once it has to. */
   readonly reason: StopReason | undefined;
-  /** Stands for the outermost public transaction that the call is part of. */
-  readonly transaction: object | undefined;
+  /** The outermost public transaction that the call is part of. */
+  readonly transaction: Pick<Caller, 'deadline' | 'reason' | 'stop'> | undefined;
   /** What the error should say if the call timed out now. */
   timeoutHint: string | undefined;
   /**

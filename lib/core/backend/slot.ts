@@ -22,3 +22,11 @@ export const real = { clock: realClock };
 export function currentClock(): Clock {
   return slot.active?.clock ?? real.clock;
 }
+
+/**
+ * A time that decides which calls the library makes next. A recording keeps it, and a replay returns
+ * the recorded ones for `subject` in its place, in their order.
+ */
+export function measured(subject: string, ms: number): number {
+  return currentClock().recall?.(subject, ms) ?? ms;
+}

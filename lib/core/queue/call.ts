@@ -74,7 +74,7 @@ export abstract class Call<T = unknown> implements Caller<unknown>, Waiter {
     this.reason = limits.signal?.aborted ? 'abort' : queue.ended;
   }
 
-  get transaction(): object | undefined {
+  get transaction(): Caller['transaction'] {
     return this.queue.outermost;
   }
 
@@ -210,7 +210,7 @@ export abstract class Call<T = unknown> implements Caller<unknown>, Waiter {
   /** Has its timeout and its signal stop it. A call that never waits is spared the cost. */
   watchLimits(): void {
     if (this.limits === NO_DEADLINE) return;
-    const unwatch = this.limits.watch((reason) => this.stop(reason));
+    const unwatch = this.limits.watch((reason) => this.stop(reason), this.queue.path, this.syscall);
     if (this.isOver) unwatch();
     else this.#unwatch = unwatch;
   }

@@ -11,15 +11,17 @@ export interface Clock {
   nowMs(): number;
   /**
    * Calls `onTime` at `atMs`, unless the returned function is called first. It keeps no process
-   * alive. `isOwn` marks a wait of the library's, which fake timers do not end. `timeoutMs` is a
-   * caller's timeout as it was given, by which a replay knows it again.
+   * alive. `isOwn` marks a wait of the library's, which fake timers do not end. A replay knows
+   * a caller's timeout again by its `name`.
    */
-  setAlarm(atMs: number, onTime: () => void, isOwn?: boolean, timeoutMs?: number): () => void;
+  setAlarm(atMs: number, onTime: () => void, isOwn?: boolean, name?: string): () => void;
   /**
    * For a blocked thread, in which no timer fires: rings the alarms that are due. Returns how long
    * it may block before it asks again, which is Infinity if there is no alarm.
    */
   ringDue(): number;
+  /** Only a recording or a replay has this. It is `measured` of backend/slot.ts. */
+  recall?(subject: string, ms: number): number;
 }
 
 /** How far fake timers have moved the clock on. */

@@ -77,18 +77,18 @@ export class Deadline {
 
   /**
    * Calls `onStop` when the signal is aborted or the time runs out, until the returned function
-   * is called. The timer does not keep the process alive.
+   * is called. The timer does not keep the process alive. `path` and `call` say whose it is.
    */
-  watch(onStop: OnStop): () => void {
+  watch(onStop: OnStop, path = '', call = 'wait'): () => void {
     const { signal } = this;
     const onTime = (): void => {
       this.#hasRung = true;
       onStop('timeout');
     };
+    // A step has what is left of its call's timeout, which is never the same twice.
+    const name = `${path} ${call} ${Number.isInteger(this.#timeoutMs) ? this.#timeoutMs : 'step'}`;
     const cancel =
-      this.atMs === Infinity
-        ? undefined
-        : this.#clock.setAlarm(this.atMs, onTime, false, this.#timeoutMs);
+      this.atMs === Infinity ? undefined : this.#clock.setAlarm(this.atMs, onTime, false, name);
     if (signal === undefined) return () => cancel?.();
 
     const watchers = watchersBySignal.get(signal) ?? new Set();

@@ -1,38 +1,42 @@
 // The time of a replay. It stands still, so that no timeout passes on a slow machine that did not pass
 // in the recording. The capture says which alarms ring. Only the library's own waits take real time.
 
+import type { Caller } from '../../core/backend/backend';
 import { clearTimeout, type Clock, realClock, setTimeout } from '../../core/time/clock';
+import { timeoutsOf } from './format';
+import type { Script } from './script';
 
 /** How much later than in the capture something may happen before it counts as missing. */
 export const GRACE_MS = 1500;
 /** Each look moves the time on by this much, so that no two deadlines are the same. */
 const TICK_MS = 2 ** -20;
 
-interface Alarm {
+export interface Alarm {
   readonly atMs: number;
-  readonly timeoutMs: number;
+  readonly name: string | undefined;
+  /** When the first answer that came under it had come in the recording. */
+  answeredUs: number;
   ring(): void;
 }
 
 export class ReplayClock implements Clock {
   #nowMs = 0;
   readonly #timeouts = new Set<Alarm>();
+  readonly #byTime = new Map<number, Alarm>();
   /** The library's own, by when they end on the real clock. */
   readonly #waits = new Map<Alarm, number>();
 
   /** A timeout that the capture does not have rings once it is well overdue and the replay `isIdle`. */
-  constructor(private readonly player: { isIdle(): boolean; onTimeoutSet(): void }) {}
+  constructor(
+    private readonly script: Script,
+    private readonly player: { isIdle(): boolean; onTimeoutSet(): void },
+  ) {}
 
   nowMs(): number {
     return (this.#nowMs += TICK_MS);
   }
 
-  setAlarm(
-    atMs: number,
-    onTime: () => void,
-    isOwn = false,
-    timeoutMs = atMs - this.#nowMs,
-  ): () => void {
+  setAlarm(atMs: number, onTime: () => void, isOwn = false, name?: string): () => void {
     const realMs = realClock.nowMs() + atMs - this.#nowMs;
     let timer: NodeJS.Timeout | undefined;
     const ringIfIdle = (hasWaited: boolean): void => {
@@ -46,6 +50,7 @@ export class ReplayClock implements Clock {
     );
     const cancel = (): void => {
       this.#timeouts.delete(alarm);
+      this.#byTime.delete(atMs);
       this.#waits.delete(alarm);
       cancelReal();
       clearTimeout(timer);
@@ -55,10 +60,14 @@ export class ReplayClock implements Clock {
       if (isOwn) this.#advanceTo(atMs);
       onTime();
     };
-    const alarm = { atMs, timeoutMs, ring };
-    if (isOwn) this.#waits.set(alarm, realMs);
-    else this.#timeouts.add(alarm);
-    if (!isOwn) this.player.onTimeoutSet();
+    const alarm = { atMs, name, answeredUs: Infinity, ring };
+    if (isOwn) {
+      this.#waits.set(alarm, realMs);
+    } else {
+      this.#timeouts.add(alarm);
+      this.#byTime.set(atMs, alarm);
+      this.player.onTimeoutSet();
+    }
     return cancel;
   }
 
@@ -66,6 +75,12 @@ export class ReplayClock implements Clock {
   #advanceTo(atMs: number): void {
     for (const timeout of this.#timeouts) atMs = Math.min(atMs, timeout.atMs - 0.5);
     this.#nowMs = Math.max(this.#nowMs, atMs);
+  }
+
+  recall(path: string, ms: number): number {
+    const cue = this.script.find({ made: { call: 'time', file: 0, path }, isSame: () => true });
+    if (cue) this.script.drop(cue);
+    return cue ? (cue.value as number) : ms;
   }
 
   ringDue(): number {
@@ -76,6 +91,11 @@ export class ReplayClock implements Clock {
       waitMs = Math.min(waitMs, Math.max(0, leftMs));
     }
     return waitMs;
+  }
+
+  /** Those that would end an operation, its own first. */
+  alarmsOf(caller: Caller<never>): Alarm[] {
+    return timeoutsOf(caller).flatMap((atMs) => this.#byTime.get(atMs) ?? []);
   }
 
   /** The oldest timeout that passes `test`. */

@@ -49,6 +49,9 @@ function checkArray(value: unknown, name: string): unknown[] {
 }
 
 const count: Check = (value, name) => checkInteger(value, name, 0, Number.MAX_SAFE_INTEGER);
+const milliseconds: Check = (value, name) => {
+  if (!Number.isFinite(value)) throw new TypeError(`${name} must be a number, not ${show(value)}`);
+};
 const errnoOrZero: Check = (value, name) => checkInteger(value, name, -4095, 0);
 
 const bigint: Check = (value, name) => {
@@ -162,7 +165,7 @@ const SOMETIMES = new Map<string, Check>(
       'idle',
       'empty',
     ),
-    late: checkBoolean,
+    late: oneOf('call', 'transaction'),
     ended: oneOf('inline', 'together'),
   }),
 );
@@ -177,7 +180,7 @@ function needs(
   version: number,
 ): Record<string, Check> {
   const asked: Record<string, Check> = {
-    ...((call === 'open' || call === 'attribute') && { path: present }),
+    ...((call === 'open' || call === 'attribute' || call === 'time') && { path: present }),
     ...(call === 'write' && { data: present, value: optional(count) }),
     ...(call === 'ioctl' && (number === undefined ? { request: present } : { in: present })),
     ...((call === 'read' || call === 'poll' || call === 'flock') && { value: count }),
@@ -185,6 +188,7 @@ function needs(
   if ((errno ?? stopped ?? failure) !== undefined) return asked;
   if (call === 'open') return { ...asked, stat: present, ...(version > 1 && { traits: present }) };
   if (call === 'read') return { ...asked, data: present };
+  if (call === 'time') return { ...asked, value: milliseconds };
   if (call === 'seek') return { result: bigint };
   if (call === 'attribute') return { ...asked, result: checkString };
   if (request === 'TCGETS2' && number === undefined) return { result: termios };

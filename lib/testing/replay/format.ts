@@ -1,5 +1,6 @@
 // How calls are written in a capture. entries.ts reads them, and docs/tracing.md describes them.
 
+import type { Caller } from '../../core/backend/backend';
 import { MAX_TRANSFER_BYTES } from '../../core/errors/limits';
 import type { Argument, Block } from '../trace/argument';
 import type { Observation } from '../trace/event';
@@ -17,12 +18,17 @@ export function isEvent({ call }: Observation): boolean {
 
 /** Whether the program has to ask for it, as against waiting for what a device has to say. */
 export function isDemand(seen: Observation): boolean {
-  return !isEvent(seen) && !['read', 'poll', 'attribute'].includes(seen.call);
+  return !isEvent(seen) && !['read', 'poll', 'attribute', 'time'].includes(seen.call);
 }
 
 /** Whether a replay is complete without it, as it is without a wait that came to nothing. */
 export function isOptional(seen: Observation): boolean {
   return !isDemand(seen) && (seen.call !== 'read' || seen.stopped !== undefined);
+}
+
+/** When the timeouts pass that would end an operation, its own first. Those are noted on its line. */
+export function timeoutsOf({ limits, deadline, transaction }: Caller<never>): number[] {
+  return [limits.atMs, deadline.atMs, transaction?.deadline.atMs ?? Infinity];
 }
 
 /** Stands for a lookup, such as `access /dev/ttyS0 6`. */

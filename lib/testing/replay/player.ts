@@ -4,11 +4,12 @@
 
 import { DeviceError } from 'devnode';
 import { type Caller, HUNG_UP } from '../../core/backend/backend';
+import { stopError } from '../../core/errors/stop-error';
 import { EINTR } from '../../core/linux/errno';
 import { noteLoopTurn } from '../../core/queue/pause';
 import { clearTimeout, setImmediate, setTimeout } from '../../core/time/clock';
 import { nowUs, type Question } from '../trace/event';
-import { GRACE_MS, ReplayClock } from './clock';
+import { type Alarm, GRACE_MS, ReplayClock } from './clock';
 import { isDemand, isEvent } from './format';
 import { type Cue, isOwed, type Script, type Want } from './script';
 import { stopOfInterrupted } from './version-1';
@@ -71,10 +72,7 @@ const gapMs = (cue: Cue): number =>
 const sourceOf = ({ file, path }: Cue): unknown => file || path;
 
 export class Player {
-  readonly clock = new ReplayClock({
-    isIdle: () => this.#timer === undefined && nowUs() - this.#lastUs > GRACE_MS * 1000,
-    onTimeoutSet: () => this.moveOn(),
-  });
+  readonly clock: ReplayClock;
   /** By file: what to tell of its events. */
   readonly listeners = new Map<number, (event: Cue) => void>();
   readonly #operations = new Set<AnyOperation>();
@@ -92,6 +90,10 @@ export class Player {
   #sliceUs = 0;
 
   constructor(private readonly script: Script) {
+    this.clock = new ReplayClock(script, {
+      isIdle: () => this.#timer === undefined && nowUs() - this.#lastUs > GRACE_MS * 1000,
+      onTimeoutSet: () => this.moveOn(),
+    });
     script.onFailure = () => afterPromises(() => this.failAll(() => script.failure));
   }
 
@@ -197,9 +199,13 @@ export class Player {
     if (!this.#remove(operation)) return;
     for (const cue of cues) this.script.answer(cue);
     caller.interrupt = undefined;
+    const alarms = this.clock.alarmsOf(caller);
+    for (const alarm of alarms)
+      alarm.answeredUs = Math.min(alarm.answeredUs, last?.endUs ?? Infinity);
+    if (last?.late === 'transaction') caller.transaction?.stop('timeout');
     if (hasTimedOut && !caller.reason) {
-      // The deadline may be a transaction's, which its own alarm has to end.
-      this.clock.findTimeout(({ atMs }) => atMs === caller.deadline.atMs)?.ring();
+      // The deadline may be an inner transaction's, which its own alarm has to end.
+      alarms[0]?.ring();
       if (!caller.reason) caller.stop('timeout');
     }
     if (last?.stopped === 'disconnected' && !caller.reason) caller.stop('disconnected');
@@ -224,23 +230,48 @@ export class Player {
   }
 
   /** What to do for an event, if its time has come. */
-  #actionFor(event: Cue): (() => void) | undefined {
+  #actionFor(event: Cue, isHurried: boolean): (() => void) | undefined {
     const { script } = this;
-    const { call, file, line, value } = event;
+    const { call, file, path, line } = event;
+    // The program must not get beyond a timeout, so that waits for no other device.
+    const isOnDevice = call === 'timeout' && path !== '';
+    if (!isOnDevice && !isHurried && this.#predecessorOf(event)) return undefined;
     if (call === 'change') return () => script.lookups.tellWatchers();
-    if (call !== 'timeout') {
-      const isAfterAll =
-        (script.firstOn(file, (cue) => cue.isMade || isCertain(cue))?.line ?? line) >= line;
-      const listener = isAfterAll ? this.listeners.get(file) : undefined;
-      return listener && (() => listener(event));
+    const action = call === 'timeout' ? this.#alarmFor(event)?.ring : this.listeners.get(file);
+    if (action === undefined) return undefined;
+    for (const cue of script.cues) {
+      if (cue.line >= line) break;
+      const isRelated = isOnDevice ? cue.path === path : cue.file === file && file !== 0;
+      if (isRelated && (cue.isMade || isCertain(cue))) return undefined;
     }
-    // The step of a longer call has what is left of that one's timeout, which is no whole number.
-    const isLike = (ms: number): boolean =>
-      ms === value || !(Number.isInteger(ms) || Number.isInteger(value));
-    const isTaken = (atMs: number): boolean =>
-      [...this.#operations].some(({ caller }) => caller.deadline.atMs === atMs);
-    return this.clock.findTimeout(({ atMs, timeoutMs }) => isLike(timeoutMs) && !isTaken(atMs))
-      ?.ring;
+    return () => action(event);
+  }
+
+  /** The timeout that an event may stand for. One whose call has an answer of its own is another. */
+  #alarmFor({ path, value, startUs }: Cue): Alarm | undefined {
+    const isTaken = (alarm: Alarm): boolean =>
+      [...this.#operations].some(
+        ({ caller, want }) => !want && this.clock.alarmsOf(caller).includes(alarm),
+      );
+    return this.clock.findTimeout(
+      (alarm) =>
+        alarm.name === `${path} ${String(value)}` && alarm.answeredUs > startUs && !isTaken(alarm),
+    );
+  }
+
+  /**
+   * For a call that the capture does not have. The recorded one may have timed out while it waited for
+   * its turn, which has come sooner here. If so, this throws that timeout.
+   */
+  checkTimedOut(caller: Caller<never>, { call, path }: Question): void {
+    const alarms = this.clock.alarmsOf(caller);
+    for (const event of this.script.events) {
+      const alarm = this.#alarmFor(event);
+      if (alarm === undefined || !alarms.includes(alarm)) continue;
+      this.script.drop(event);
+      alarm.ring();
+      throw stopError('timeout', { syscall: call, path });
+    }
   }
 
   /** The answer or the event that is due first. */
@@ -256,8 +287,8 @@ export class Player {
         first = operation;
     }
     for (const event of this.script.events) {
-      if (event.line > lineOf(first) || (!isHurried && this.#predecessorOf(event))) break;
-      const action = this.#actionFor(event);
+      if (event.line > lineOf(first) && event.call !== 'timeout') continue;
+      const action = this.#actionFor(event, isHurried);
       if (action) return [event, () => (this.script.answer(event), action())];
     }
     return first && [first.cues[0], () => this.#deliver(first)];
@@ -268,6 +299,7 @@ export class Player {
     this.#lastUs = nowUs();
     clearTimeout(this.#timer);
     this.#timer = undefined;
+    if (this.script.events.size > 0) void Promise.resolve().then(() => this.#ringTimeouts());
     if (this.#isScheduled || (this.#operations.size === 0 && this.script.events.size === 0)) return;
     this.#isScheduled = true;
     if (this.#lastUs - this.#sliceUs < SLICE_US || areTimersFake())
@@ -276,6 +308,18 @@ export class Player {
       this.#sliceUs = nowUs();
       this.#turn();
     });
+  }
+
+  /** These cannot wait for a turn, before which a timer might take the program beyond them. */
+  #ringTimeouts(): void {
+    for (const event of this.script.events) {
+      const isOnDevice = event.call === 'timeout' && event.path !== '' && !this.#isOver;
+      const ring = isOnDevice && this.#actionFor(event, false);
+      if (!ring) continue;
+      this.script.answer(event);
+      ring();
+      return this.moveOn();
+    }
   }
 
   /** Gives one answer, and those that the recorded program got in the same turn. */

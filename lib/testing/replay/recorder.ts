@@ -14,7 +14,7 @@ import type { Files } from '../../core/linux/files';
 import type { Steps } from '../../core/queue/steps';
 import type { Clock } from '../../core/time/clock';
 import { nowUs, type Observation } from '../trace/event';
-import { FORMAT, isOptional, keyOf, storeCall, toLine, VERSION } from './format';
+import { FORMAT, isOptional, keyOf, storeCall, timeoutsOf, toLine, VERSION } from './format';
 
 /** Child processes and Workers inherit the variable, and each needs a file of its own. */
 function ownPath(wanted: string): string {
@@ -103,8 +103,10 @@ export class Recorder {
     for (const line of storeCall(seen)) this.#write(line);
   }
 
-  #note(call: 'timeout' | 'change', startUs: number, value?: number): void {
-    this.add({ call, file: 0, path: '', value, startUs, endUs: nowUs() });
+  #note(call: 'timeout' | 'change', startUs: number, name = ''): void {
+    // An alarm's name is a path, a call and a length.
+    const [, path = '', value] = /^(.*) (\S+ \S+)$/s.exec(name) ?? [];
+    this.add({ call, file: 0, path, value, startUs, endUs: nowUs() });
   }
 
   /** The capture has what an open came to, and not what the backend looked up on the way. */
@@ -145,12 +147,17 @@ export class Recorder {
     return {
       nowMs: () => clock.nowMs(),
       ringDue: () => clock.ringDue(),
-      setAlarm: (atMs, onTime, isOwn, timeoutMs) => {
+      recall: (path, ms) => {
+        const [value, startUs] = [clock.recall?.(path, ms) ?? ms, nowUs()];
+        this.add({ call: 'time', file: 0, path, value, startUs, endUs: startUs });
+        return value;
+      },
+      setAlarm: (atMs, onTime, isOwn, name) => {
         if (isOwn) return clock.setAlarm(atMs, onTime, isOwn);
         const startUs = nowUs();
         return clock.setAlarm(atMs, () => {
-          const endsOperation = [...callers].some(({ deadline }) => deadline.atMs === atMs);
-          if (!endsOperation && this.#opening === 0) this.#note('timeout', startUs, timeoutMs);
+          const endsOperation = [...callers].some((caller) => timeoutsOf(caller).includes(atMs));
+          if (!endsOperation && this.#opening === 0) this.#note('timeout', startUs, name);
           onTime();
         });
       },

@@ -107,14 +107,16 @@ export class ReplayedFile implements BackendFile {
       isSame(cue) ? (problemOf?.(cue) ?? (caller && endingProblem(cue, caller))) : undefined;
     const fits = (cue: Cue): boolean =>
       isSame(cue) && !problemOf?.(cue) && !(caller && endingProblem(cue, caller));
-    return { made, transaction: caller?.transaction, isSame: fits, explain };
+    const excuse = caller && (() => this.player.checkTimedOut(caller, made));
+    return { made, transaction: caller?.transaction, isSame: fits, explain, excuse };
   }
 
   /** A wait that came to nothing need not be made again, if the program has gone beyond it. */
   #wantWait(want: Want): Want {
     const isPast = (cue: Cue): boolean => isOptional(cue) && cue.lane.reachedUs > cue.endUs;
     const wasGivenUp = (cue: Cue): boolean => cue.stopped === 'abort' && isPast(cue);
-    return { ...want, isSame: (cue) => want.isSame(cue) && !wasGivenUp(cue), passes: isPast };
+    const isSame = (cue: Cue): boolean => want.isSame(cue) && !wasGivenUp(cue);
+    return { ...want, isSame, passes: isPast, excuse: undefined };
   }
 
   read(caller: Caller, request: ReadRequest): void {

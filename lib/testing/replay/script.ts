@@ -29,7 +29,7 @@ export interface Cue extends RecordedCall {
 }
 
 export class Lane {
-  /** In the order of their lines. */
+  /** In the order in which they ended. */
   readonly cues = new Set<Cue>();
   /** When the last demand that was made on it had begun. */
   reachedUs = 0;
@@ -54,10 +54,13 @@ export interface Want {
   passes?(cue: Cue): boolean;
   /** Says why a recorded call is not the same, if the two do not show it. */
   explain?(cue: Cue): string | undefined;
+  /** Called before a mismatch, in place of which it can throw. */
+  excuse?(): void;
 }
 
 function keyOf({ call, file, path, chip, value }: Want['made']): string {
   if (call === 'open') return `open ${(value as { fd?: number } | undefined)?.fd ?? path}`;
+  if (call === 'time' || call === 'timeout') return `${call} ${path}`;
   if (file === 0) return `folder ${posix.dirname(path)}`;
   return chip === undefined ? `${file}` : `${file} ${chip}`;
 }
@@ -66,12 +69,12 @@ function keyOf({ call, file, path, chip, value }: Want['made']): string {
 export const isOwed = (call: RecordedCall): boolean =>
   !isOptional(call) && !(call.call === 'read' && call.path === 'socket:uevent');
 
-function isSameExchange(a: Cue, b: Cue | undefined): boolean {
+function isSameExchange(a: Cue, b: Cue): boolean {
   const partsOf = (cue: Cue): unknown[] => [
     ...[cue.call, cue.number, cue.chip, cue.addressing, cue.in, cue.value, cue.data, cue.position],
     ...[cue.out, cue.result, cue.errno, cue.stopped],
   ];
-  return b !== undefined && isDeepStrictEqual(partsOf(a), partsOf(b));
+  return isDeepStrictEqual(partsOf(a), partsOf(b));
 }
 
 export class Script {
@@ -165,36 +168,47 @@ export class Script {
     // One that gave up waiting for its turn has ended before those that were ahead of it.
     const passes = (cue: Cue): boolean =>
       (want.passes?.(cue) ?? false) || (cue.stopped !== undefined && call === 'ioctl');
-    return lane.first((cue) => cue.call === call && (want.isSame(cue) || !passes(cue)));
+    let found = lane.first((cue) => cue.call === call && (want.isSame(cue) || !passes(cue)));
+    if (found === undefined || call === 'read' || !passes(found)) return found;
+    // Of two that are alike, the one that was begun first may have ended last.
+    for (const cue of lane.cues) {
+      const isEarlier: boolean = !cue.isMade && cue.call === call && cue.startUs < found.startUs;
+      if (isEarlier && want.isSame(cue)) found = cue;
+    }
+    return found;
   }
 
   /**
-   * Transactions may come in any order, and two can begin alike. So one is matched to the oldest that
-   * has had the same calls and answers so far, and that goes on as it does.
+   * Transactions may come in any order, and two can begin alike. So each call is matched to the oldest
+   * that is the same, among those that follow the calls and answers that this transaction has had.
    */
   #findInTransaction(want: Want): Cue | undefined {
     const own = this.#bound.get(want.transaction as object);
-    const next = own && this.#counterpart(own, want);
-    if (next && want.isSame(next)) return next;
     const past = own?.all?.filter(({ isMade }) => isMade) ?? [];
+    const next = own && this.#counterpart(own, want);
+    let best = next && want.isSame(next) ? next : undefined;
     for (const lane of this.#transactions.get(want.made.file) ?? []) {
       const all = lane.all as Cue[];
-      if (lane === own || (!own && this.#begun.has(lane))) continue;
-      const made = all.filter(({ isMade }) => isMade).length;
+      const following = all[past.length];
       if (
-        (made !== 0 && made !== past.length) ||
-        !past.every((cue, i) => isSameExchange(cue, all[i]))
+        lane === own ||
+        !following ||
+        following.isMade ||
+        following.line > (best?.line ?? Infinity)
       )
         continue;
+      const isAlike = own
+        ? past.every((cue, i) => cue === own.all?.[i] && isSameExchange(cue, all[i] as Cue))
+        : !this.#begun.has(lane);
+      if (!isAlike) continue;
       const rest = new Lane('');
       for (const cue of all.slice(past.length)) rest.cues.add(cue);
       const found = this.#counterpart(rest, want);
-      if (!found || !want.isSame(found)) continue;
-      if (own) exchangeRests(own, lane, past.length);
-      else this.#begin(want, lane);
-      return found;
+      if (found && want.isSame(found)) best = found;
     }
-    return undefined;
+    if (best && !own) this.#begin(want, best.lane);
+    else if (best && own && best.lane !== own) exchangeRests(own, best.lane, past.length);
+    return best;
   }
 
   #begin({ transaction, made }: Want, lane: Lane): void {
@@ -247,7 +261,10 @@ export class Script {
   /** Notes that the program has made the call, or throws the mismatch if the capture has another. */
   claim(want: Want, cue = this.find(want)): Cue {
     if (this.failure) throw this.failure;
-    if (!cue || !want.isSame(cue)) throw this.mismatchOf(want, cue);
+    if (!cue || !want.isSame(cue)) {
+      want.excuse?.();
+      throw this.mismatchOf(want, cue);
+    }
     cue.isMade = true;
     if (isDemand(cue)) cue.lane.reachedUs = Math.max(cue.lane.reachedUs, cue.startUs);
     return cue;
@@ -263,9 +280,12 @@ export class Script {
 
   /** The call in the same lane that the program has to make before this one can end. */
   prerequisiteOf(cue: Cue): Cue | undefined {
-    const first = cue.lane.first((one) => one.line > cue.line || isDemand(one));
-    if (!first || first.line > cue.line) return undefined;
-    return isDemand(cue) && first.endUs >= cue.startUs ? undefined : first;
+    for (const one of cue.lane.cues) {
+      if (one === cue) break;
+      if (!one.isMade && isDemand(one))
+        return isDemand(cue) && one.endUs >= cue.startUs ? undefined : one;
+    }
+    return undefined;
   }
 
   /** The first call on a file, in any of its lanes, that passes `test`. */

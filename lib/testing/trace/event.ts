@@ -55,7 +55,7 @@ export interface CallEvent {
 }
 
 /** What only a capture has, since none of it is a call on a device. */
-export const NOTES = ['attribute', 'timeout', 'change', 'pollFailed'] as const;
+export const NOTES = ['attribute', 'time', 'timeout', 'change', 'pollFailed'] as const;
 
 /** An operation with all that it takes to replay it. docs/tracing.md describes the fields. */
 export interface Observation {
@@ -89,8 +89,8 @@ export interface Observation {
   failure?: Record<string, unknown>;
   /** `empty` is for a read that was not to wait at all. */
   stopped?: StopReason | 'idle' | 'empty';
-  /** Its timeout passed, although it has a result. */
-  late?: boolean;
+  /** Whose timeout had passed by its end, where `stopped` does not say so. */
+  late?: 'call' | 'transaction';
   transaction?: number;
   /** It ended before its method returned, or before the program ran again after the one before. */
   ended?: 'inline' | 'together';

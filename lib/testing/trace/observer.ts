@@ -71,12 +71,13 @@ export class Observer {
     const report: Report = (seen, result) => {
       const { reason, transaction, isSync } = caller;
       const isStopped = result === EINTR || result === NOT_STARTED;
+      const isLate = !isStopped && reason === 'timeout';
       // The core interrupts a read with no reason when it is going to start it again.
       if (isStopped && !reason && seen.call === 'read') return;
       this.#publish({
         ...(isStopped && reason ? { stopped: reason } : this.#failureOf(result)),
         ...seen,
-        late: (!isStopped && reason === 'timeout') || undefined,
+        late: transaction?.reason === 'timeout' ? 'transaction' : isLate ? 'call' : undefined,
         transaction: transaction && this.recorder?.numberOf(transaction),
         ended: isSync ? undefined : isInline ? 'inline' : this.recorder?.sharesTurn(),
         startUs,
@@ -138,6 +139,9 @@ class Relay<T> implements Caller<T> {
   }
   get deadline() {
     return this.caller.deadline;
+  }
+  get limits() {
+    return this.caller.limits;
   }
   get reason() {
     return this.caller.reason;
