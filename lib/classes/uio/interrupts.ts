@@ -73,6 +73,7 @@ export class Interrupts {
       }
       this.#isHandled = false;
       const bytes = yield* perform({
+        syscall: 'read',
         run: (options) => device.read(4, options),
         runSync: (options) => device.readSync(4, options),
       });
