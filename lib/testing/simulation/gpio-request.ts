@@ -43,12 +43,7 @@ export function requestLines(
   const { num_lines: count, consumer, event_buffer_size: wanted } = request;
   if (count === 0 || count > gpio.GPIO_V2_LINES_MAX) throw new Errno('EINVAL');
   const configs = configsOf(request.config, count);
-  const lines = request.offsets.slice(0, count).map((offset, index, offsets) => {
-    const line = all[offset];
-    if (line === undefined) throw new Errno('EINVAL');
-    if (line.user || offsets.indexOf(offset) < index) throw new Errno('EBUSY');
-    return line;
-  });
+  const lines: Line[] = [];
 
   const capacity = 2 ** Math.ceil(Math.log2(Math.min(wanted || 16 * count, MAX_EVENTS)));
   const events: Buffer[] = [];
@@ -66,15 +61,21 @@ export function requestLines(
     });
     if (events.push(event) > capacity) events.shift();
   };
-  for (const line of lines) line.user = { consumer: consumer || '?', onEdge };
   const close = (): void => {
     for (const line of lines) line.user = undefined;
     for (const line of lines) line.configure();
   };
   try {
-    for (const [index, line] of lines.entries()) line.configure(configs[index]);
+    // As in the kernel, each line is set up before the next is looked at.
+    for (const [index, offset] of request.offsets.slice(0, count).entries()) {
+      const line = all[offset];
+      if (line === undefined) throw new Errno('EINVAL');
+      if (line.user) throw new Errno('EBUSY');
+      lines.push(line);
+      line.user = { consumer: consumer || '?', onEdge };
+      line.configure(configs[index]);
+    }
   } catch (error) {
-    // The test's onChange has thrown.
     close();
     throw error;
   }

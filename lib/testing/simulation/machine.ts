@@ -83,9 +83,12 @@ export class Machine implements Backend {
     const { path } = request;
     const step = operation<BackendFile>('open', path, (caller) => {
       this.checkActive(path);
-      start(caller, { path, attempt: () => this.#open(request) });
+      // It starts in the next turn, so that an abort can still keep it from the driver.
+      let isDue = caller.isSync;
+      const attempt = () => (isDue ? this.#open(request) : void ((isDue = true), changed()));
+      start(caller, { path, attempt });
     });
-    // The attempt never waits, and throws what it fails with.
+    // A failure is thrown, and is never an errno.
     return (yield* perform(step)) as BackendFile;
   }
 

@@ -19,9 +19,14 @@ const DEFAULT_SPEED_HZ = 1_000_000;
 const TX_LANES = [spi.SPI_TX_DUAL, spi.SPI_TX_QUAD, spi.SPI_TX_OCTAL];
 const RX_LANES = [spi.SPI_RX_DUAL, spi.SPI_RX_QUAD, spi.SPI_RX_OCTAL];
 
-/** As in Linux 6.1, where the octal bit allows nothing and no segment can have eight lanes. */
-function allowsLanes(mode: number, [dual = 0, quad = 0]: number[], lanes: number): boolean {
-  return lanes <= 1 || (mode & (lanes === 2 ? dual | quad : lanes === 4 ? quad : 0)) !== 0;
+/**
+ * What every kernel allows. Linux 6.1 refuses two or four lanes on an octal device, and only later
+ * kernels refuse eight on another.
+ */
+function allowsLanes(mode: number, modeBits: number[], lanes: number): boolean {
+  const [dual = 0, quad = 0, octal = 0] = modeBits;
+  const needed = { 2: dual | quad, 4: quad, 8: octal }[lanes] ?? 0;
+  return lanes <= 1 || (mode & needed) !== 0;
 }
 
 function isValidMode(mode: number): boolean {

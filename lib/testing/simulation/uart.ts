@@ -22,7 +22,7 @@ export const RATES = new Map([
 const codeOf = (rate: number): number =>
   [...RATES].find(([, standard]) => standard === rate)?.[0] ?? bits.BOTHER;
 
-const COOKED_INPUT = bits.ICRNL | bits.INLCR | bits.IGNCR | bits.ISTRIP | bits.IUCLC | bits.PARMRK;
+const COOKED_INPUT = bits.ICRNL | bits.INLCR | bits.IGNCR | bits.ISTRIP | bits.PARMRK;
 const COOKED_LOCAL = bits.ICANON | bits.ECHO | bits.ISIG;
 const OUTPUTS = bits.TIOCM_DTR | bits.TIOCM_RTS;
 export const COUNTERS = {
@@ -107,7 +107,9 @@ export class Uart {
 
   read(length: number): Buffer | undefined {
     const { c_iflag, c_lflag } = this.termios;
-    this.#checkRaw(c_iflag & COOKED_INPUT || c_lflag & COOKED_LOCAL);
+    // The line discipline heeds IUCLC only together with IEXTEN.
+    const lowersCase = c_iflag & bits.IUCLC && c_lflag & bits.IEXTEN;
+    this.#checkRaw(c_iflag & COOKED_INPUT || c_lflag & COOKED_LOCAL || lowersCase);
     return this.input.take(length);
   }
 
