@@ -102,6 +102,108 @@ test('the test sees what the program has set, on every kind of device', async ()
   expect([fpga.maps[0][5], outputs.settings(1).dutyNs]).toEqual([7, 5_000_000]);
 });
 
+describe('SPI', () => {
+  let exchanges, spi;
+  beforeEach(() => {
+    exchanges = [];
+    board.spi('/dev/spidev0.0').onTransfer((tx) => {
+      exchanges.push(tx.toString('hex'));
+      return tx[0] === 0x9f ? [0, 0xef, 0x40, 0x18] : undefined;
+    });
+    spi = SpiDevice.openSync('/dev/spidev0.0');
+  });
+
+  test('csChange on a last segment continues the exchange in the next message', () => {
+    spi.writeSync(Buffer.of(0x9f), { csChange: true });
+    expect([spi.readSync(3), spi.readSync(1)]).toEqual([Buffer.of(0xef, 0x40, 0x18), Buffer.of(0)]);
+    expect(exchanges).toEqual(['9f000000', '00']);
+  });
+
+  test('a message that receives while the chip stays selected is answered at once', () => {
+    expect(spi.transferSync(Buffer.of(0x9f, 0), { csChange: true })).toEqual(Buffer.of(0, 0xef));
+    expect(spi.readSync(2)).toEqual(Buffer.of(0x40, 0x18));
+    expect(exchanges).toEqual(['9f00', '9f000000']);
+  });
+
+  test('a change of settings deselects the chip, as spi_setup() does', () => {
+    spi.writeSync(Buffer.of(0x9f), { csChange: true });
+    spi.configureSync({ mode: 1 });
+    expect(spi.readSync(1)).toEqual(Buffer.of(0));
+    expect(exchanges).toEqual(['9f', '00']);
+  });
+
+  test("4096 bytes hold 32 segments, as with arm64's ARCH_DMA_MINALIGN of 128", () => {
+    const send = (count) => spi.messageSync(Array(count).fill({ tx: Buffer.of(1) }));
+    expect(send(32)).toHaveLength(32);
+    expect(thrown(() => send(33)).code).toBe('ERR_DEVICE_LIMIT');
+  });
+});
+
+test('a sampler makes no run inside a transaction, and counts what it missed', async () => {
+  let rate = 1;
+  board
+    .device('/dev/meter')
+    .onIoctl(GET, () => ({ rate }))
+    .onIoctl(SET, (config) => void ({ rate } = config));
+  const dev = await open('/dev/meter');
+  const [rates, options] = [new Set(), { rateHz: 1000, blockSize: 1, bufferSize: 100_000 }];
+  for await (const { data, missed } of dev.prepare(GET).sample(options)) {
+    if (rates.size === 0) {
+      await dev.transaction(async (tx) => {
+        await tx.ioctl(SET, { rate: 2 });
+        await new Promise((resolve) => setTimeout(resolve, 20));
+        await tx.ioctl(SET, { rate: 3 });
+      });
+    }
+    if (!rates.add(data.readUInt32LE()).has(3)) continue;
+    expect(missed).toBeGreaterThan(0);
+    break;
+  }
+  expect([...rates]).toEqual([1, 3]);
+});
+
+test('a handler can make calls of its own, and close the device that it answers', async () => {
+  board.device('/dev/other').onIoctl(GET, () => ({ rate: 7 }));
+  const meter = board.device('/dev/meter');
+  const [dev, other] = [openSync('/dev/meter'), openSync('/dev/other')];
+  meter.onIoctl(GET, () => ({ rate: other.ioctlSync(GET).rate + 1 }));
+  expect([dev.ioctlSync(GET), await dev.ioctl(GET)]).toEqual([{ rate: 8 }, { rate: 8 }]);
+  meter.onIoctl(SET, () => (void dev.close(), new Promise(() => {})));
+  expect(await codeOf(dev.ioctl(SET, { rate: 1 }))).toBe('ERR_DEVICE_CLOSED');
+  await dev.close();
+  expect(meter.isOpen).toBe(false);
+});
+
+test('an open that is aborted at once does not reach the driver', async () => {
+  const [meter, controller] = [board.device('/dev/meter'), new AbortController()];
+  const opening = codeOf(open(meter.path, { signal: controller.signal }));
+  controller.abort();
+  expect([await opening, meter.isOpen]).toEqual(['ABORT_ERR', false]);
+});
+
+test('a loop of calls lets timers fire', async () => {
+  const { registers } = board.i2c(1).chip(0x48);
+  const bus = await I2cBus.open(1);
+  setTimeout(() => (registers[0] = 1), 1);
+  let value;
+  do value = await bus.readByte(0x48, 0);
+  while (value === 0);
+  expect(value).toBe(1);
+});
+
+test('a synchronous call that can never end says so, whatever else is waiting', async () => {
+  board.device('/dev/meter').onIoctl(GET, () => new Promise(() => {}));
+  board.serial('/dev/ttyS0');
+  const [dev, port] = [openSync('/dev/meter'), SerialPort.openSync('/dev/ttyS0')];
+  expect(() => dev.ioctlSync(GET)).toThrow(/would wait for ever/);
+  const sleeping = codeOf(dev.ioctl(GET));
+  expect(() => dev.ioctlSync(SET, { rate: 1 })).toThrow(/would wait for ever/);
+  const reading = codeOf(port.read(1, { timeout: 3_600_000 }));
+  expect(() => dev.readSync(1)).toThrow(/would wait for ever/);
+  await Promise.all([dev.close(), port.close()]);
+  expect([await sleeping, await reading]).toEqual(['ERR_DEVICE_CLOSED', 'ERR_DEVICE_CLOSED']);
+});
+
 describe('nothing real is reached', () => {
   test('not by a path, a listing or an fd', async () => {
     expect(await codeOf(open('/dev/null'))).toBe('ENOENT');

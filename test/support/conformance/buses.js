@@ -37,6 +37,18 @@ module.exports = {
     await see(() => I2cBus.open('/dev/spidev0.0'));
   },
 
+  async 'a held address is busy with 10 bits too'({ see, use }) {
+    const bus = await use(I2cBus.open(1));
+    await see(() => bus.readByte(0x68, 0, { tenBit: true }));
+    await see(() => bus.readByte(0x68, 0, { tenBit: true, force: true }));
+  },
+
+  async "the register's number after a block with a wrong count"({ see, use }) {
+    const bus = await use(I2cBus.open(1));
+    await see(() => bus.readBlock(0x48, 7));
+    await see(() => bus.receiveByte(0x48));
+  },
+
   async 'SPI settings and messages'({ see, use }) {
     const spi = await use(SpiDevice.open('/dev/spidev0.0', { mode: 3, speedHz: 500_000 }));
     await see(() => [spi.settings, spi.maxMessageBytes]);
@@ -78,6 +90,29 @@ module.exports = {
     await see(() => led.close().then(() => chip.lineInfo('LED')));
     await use(chip.request(['LED']));
     await see(() => chip.lineInfo('LED'));
+  },
+
+  async "a pull-up outlasts the bias 'as-is'"({ see, use }) {
+    const chip = await use(GpioChip.open(0));
+    const input = await use(chip.request(['IN2'], { direction: 'input', bias: 'pull-up' }));
+    for (const bias of ['as-is', 'disabled', 'as-is']) {
+      await see(() => input.configure({ bias }).then(() => input.get()));
+    }
+  },
+
+  async 'a new pull is an edge by the old settings'({ see, use }) {
+    const chip = await use(GpioChip.open(0));
+    const input = await use(chip.request(['IN2'], { edge: 'rising', bias: 'pull-down' }));
+    const changes = [
+      { bias: 'pull-up', edge: 'falling' },
+      { bias: 'pull-down', edge: 'falling' },
+      { bias: 'pull-up', edge: 'both' },
+      { bias: 'pull-down', activeLow: true },
+    ];
+    for (const change of changes) {
+      await input.configure(change);
+      await see(async () => (await input.readEvents(SHORT)).map(({ edge }) => edge));
+    }
   },
 
   async 'GPIO edges, with an overflow'({ see, use }) {

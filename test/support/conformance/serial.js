@@ -35,6 +35,13 @@ module.exports = {
     await see(() => port.close().then(outputs));
   },
 
+  async 'DTR stays up in RS-485 mode, until that ends'({ see, use, outputs }) {
+    const port = await use(SerialPort.open(UART, { rs485: true }));
+    await see(() => port.setSignals({ dtr: false }).then(outputs));
+    await see(() => port.getSignals());
+    await see(() => port.configure({ rs485: false }).then(outputs));
+  },
+
   async 'output that CTS holds back'({ see, use, setInput }) {
     const port = await use(SerialPort.open(UART, { rtscts: true }));
     setInput('cts', false);

@@ -1,7 +1,7 @@
 'use strict';
 
 // The two places where a scenario runs: on the sample module under the kernel's own subsystems, and
-// on a simulation of the same hardware. Each gives the same handles on what lies outside the program.
+// on a simulation of the same hardware. Each returns the same handles on what lies outside the program.
 
 const fs = require('node:fs');
 const { VirtualInput } = require('devnode/input');
