@@ -19,7 +19,9 @@ const LAYERS = [
 ];
 // The others import the core as 'devnode', as a user's own binding does, except for these modules.
 const OPEN_TO_ALL = [
-  ...['arguments', 'linux', 'time', 'errors', 'queue'].map((folder) => `core/${folder}`),
+  ...['arguments', 'linux', 'time', 'errors', 'diagnosis', 'queue'].map(
+    (folder) => `core/${folder}`,
+  ),
   ...['core/device/steps', 'core/device/emitter'],
 ];
 // The backends in testing stand beneath the core, so they may import any of its modules.

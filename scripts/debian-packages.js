@@ -19,6 +19,7 @@ const PACKAGES = {
     'linux-libc-dev-ppc64el-cross',
     'linux-libc-dev-sparc64-cross',
     'strace',
+    'zsh',
   ],
   /** The headers and the gcc of the other ABIs, to generate the catalogue and to check it. */
   abis: [

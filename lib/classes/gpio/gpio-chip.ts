@@ -12,7 +12,8 @@ import { isDriverError } from '../handle/failure';
 import { BusHandle } from '../handle/handle';
 import { findNumbered } from '../handle/numbered';
 import { type BusOpenOptions, OPEN_KEYS, openNode } from '../handle/open';
-import { close, closeOnRemoval, ioctl } from '../../core/device/steps';
+import { close, closeOnRemoval, ioctl, statAtOpen } from '../../core/device/steps';
+import { diagnose } from '../../core/errors/diagnose';
 import { callOptions } from '../../core/time/deadline';
 import { runSteps, runStepsSync, type Steps, withoutDeadline } from '../../core/queue/steps';
 import {
@@ -21,6 +22,7 @@ import {
   type gpio_v2_line_request,
   GPIO_V2_LINES_MAX,
 } from '../../uapi/linux/gpio';
+import { defaultConsumer } from './consumer';
 import { explainBusy, explainConfig } from './errors';
 import { MAX_BUFFERED_EVENTS } from './events';
 import { GpioLines } from './gpio-lines';
@@ -59,7 +61,7 @@ export type GpioOpenOptions = BusOpenOptions;
 
 /** What `request` accepts. A line with no `direction` keeps the one that it has. */
 export interface GpioRequestOptions extends GpioConfig, CallOptions {
-  /** The name that others see as the lines' user, of up to 31 bytes. Default `devnode`. */
+  /** The name that others see as the lines' user, of up to 31 bytes. Default: as `blink.js[PID]`. */
   consumer?: string | undefined;
   /** How many events the kernel keeps until they are read, from 2 to 1024. Default 1024. */
   eventBufferSize?: number | undefined;
@@ -200,7 +202,7 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
       throw new RangeError(`lines must have at most ${GPIO_V2_LINES_MAX} entries, not ${length}`);
     }
     checkOptions(options, REQUEST_KEYS);
-    const { consumer = 'devnode', eventBufferSize = MAX_BUFFERED_EVENTS } = options;
+    const { consumer = defaultConsumer(), eventBufferSize = MAX_BUFFERED_EVENTS } = options;
     checkConsumer(consumer);
     checkInteger(eventBufferSize, 'eventBufferSize', 2, MAX_BUFFERED_EVENTS);
     const lines = changeLines([], checkConfig(options, length));
@@ -223,7 +225,11 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
       }
       // A kernel that lacks the request says EINVAL too. If so, this throws the better error.
       const busy = explainBusy(error, yield* readLineInfos(this.device, offsets));
-      if (busy) throw busy;
+      if (busy) {
+        const chip = statAtOpen(this.device);
+        yield* diagnose(busy, (checks) => checks.explainBusyLines(busy, chip, offsets));
+        throw busy;
+      }
       refusedDebounce = error.code === 'EINVAL' && hasDebounce(lines);
       if (refusedDebounce) device = yield* this.#takeUndebounced(argument, lines);
       if (device === undefined) throw explainConfig(error, this.path);

@@ -12,6 +12,7 @@ import {
 } from 'devnode';
 import { checkChoice, printable, show } from '../../core/arguments/check';
 import { isDeviceInfo } from '../../core/discovery/match';
+import { diagnose } from '../../core/errors/diagnose';
 import { ENOENT } from '../../core/linux/errno';
 import { perform, type Steps } from '../../core/queue/steps';
 import { type BusOpenOptions, openNode } from './open';
@@ -74,7 +75,14 @@ export function* findDevice(kind: DeviceKind, match: DeviceMatch): Steps<DeviceI
   }
   // If an entry is of the wrong kind, the class's own check says why.
   const candidates = isEntry ? yield* list(match) : yield* listKind(kind, match);
-  return pickOne(kind, match, candidates, candidates.length > 0 ? [] : yield* listKind(kind));
+  try {
+    return pickOne(kind, match, candidates, candidates.length > 0 ? [] : yield* listKind(kind));
+  } catch (error) {
+    const wanted = { ...match, subsystem: kind.subsystem };
+    if (candidates.length > 0) throw error;
+    yield* diagnose(error, (checks, failure) => checks.explainNoMatch(failure, wanted));
+    throw error;
+  }
 }
 
 /** `openNode`, for a path, a match or an entry of a list. */

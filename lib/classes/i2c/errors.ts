@@ -1,7 +1,9 @@
 // The kernel's Documentation/i2c/fault-codes.rst says what each errno means on this bus.
 
 import { DeviceError } from 'devnode';
+import { quote } from '../../core/arguments/check';
 import { isStopError } from '../../core/errors/stop-error';
+import { linkName } from '../../core/linux/sysfs';
 import { isDriverError, reword, withoutBatch } from '../handle/failure';
 import type { Adapter } from './adapter';
 
@@ -21,7 +23,21 @@ const NACK: Wording = [
     'refuse a byte.',
 ];
 
-const HELD: Wording = ['a kernel driver holds', 'Unbind the driver, or pass force: true.'];
+/** Names the driver. sysfs marks an address of 10 bits with 0xa000. */
+function heldWording(bus: number, address = 0): Wording {
+  for (const id of [address, address | 0xa000]) {
+    const client = `${bus}-${id.toString(16).padStart(4, '0')}`;
+    const link = `/sys/bus/i2c/devices/${client}/driver`;
+    const driver = linkName(link);
+    if (driver === undefined) continue;
+    const unbind = `\`echo ${client} | sudo tee ${link}/unbind\``;
+    return [
+      'a kernel driver holds',
+      `Unbind ${quote(driver)} with ${unbind}, or pass force: true.`,
+    ];
+  }
+  return ['a kernel driver holds', 'Unbind the driver, or pass force: true.'];
+}
 
 const STUCK =
   'A chip may be holding SDA or SCL low, or the pull-up resistors may be missing. Both lines must ' +
@@ -51,7 +67,7 @@ function wordingOf(error: unknown, adapter: Adapter): Wording | undefined {
   // The caller's own timeout is ETIMEDOUT too, and says nothing about the bus.
   if (!isDriverError(error) || isStopError(error)) return undefined;
   if (error.code === 'ETIMEDOUT' && adapter.timesOutAtNack) return NACK_OR_STUCK;
-  return isHeld(error) ? HELD : FAULTS[error.code];
+  return FAULTS[error.code];
 }
 
 /** Whether an error means that nothing answered. Adapters do not agree on the errno for that. */
@@ -78,7 +94,7 @@ export function explain(
 ): unknown {
   if (!(error instanceof DeviceError)) return error;
   const where = `address ${addresses.map(formatAddress).join(' or ')} on I2C bus ${bus}`;
-  const wording = wordingOf(error, adapter);
+  const wording = isHeld(error) ? heldWording(bus, addresses[0]) : wordingOf(error, adapter);
   let worded = withoutBatch(error) as DeviceError;
   if (wording) {
     worded = reword(error, `${wording[0]} ${where}`, { hint: wording[1] });

@@ -2,6 +2,7 @@
 
 import { DeviceError, type DeviceInfo, type DeviceMatch } from 'devnode';
 import { printable, show } from '../../core/arguments/check';
+import { diagnose } from '../../core/errors/diagnose';
 import type { Steps } from '../../core/queue/steps';
 import { type DeviceKind, findDevice, listKind } from '../handle/find';
 import { ENOENT } from '../../core/linux/errno';
@@ -64,8 +65,10 @@ export function* findPort(match: SerialMatch): Steps<DeviceInfo> {
     throw new DeviceError('ERR_DEVICE_AMBIGUOUS', description, { hint, candidates });
   }
   const ports = yield* listPorts();
-  throw new DeviceError('ENOENT', `no serial port has ${describe(match)}`, {
+  const error = new DeviceError('ENOENT', `no serial port has ${describe(match)}`, {
     errno: ENOENT,
     hint: `Check that it is plugged in, and that a container was given its node. The ports are: ${describeAll(ports) || 'none'}.`,
   });
+  yield* diagnose(error, (checks) => checks.explainNoMatch(error, { ...match, subsystem: 'tty' }));
+  throw error;
 }

@@ -3,6 +3,7 @@ import type { Backend, BackendFile, MappedMemory } from '../backend/backend';
 import { realBackend } from '../backend/current';
 import { slot } from '../backend/slot';
 import type { DeviceError } from '../errors/device-error';
+import { silenceExplainer } from '../errors/diagnose';
 import { stopError } from '../errors/stop-error';
 import { type Failure, jobError } from '../errors/system-error';
 import type { Files } from '../linux/files';
@@ -99,6 +100,7 @@ export class OpenFile {
     this.queue = new Queue(path, backend);
     raw.listener = (sign) => this.presence.onSign(sign);
     if (this.isReal) realFiles.add(this);
+    if (isReal && isTerminal) this.queue.explainSilence = silenceExplainer(realPath);
   }
 
   /** What `open` returns is a `Device` on this. */

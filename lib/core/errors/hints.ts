@@ -1,6 +1,5 @@
-// What a user can do about an errno.
+// What a user can do about an errno, as far as can be told without looking into the machine.
 
-import { readFileSync } from 'node:fs';
 import { printable } from '../arguments/check';
 import type { DeviceStat } from '../device/open/identity';
 import { exists } from '../linux/files';
@@ -12,43 +11,11 @@ export interface Circumstances {
   stat?: DeviceStat | undefined;
   /** An ioctl request's fields, such as `_IOR('p', 9, 36 bytes)`. */
   decodedRequest?: string | undefined;
-  /** For `open`: the permission bits that it needed, 4 to read and 2 to write. */
-  needs?: number | undefined;
 }
 
-/** The colon-separated entry of /etc/passwd or /etc/group that has `id`. */
-function accountEntry(file: 'passwd' | 'group', id: number | undefined): string[] {
-  try {
-    const lines = readFileSync(`/etc/${file}`, 'utf8').split('\n');
-    return lines.map((line) => line.split(':')).find((entry) => entry[2] === String(id)) ?? [];
-  } catch {
-    return [];
-  }
-}
-
-/** The name of a user or a group, or its number if it has none. */
-export function accountName(file: 'passwd' | 'group', id: number | undefined): string {
-  return printable(accountEntry(file, id)[0] ?? String(id));
-}
-
-function permissionHint({ mode, uid, gid }: DeviceStat, needs: number): string {
-  const self = process.geteuid?.();
-  const [user, group] = [accountName('passwd', self), accountName('group', gid)];
-  const isMember = process.getgroups?.().includes(gid) ?? false;
-  const facts =
-    `The node belongs to ${accountName('passwd', uid)}:${group} with mode 0${(mode & 0o777).toString(8)}, ` +
-    `and user ${user} is ${isMember ? '' : 'not '}in group ${group}.`;
-  const allows = (shift: number): boolean => ((mode >> shift) & needs) === needs;
-
-  if (self === 0 || allows(self === uid ? 6 : isMember ? 3 : 0)) {
-    return `${facts} That allows it, so a nodev mount, a security policy or the driver refused.`;
-  }
-  if (isMember || self === uid || gid === 0 || !allows(3)) {
-    return `${facts} Give the node a group and a mode that allow it, with a udev rule.`;
-  }
-  return accountEntry('group', gid)[3]?.split(',').includes(user)
-    ? `${facts} The user was added to it after this session began: log in again.`
-    : `${facts} Run "sudo usermod -aG ${group} ${user}" and log in again.`;
+/** The diagnosis of a failed open replaces this with names and a remedy. */
+function permissionHint({ mode, uid, gid }: DeviceStat): string {
+  return `The node belongs to ${uid}:${gid} with mode 0${(mode & 0o777).toString(8)}.`;
 }
 
 function missingDriverHint(stat: DeviceStat | undefined): string {
@@ -62,10 +29,10 @@ function missingDriverHint(stat: DeviceStat | undefined): string {
     : `The node is stale: no driver has device ${number}. Load the driver, or make the node anew.`;
 }
 
-function openHint(code: string, { stat, needs = 6 }: Circumstances): string | undefined {
+function openHint(code: string, { stat }: Circumstances): string | undefined {
   switch (code) {
     case 'EACCES':
-      return stat ? permissionHint(stat, needs) : 'The user may not enter a folder on the path.';
+      return stat ? permissionHint(stat) : 'The user may not enter a folder on the path.';
     case 'EPERM':
       return "The driver needs a capability, or a container's device rules forbid this device.";
     case 'ENOENT':

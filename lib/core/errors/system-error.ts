@@ -2,7 +2,8 @@ import { EBUSY } from '../linux/errno';
 import { NO_THREAD } from '../backend/backend';
 import { DeviceError, type DeviceErrorDetails } from './device-error';
 import { type Circumstances, hintFor } from './hints';
-import { findHolders, holdersHint } from '../linux/holders';
+import { holdersHint, searchHolders } from '../linux/holders';
+import { searchSync } from '../linux/look';
 import { limitError } from './limits';
 import { backend } from '../backend/current';
 
@@ -11,11 +12,10 @@ export type Failure = DeviceErrorDetails & Circumstances;
 
 /** The error for a negative errno from a backend. */
 export function systemError(errno: number, failure: Failure): DeviceError {
-  const { stat, decodedRequest, needs, ...details } = failure;
+  const { stat, decodedRequest, ...details } = failure;
   const [code = 'UNKNOWN', description] = backend().describeErrno(errno);
   const text = description.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
-  const hint =
-    details.hint ?? hintFor(code, { syscall: details.syscall, stat, decodedRequest, needs });
+  const hint = details.hint ?? hintFor(code, { syscall: details.syscall, stat, decodedRequest });
   return new DeviceError(code, text, { errno, ...details, hint });
 }
 
@@ -34,9 +34,9 @@ export function jobError(errno: number, failure: Failure): DeviceError {
   });
 }
 
-/** `EBUSY`, with the processes that hold what `fd` refers to. */
-export function busyError(fd: number, syscall: string, path: string): DeviceError {
-  const holders = findHolders(fd);
+/** `EBUSY`, with those who hold what `fd` refers to. Without `fd`, `addHolders` finds them. */
+export function busyError(fd: number | undefined, syscall: string, path: string): DeviceError {
+  const holders = (fd !== undefined && searchSync(searchHolders(fd))) || [];
   return systemError(EBUSY, { syscall, path, holders, hint: holdersHint(holders) });
 }
 

@@ -14,6 +14,32 @@ export interface FileFacts {
   mode?: number;
 }
 
+/** The rest of stat(2), which no capture holds. Its `mode` has the bits of the type too. */
+export interface FullFacts extends FileFacts {
+  mode: number;
+  uid: number;
+  gid: number;
+  size: number;
+}
+
+/** What a diagnosis asks. None of them opens a device. */
+export interface Looks extends Pick<
+  Files,
+  'read' | 'readLink' | 'realPath' | 'list' | 'stat' | 'access'
+> {
+  readBytes(path: string): Buffer;
+  /** lstat(2). */
+  examine(path: string): FullFacts;
+}
+
+/** The looks of a diagnosis, both blocking and off the event loop. They are never recorded. */
+export interface Inspector {
+  readonly sync: Looks;
+  readonly promises: {
+    [K in keyof Looks]: (path: string, mode: number) => Promise<ReturnType<Looks[K]>>;
+  };
+}
+
 /** Each of these fails as its like in node:fs does, with an error that has `code` and `errno`. */
 export interface Files {
   read(path: string): string;
@@ -27,6 +53,8 @@ export interface Files {
   access(path: string, mode: number): void;
   /** Calls `onChange` when the node may have changed. It keeps no process alive. */
   watch(path: string, onChange: () => void): { close(): void };
+  /** Only a real machine has one: a simulation and a replay have nothing to diagnose. */
+  readonly inspector?: Inspector | undefined;
 }
 
 /** Those of the thread's backend. */
@@ -41,6 +69,11 @@ export const files: Files = {
   access: (path, mode) => backend().files.access(path, mode),
   watch: (path, onChange) => backend().files.watch(path, onChange),
 };
+
+/** That of the thread's backend. */
+export function inspector(): Inspector | undefined {
+  return backend().files.inspector;
+}
 
 /** What `look` returns, or undefined if it fails: devices and processes go at any moment. */
 export function attempt<T>(look: () => T): T | undefined {

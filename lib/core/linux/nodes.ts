@@ -1,7 +1,7 @@
 // The nodes in /dev. A device is its number: in a container its node may have any name, even that of
 // another device, and there may be two of it or none.
 
-import { attempt, files, type FileType } from './files';
+import { attempt, type FileFacts, files, type FileType } from './files';
 
 /** What tells one device from all others. */
 export interface DeviceNumber {
@@ -11,13 +11,17 @@ export interface DeviceNumber {
 }
 
 /** File systems of their own, which hold no names for devices and may be large. */
-const SKIPPED = ['pts', 'shm', 'mqueue', 'hugepages', 'char', 'block'].map(
+export const SKIPPED_FOLDERS = ['pts', 'shm', 'mqueue', 'hugepages', 'char', 'block'].map(
   (name) => `/dev/${name}`,
 );
 
-/** The number of the node at `path`, if there is a node. Linux has 12 bits of major, 20 of minor. */
+/** The number of the node at `path`, if there is a node. */
 export function numberAt(path: string): DeviceNumber | undefined {
-  const { type, rdev } = attempt(() => files.stat(path)) ?? {};
+  return numberOf(attempt(() => files.stat(path)) ?? {});
+}
+
+/** The number of a file, if it is a node. Linux has 12 bits of major and 20 of minor. */
+export function numberOf({ type, rdev }: Partial<FileFacts>): DeviceNumber | undefined {
   if (type !== 'char' && type !== 'block') return undefined;
   const bits = Number(rdev);
   return { type, major: (bits >>> 8) & 0xfff, minor: (bits & 0xff) | ((bits >>> 20) << 8) };
@@ -32,7 +36,7 @@ export function* walkDev(folder = '/dev', depth = 0): Generator<[path: string, t
   for (const { name, type } of attempt(() => files.list(folder)) ?? []) {
     const path = `${folder}/${name}`;
     if (type !== 'directory') yield [path, type];
-    else if (depth < 2 && !SKIPPED.includes(path)) yield* walkDev(path, depth + 1);
+    else if (depth < 2 && !SKIPPED_FOLDERS.includes(path)) yield* walkDev(path, depth + 1);
   }
 }
 

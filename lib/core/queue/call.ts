@@ -253,6 +253,16 @@ function withStack(error: unknown): unknown {
   return error;
 }
 
+/** Has the first timeout of a port to which nothing came diagnosed, unless no caller will see it. */
+function explainSilence({ queue, kind, isSync }: Call, error: unknown): Promise<void> | void {
+  const { root, owner } = queue;
+  const explain = root.explainSilence;
+  if (!explain || owner?.reason || (kind !== 'read' && kind !== 'transaction')) return;
+  if (!(error instanceof DeviceError) || error.hint !== NO_ANSWER) return;
+  root.explainSilence = undefined;
+  return explain(error, isSync);
+}
+
 /** Waits for a call. It is made inside, so that a wrong argument rejects. */
 export async function resultOf<T>(make: () => Call<T>): Promise<T> {
   const call = make();
@@ -261,6 +271,8 @@ export async function resultOf<T>(make: () => Call<T>): Promise<T> {
   try {
     return call.result();
   } catch (error) {
+    const explaining = explainSilence(call, error);
+    if (explaining) await explaining;
     throw withStack(error);
   }
 }
@@ -283,6 +295,7 @@ export function resultOfSync<T>(call: Call<T>): T {
   try {
     return call.result();
   } catch (error) {
+    void explainSilence(call, error);
     throw withStack(error);
   }
 }

@@ -47,6 +47,8 @@ export class Queue {
   usersOfFile = 0;
   /** Of a root: called each time a call has ended anywhere inside it. */
   onChange: (() => void) | undefined;
+  /** Of a port's root, until it has been used: improves the hint of a timeout to which nothing came. */
+  explainSilence: ((error: unknown, isSync: boolean) => Promise<void> | void) | undefined;
 
   readonly #backend: Backend | undefined;
   /** The calls that wait for the holder. */

@@ -190,6 +190,7 @@ export class Recorder {
       stat: recording('stat', files.stat),
       lstat: recording('lstat', files.lstat),
       access: recording('access', files.access),
+      inspector: files.inspector,
       watch: (path, onChange) =>
         files.watch(path, () => {
           this.#hasWatchFired = true;

@@ -22,6 +22,7 @@ import { callsOf, programIn, setOutcome } from '../trace/argument';
 import { busOf, isSelection, Selection, showOnBus } from '../trace/bus';
 import { describeControl, type Question } from '../trace/event';
 import { describeIoctl } from '../trace/input';
+import { withRecordedConsumer } from './consumer';
 import { isDemand, isEvent, isOptional } from './format';
 import { errnoOf, type Operation, type Player } from './player';
 import type { Cue, Script, Want } from './script';
@@ -224,7 +225,8 @@ export class ReplayedFile implements BackendFile {
     return this.#want(caller, made, (cue) => {
       if (cue.number !== number) return false;
       if (onBus) return showOnBus({ ...cue, result: undefined }) === onBus;
-      return made.in !== undefined && translation.isSame(made.in, cue.in);
+      if (made.in === undefined) return false;
+      return translation.isSame(withRecordedConsumer(number, made.in, cue.in), cue.in);
     });
   }
 

@@ -253,7 +253,7 @@ export class Machine implements Backend {
       if (driver === EBUSY) throw busyError(fd, 'open', path);
       const stat = toDeviceStat(status);
       if (typeof driver === 'number') {
-        throw systemError(driver, { ...failure, stat, needs: NEEDS[flags & 3] });
+        throw systemError(driver, { ...failure, stat });
       }
       description.driver = driver;
       if (request.sigio && !driver.fasync)

@@ -10,7 +10,8 @@ type Declare = (program: Command) => void;
 const SUBCOMMANDS: [names: string, load: () => Declare][] = [
   ['ioctl', () => require('./ioctl/command').addIoctl],
   ['decode encode describe', () => require('./requests/command').addRequests],
-  ['list watch info', () => require('./devices/command').addDevices],
+  ['list watch wait info', () => require('./devices/command').addDevices],
+  ['doctor pins', () => require('./doctor/command').addDoctor],
   ['read write', () => require('./transfers/command').addTransfers],
   ['serial', () => require('./serial/command').addSerial],
   ['spi', () => require('./spi/command').addSpi],
@@ -20,11 +21,13 @@ const SUBCOMMANDS: [names: string, load: () => Declare][] = [
   ['input', () => require('./input/command').addInput],
   ['video', () => require('./video/command').addVideo],
   ['bindgen', () => require('./bindgen/command').addBindgen],
+  // It has no name here, since it describes all the others.
+  ['', () => require('./completion/command').addCompletion],
 ];
 
 /** Declares the subcommand that is about to run. The help and a misspelt name need them all. */
-export function addSubcommands(program: Command, name = ''): void {
+export function addSubcommands(program: Command, name: string | undefined): void {
   if (name === '--version') return;
-  const wanted = SUBCOMMANDS.find(([names]) => names.split(' ').includes(name));
+  const wanted = SUBCOMMANDS.find(([names]) => name && names.split(' ').includes(name));
   for (const [, load] of wanted ? [wanted] : SUBCOMMANDS) load()(program);
 }

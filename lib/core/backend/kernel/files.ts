@@ -1,5 +1,5 @@
 import * as fs from 'node:fs';
-import type { FileFacts, Files, FileType } from '../../linux/files';
+import type { FileFacts, Files, FileType, FullFacts, Inspector, Looks } from '../../linux/files';
 
 function typeOf(file: fs.Dirent | fs.BigIntStats): FileType {
   if (file.isCharacterDevice()) return 'char';
@@ -17,18 +17,41 @@ function factsOf(stat: fs.BigIntStats): FileFacts {
   };
 }
 
-/** The real /dev, /sys and /proc. */
-export const systemFiles: Files = {
+function fullFactsOf(stat: fs.BigIntStats): FullFacts {
+  const [mode, uid, gid, size] = [stat.mode, stat.uid, stat.gid, stat.size].map(Number);
+  return { ...factsOf(stat), mode, uid, gid, size } as FullFacts;
+}
+
+const entriesOf = (entries: fs.Dirent[]) =>
+  entries.map((entry) => ({ name: entry.name, type: typeOf(entry) }));
+
+const sync: Looks = {
   read: (path) => fs.readFileSync(path, 'utf8'),
-  readAsync: (path) => fs.promises.readFile(path, 'utf8'),
+  readBytes: (path) => fs.readFileSync(path),
   readLink: (path) => fs.readlinkSync(path),
   realPath: (path) => fs.realpathSync.native(path),
-  list: (folder) =>
-    fs
-      .readdirSync(folder, { withFileTypes: true })
-      .map((entry) => ({ name: entry.name, type: typeOf(entry) })),
+  list: (folder) => entriesOf(fs.readdirSync(folder, { withFileTypes: true })),
   stat: (path) => factsOf(fs.statSync(path, { bigint: true })),
-  lstat: (path) => factsOf(fs.lstatSync(path, { bigint: true })),
+  examine: (path) => fullFactsOf(fs.lstatSync(path, { bigint: true })),
   access: (path, mode) => fs.accessSync(path, mode),
+};
+
+const promises: Inspector['promises'] = {
+  read: (path) => fs.promises.readFile(path, 'utf8'),
+  readBytes: (path) => fs.promises.readFile(path),
+  readLink: (path) => fs.promises.readlink(path),
+  realPath: (path) => fs.promises.realpath(path),
+  list: (folder) => fs.promises.readdir(folder, { withFileTypes: true }).then(entriesOf),
+  stat: (path) => fs.promises.stat(path, { bigint: true }).then(factsOf),
+  examine: (path) => fs.promises.lstat(path, { bigint: true }).then(fullFactsOf),
+  access: (path, mode) => fs.promises.access(path, mode),
+};
+
+/** The real /dev, /sys and /proc. */
+export const systemFiles: Files = {
+  ...sync,
+  readAsync: (path) => promises.read(path, 0),
+  lstat: (path) => factsOf(fs.lstatSync(path, { bigint: true })),
   watch: (path, onChange) => fs.watch(path, { persistent: false }, onChange).on('error', onChange),
+  inspector: { sync, promises },
 };

@@ -36,7 +36,7 @@ export function takeGuards(
   exclusive: true | 'flock',
 ): Guard['kind'][] {
   const stat = toDeviceStat(status);
-  if (!tryLock(descriptor, path)) throw busyError(status.fd, 'flock', path);
+  if (!tryLock(descriptor, path)) throw busyError(undefined, 'flock', path);
   if (!isTerminalDescriptor(descriptor, stat)) return ['flock'];
 
   // Root opens an exclusive terminal all the same, so it has to ask. A pty keeps the flag for as
@@ -44,7 +44,7 @@ export function takeGuards(
   const failure = { syscall: 'ioctl', request: 'TIOCEXCL', path, stat };
   const isTaken = checked(addon.isTtyExclusive(descriptor), failure) !== 0;
   if (isTaken && !(isPtySlave(stat) && findOpeners(status.fd)?.length === 0)) {
-    throw busyError(status.fd, 'open', path);
+    throw busyError(undefined, 'open', path);
   }
   if (exclusive === 'flock') return ['flock'];
   checked(addon.claimTty(descriptor), failure);

@@ -28,7 +28,7 @@ export function parseLockFile(content: Buffer): number | undefined {
   return pid > 0 && pid <= MAX_PID ? pid : undefined;
 }
 
-function isRunning(pid: number): boolean {
+export function isRunning(pid: number): boolean {
   try {
     process.kill(pid, 0);
   } catch (error) {

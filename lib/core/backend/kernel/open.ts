@@ -5,6 +5,7 @@ import { constants } from 'node:fs';
 import { codeOf } from '../../arguments/error-code';
 import { toDeviceStat } from '../../device/open/identity';
 import { DeviceError } from '../../errors/device-error';
+import { addHolders } from '../../errors/diagnose';
 import { busyError, checked, type Failure, jobError } from '../../errors/system-error';
 import { EBUSY } from '../../linux/errno';
 import { attempt } from '../../linux/files';
@@ -21,7 +22,7 @@ import { takeGuards } from './guards';
 import { takeLockFile } from './lock-file';
 import { requestSigio } from './sigio';
 
-const { O_WRONLY, O_RDWR, O_EXCL, O_NOFOLLOW, O_NONBLOCK } = constants;
+const { O_EXCL, O_NOFOLLOW, O_NONBLOCK } = constants;
 
 /** The name of an open file, if /proc is there to tell. */
 export function nameOf(fd: number): string | undefined {
@@ -46,16 +47,17 @@ export function* openPath(request: OpenRequest): Steps<KernelFile> {
   const { path, flags, io, exclusive, lockDirectory } = request;
   loadAddon();
 
-  function* openFile(target: string, bits: number, failure: Failure, fd?: number): Steps<number> {
+  function* openFile(target: string, bits: number, failure: Failure): Steps<number> {
     const result = yield* jobStep(path, (place) => addon.open(target, bits, place));
     if (result >= 0) return result;
-    if (result === EBUSY && fd !== undefined) throw busyError(fd, 'open', path);
-    throw jobError(result, failure);
+    throw result === EBUSY ? busyError(undefined, 'open', path) : jobError(result, failure);
   }
 
   const failure = { syscall: 'open', path };
   const handle = yield* openFile(path, O_PATH | (flags & O_NOFOLLOW), failure);
   let descriptor: number | undefined;
+  /** Set once an `EBUSY` would be the node's, and not its lock file's. */
+  let fd: number | undefined;
   try {
     const seen = checked(addon.fstat(handle), failure);
     const stat = toDeviceStat(seen);
@@ -63,6 +65,7 @@ export function* openPath(request: OpenRequest): Steps<KernelFile> {
     const name = nameOf(seen.fd);
     const realPath = name ?? resolve(path);
     if (lockDirectory) yield* takeLockFile(path, handle, lockDirectory, realPath);
+    fd = seen.fd;
 
     // O_NONBLOCK keeps a tty from waiting for its carrier, and a FIFO for its other end. Other
     // drivers take it as leave to skip their checks, such as whether a drive has a disk.
@@ -70,8 +73,7 @@ export function* openPath(request: OpenRequest): Steps<KernelFile> {
     const claimsDisk = exclusive === true && stat.type === 'block';
     const bits = flags | (mayWait ? O_NONBLOCK : 0) | (claimsDisk ? O_EXCL : 0);
     const [target, mask] = name ? [`/proc/self/fd/${seen.fd}`, ~O_NOFOLLOW] : [path, ~0];
-    const needs = flags & O_RDWR ? 6 : flags & O_WRONLY ? 2 : 4;
-    descriptor = yield* openFile(target, bits & mask, { ...failure, stat, needs }, seen.fd);
+    descriptor = yield* openFile(target, bits & mask, { ...failure, stat });
 
     const status = checked(addon.fstat(descriptor), failure);
     const opened = toDeviceStat(status);
@@ -95,6 +97,8 @@ export function* openPath(request: OpenRequest): Steps<KernelFile> {
     if (failed !== undefined) {
       yield* withoutDeadline(jobStep(path, (place) => addon.close(failed, place)));
     }
+    const isUnexplained = error instanceof DeviceError && error.holders?.length === 0;
+    if (isUnexplained && fd !== undefined) yield* addHolders(error, fd);
     throw error;
   } finally {
     closeDescriptor(handle);

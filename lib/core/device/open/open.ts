@@ -9,9 +9,12 @@ import {
   checkOptions,
   checkString,
 } from '../../arguments/check';
+import { codeOf } from '../../arguments/error-code';
 import type { FileSource, IoChoice } from '../../backend/backend';
 import { backend } from '../../backend/current';
 import { slot } from '../../backend/slot';
+import type { DeviceError } from '../../errors/device-error';
+import { diagnose } from '../../errors/diagnose';
 import { O_PATH } from '../../linux/holders';
 import type { Steps } from '../../queue/steps';
 import { OpenFile } from '../open-file';
@@ -64,6 +67,7 @@ const KEYS = [...CALL_KEYS, 'access', 'flags', 'exclusive', 'io', 'sigio', 'expe
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT } = constants;
 const O_TMPFILE_BIT = 0o20000000;
 const ACCESS = { r: O_RDONLY, w: O_WRONLY, rw: O_RDWR };
+const DIAGNOSED = ['ENOENT', 'ENXIO', 'ENODEV', 'EACCES', 'EPERM', 'EBUSY'];
 const DOMAINS = { unix: 1, inet: 2, inet6: 10 };
 
 function checkFlags(flags: unknown): number {
@@ -90,16 +94,23 @@ export function* openFile(path: string, options: OpenOptions = {}): Steps<OpenFi
   const io = checkIo(options.io);
   const sigio = checkBoolean(options.sigio ?? false, 'sigio');
   const [opener, isReal] = [backend(), slot.active === undefined];
-  const raw = yield* opener.open({
-    path,
-    flags,
-    io,
-    sigio,
-    exclusive: typeof exclusive === 'object' || exclusive,
-    lockDirectory,
-    check: (status) => checkIdentity(toDeviceStat(status), expect, path),
-  });
-  return new OpenFile(opener, raw, isReal);
+  try {
+    const raw = yield* opener.open({
+      path,
+      flags,
+      io,
+      sigio,
+      exclusive: typeof exclusive === 'object' || exclusive,
+      lockDirectory,
+      check: (status) => checkIdentity(toDeviceStat(status), expect, path),
+    });
+    return new OpenFile(opener, raw, isReal);
+  } catch (error) {
+    if (DIAGNOSED.includes(codeOf(error)) && (error as DeviceError).path === path) {
+      yield* diagnose(error, (checks, failure) => checks.explainOpen(failure, path, access));
+    }
+    throw error;
+  }
 }
 
 /** A file that does not come from a path. */

@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
 import { show } from '../../../core/arguments/check';
 import { UsageError } from '../failure';
-import { examples, integerOption, parsedOption, timeoutOption } from '../options';
+import { choiceOption, examples, integerOption, parsedOption, timeoutOption } from '../options';
 import type { DeviceOptions } from './list';
+import { usbIdsIn } from './usb-ids';
 
 function parseUsbIds(text: string, name: string): DeviceOptions['usb'] {
-  const [, vendorId, productId] =
-    /^(?:0x)?([\da-f]{1,4})(?::(?:0x)?([\da-f]{1,4}))?$/i.exec(text) ?? [];
-  if (vendorId !== undefined) return { vendorId, productId };
+  const ids = usbIdsIn(text);
+  if (ids) return ids;
   throw new UsageError(`${name} takes hex ids such as 0403 or 0403:6001, not ${show(text)}`);
 }
 
@@ -19,7 +19,7 @@ function addFilters(command: Command): Command {
     .option('--serial-number <text>', 'only this USB serial number');
 }
 
-/** Declares `devnode list`, `watch` and `info`. */
+/** Declares `devnode list`, `watch`, `wait` and `info`. */
 export function addDevices(program: Command): void {
   addFilters(program.command('list'))
     .summary('list the devices')
@@ -42,6 +42,29 @@ export function addDevices(program: Command): void {
       examples(['devnode watch', 'devnode watch --subsystem tty --count 1 --json']),
     )
     .action(async (options: DeviceOptions) => (await import('./list.js')).watch(options));
+
+  addFilters(program.command('wait'))
+    .summary('wait until a device can be opened')
+    .description(
+      'Wait until a device that matches is there and this user may open it, and print its path. ' +
+        'It is not opened.',
+    )
+    .argument('[match...]', 'a path, USB ids such as 0403:6001, or pairs such as serialNumber=A1')
+    .addOption(
+      choiceOption('--access <mode>', 'what has to be allowed (default: rw)', ['r', 'w', 'rw']),
+    )
+    .addOption(timeoutOption())
+    .option('--json', 'print the device as JSON')
+    .addHelpText(
+      'after',
+      examples([
+        'devnode wait /dev/ttyUSB0 --timeout 10s',
+        'devnode wait 0403:6001 serialNumber=A1',
+      ]),
+    )
+    .action(async (words: string[], options: DeviceOptions) =>
+      (await import('./wait.js')).wait(words, options),
+    );
 
   program
     .command('info')

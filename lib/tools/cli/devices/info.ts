@@ -1,22 +1,29 @@
 // `devnode info`. It never opens the device: that would arm a watchdog, or reset a board.
 
 import { accessSync, closeSync, constants, existsSync, openSync, realpathSync } from 'node:fs';
-import { DeviceError, type DeviceStat, listDevices } from 'devnode';
-import { accountName, hintFor } from '../../../core/errors/hints';
-import { attribute } from '../../../core/linux/attribute';
+import { DeviceError, listDevices } from 'devnode';
+import { checkPath, majorName } from '../../../core/diagnosis/checks';
+import type { Finding } from '../../../core/diagnosis/finding';
+import { explainOpen } from '../../../core/diagnosis/hints';
+import { type Node, nodeAt } from '../../../core/diagnosis/nodes';
+import { accountName, checkPermission, isOnNodevMount } from '../../../core/diagnosis/permissions';
+import { hintFor } from '../../../core/errors/hints';
 import { findOpeners, holderOf, holdersHint, O_PATH } from '../../../core/linux/holders';
 import { driverOf, hasSysfs, subsystemOf, sysfsPath } from '../../../core/linux/sysfs';
+import { inspect } from '../doctor/inspect';
 import { causeOf } from '../failure';
 import { statNode } from '../open/node-stat';
 import { columns, print, printJson } from '../terminal/output';
 import { usbText } from './list';
 import { usbAncestry } from './usb-ancestry';
 
-/** A reason why an open would fail, under the errno that it would fail with. */
+/** What is in the way, under the errno that an open would fail with, or else the finding's code. */
 interface Problem {
   code: string;
   hint: string;
 }
+
+const hintOf = ({ problem, fix }: Finding): string => `${problem} ${fix}`;
 
 /** An fd that stands for the node and does not reach its driver. */
 function openPath(path: string): number {
@@ -25,34 +32,10 @@ function openPath(path: string): number {
   } catch (error) {
     const { code = 'EIO' } = error as NodeJS.ErrnoException;
     const hint = ['ENOENT', 'EACCES'].includes(code)
-      ? hintFor(code, { syscall: 'open' })
+      ? (inspect(explainOpen({ code }, path, 'rw'))?.hint ?? hintFor(code, { syscall: 'open' }))
       : undefined;
     throw new DeviceError(code, causeOf(error), { path, hint });
   }
-}
-
-/** What /proc/devices calls the node's major: null if no driver has it, undefined if unknown. */
-function majorName({ type, major }: DeviceStat): string | null | undefined {
-  const section = attribute('/proc', 'devices')?.split('Block devices:')[type === 'block' ? 1 : 0];
-  if (!section) return undefined;
-  const names = [...section.matchAll(new RegExp(`^ *${major} (.*)$`, 'gm'))].map(
-    ([, name]) => name,
-  );
-  return names.length > 0 ? names.join(', ') : null;
-}
-
-/** access(2) does not look at this option of a mount. */
-function isOnNodevMount(fd: number): boolean {
-  const id = /^mnt_id:\s*(\d+)/m.exec(attribute('/proc/self/fdinfo', String(fd)) ?? '')?.[1];
-  const mounts = attribute('/proc/self', 'mountinfo')
-    ?.split('\n')
-    .map((line) => line.split(' '));
-  return (
-    mounts
-      ?.find(([first]) => first === id)?.[5]
-      ?.split(',')
-      .includes('nodev') ?? false
-  );
 }
 
 /** The kernel's own verdict, which takes in ACLs, capabilities and a container's device rules. */
@@ -65,21 +48,19 @@ function accessError(path: string, mode: number): string | undefined {
   }
 }
 
-function accessFacts(path: string, fd: number, stat: DeviceStat, isDevice: boolean) {
-  const [reading, writing] = [accessError(path, constants.R_OK), accessError(path, constants.W_OK)];
+function accessFacts(path: string, node: Node | undefined) {
+  const isNodev = node !== undefined && inspect(isOnNodevMount(node));
+  const [reading, writing] = [constants.R_OK, constants.W_OK].map((mode) =>
+    isNodev ? 'EACCES' : accessError(path, mode),
+  );
   const needs = (reading ? 4 : 0) | (writing ? 2 : 0);
+  const [found] = node && needs ? inspect(checkPermission(node, needs)) : [];
   const codes = [...new Set([reading, writing])].filter((code) => code !== undefined);
   const problems: Problem[] = codes.map((code) => ({
     code,
-    hint: hintFor(code, { syscall: 'open', stat, needs }),
+    hint: found ? hintOf(found) : hintFor(code, { syscall: 'open' }),
   }));
-  const isNodev = isDevice && isOnNodevMount(fd);
-  if (isNodev) {
-    const hint =
-      'Its file system is mounted with nodev. Use the node in /dev, or mount it with dev.';
-    problems.push({ code: 'EACCES', hint });
-  }
-  return { readable: !reading && !isNodev, writable: !writing && !isNodev, problems };
+  return { readable: !reading, writable: !writing, problems };
 }
 
 function holdersOf(fd: number) {
@@ -97,11 +78,19 @@ async function gatherFacts(path: string, fd: number) {
   const folder =
     isDevice && existsSync(sysfsPath(stat)) ? realpathSync(sysfsPath(stat)) : undefined;
   const [listed] = isDevice && hasSysfs() ? await listDevices({ path }) : [];
-  const registered = isDevice ? majorName(stat) : undefined;
+  const node = inspect(nodeAt(path));
+  const findings = isDevice ? inspect(checkPath(path)) : [];
   const holders = holdersOf(fd);
-  const { problems, ...access } = accessFacts(path, fd, stat, isDevice);
-  if ((registered === null && folder === undefined) || type === 'socket') {
+  const { problems, ...access } = accessFacts(path, node);
+  if (type === 'socket') {
     problems.push({ code: 'ENXIO', hint: hintFor('ENXIO', { syscall: 'open', stat }) });
+  }
+  for (const found of findings) {
+    // The access and the holders have rows of their own.
+    const isShown = found.code === 'in-use' && holders.length > 0;
+    if (isShown || found.code === 'not-permitted' || found.code === 'cannot-check') continue;
+    const isAbsent = found.code !== 'console' && found.code !== 'in-use';
+    problems.push({ code: isAbsent ? 'ENXIO' : found.code, hint: hintOf(found) });
   }
   const lockers = holders.filter(({ locked }) => locked);
   if (lockers.length > 0) problems.push({ code: 'EBUSY', hint: holdersHint(lockers) });
@@ -111,7 +100,7 @@ async function gatherFacts(path: string, fd: number) {
     type,
     major: isDevice ? major : undefined,
     minor: isDevice ? minor : undefined,
-    majorName: registered,
+    majorName: node && inspect(majorName(node)),
     subsystem: isDevice ? subsystemOf(stat) : undefined,
     driver: isDevice ? driverOf(stat) : undefined,
     sysfsPath: folder,
@@ -121,11 +110,12 @@ async function gatherFacts(path: string, fd: number) {
     mode: (stat.mode & 0o7777).toString(8).padStart(4, '0'),
     uid,
     gid,
-    user: accountName('passwd', uid),
-    group: accountName('group', gid),
+    user: inspect(accountName('passwd', uid)),
+    group: inspect(accountName('group', gid)),
     ...access,
     holders,
     problems,
+    findings,
   };
 }
 
@@ -133,8 +123,7 @@ function lines(facts: Awaited<ReturnType<typeof gatherFacts>>): string[] {
   const { path, realPath, type, major, minor, majorName, usb, holders, readable, writable } = facts;
   const kind = major === undefined ? `${type}, not a device` : `${type} device ${major}:${minor}`;
   const allowed = [readable && 'read', writable && 'write'].filter(Boolean).join(' and ');
-  const unseen =
-    process.geteuid?.() === 0 ? 'none' : "none of this user's processes; root sees all";
+  const unchecked = facts.findings.filter(({ code }) => code === 'cannot-check').map(hintOf);
   const holding = holders.map(
     ({ pid, command, locked }) => `${command} (pid ${pid})${locked ? ', locked' : ''}`,
   );
@@ -149,8 +138,9 @@ function lines(facts: Awaited<ReturnType<typeof gatherFacts>>): string[] {
     ['interface', facts.interfaceNumber?.toString()],
     ['permissions', `${facts.mode} ${facts.user}:${facts.group}`],
     ['this user', allowed ? `may ${allowed}` : 'may not open it'],
-    ['holders', ...(holding.length > 0 ? holding : [unseen])],
+    ['holders', ...(holding.length > 0 ? holding : [unchecked.length > 0 ? 'none seen' : 'none'])],
     ['problems', ...facts.problems.map(({ code, hint }) => `${code}: ${hint}`)],
+    ['not checked', ...unchecked],
   ];
   return columns(
     rows.flatMap(([label, ...values]) =>

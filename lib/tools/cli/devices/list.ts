@@ -6,7 +6,7 @@ import { warn } from '../failure';
 import { withDeadline } from '../open/session';
 import { columns, print, printJson, printTable } from '../terminal/output';
 
-/** The options of both commands. */
+/** The options of `list`, `watch` and `wait`. */
 export interface DeviceOptions {
   readonly subsystem?: string;
   readonly driver?: string;
@@ -38,7 +38,8 @@ export function usbText({
     .join(' ');
 }
 
-function matchOf({ subsystem, driver, usb, serialNumber }: DeviceOptions): DeviceMatch {
+/** The match that the filters describe. */
+export function matchOf({ subsystem, driver, usb, serialNumber }: DeviceOptions): DeviceMatch {
   return { subsystem, driver, serialNumber, ...usb };
 }
 

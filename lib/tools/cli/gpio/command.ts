@@ -6,7 +6,7 @@ import type { GpioOptions } from './run';
 const CHIP = 'a number, a label, or a node such as /dev/gpiochip0';
 const LINES = 'offsets or names';
 const INFO = ['devnode gpio info', 'devnode gpio info 0 LED --json'];
-const GET = ['devnode gpio get 0 BUTTON', 'devnode gpio get gpiochip0 4 5 --bias pull-up'];
+const GET = ['devnode gpio get BUTTON', 'devnode gpio get gpiochip0 4 5 --bias pull-up'];
 const SET = ['devnode gpio set 0 LED=1 --hold 2s', 'devnode gpio set 0 4=1 5=0 --hold'];
 const WATCH = [
   'devnode gpio watch 0 BUTTON',
@@ -46,13 +46,13 @@ export function addGpio(program: Command): void {
 
   addLineOptions(gpio.command('get'))
     .description('read lines, and leave their direction as it is')
-    .argument('<chip>', CHIP)
-    .argument('<lines...>', LINES)
+    .argument('<chip>', `${CHIP}; or leave it out before names that only one line has`)
+    .argument('[lines...]', LINES)
     .option('--input', 'make them inputs first, as --bias does too')
     .option('--json', 'print JSON')
     .addHelpText('after', examples(GET))
     .action(async (chip: string, lines: string[], options: GpioOptions) =>
-      (await load()).get(chip, lines, options),
+      (await load()).get([chip, ...lines], options),
     );
 
   addLineOptions(gpio.command('set'))

@@ -16,6 +16,7 @@ import { integerIn, parseInteger } from '../formats/numbers';
 import { using } from '../open/session';
 import { counted, print, printJson, printTable } from '../terminal/output';
 import { checkFunctions } from './functions';
+import { type Place, placesOf } from './places';
 
 /** The options of the four commands. */
 export interface GpioOptions extends Partial<
@@ -132,22 +133,30 @@ export async function info(
 }
 
 /** Runs `devnode gpio get`. */
-export function get(chip: string, names: readonly string[], options: GpioOptions): Promise<void> {
+export async function get(words: readonly string[], options: GpioOptions): Promise<void> {
   const { activeLow, bias, force, input, json } = options;
   // Making an output an input in order to look at it would switch off whatever it drives.
   const direction = input || bias ? 'input' : undefined;
   const deadline = new Deadline({ timeout: options.timeout });
-  return onLines(
-    chip,
-    names,
-    { direction, activeLow, bias, force },
-    deadline,
-    async (taken, infos) => {
-      const values = await taken.get(deadline.next());
-      if (!json) return print([values.map(Number).join(' ')]);
-      await printJson(infos.map(({ offset, name }, at) => ({ offset, name, value: values[at] })));
-    },
-  );
+  const places = await placesOf(words, deadline);
+  const results: { offset: number; name: string; value: boolean | undefined }[] = [];
+  for (const chip of new Set(places.map((place) => place.chip))) {
+    const own = places.filter((place) => place.chip === chip);
+    const names = own.map(({ line }) => line);
+    await onLines(
+      chip,
+      names,
+      { direction, activeLow, bias, force },
+      deadline,
+      async (taken, infos) => {
+        const values = await taken.get(deadline.next());
+        for (const [at, { offset, name }] of infos.entries()) {
+          results[places.indexOf(own[at] as Place)] = { offset, name, value: values[at] };
+        }
+      },
+    );
+  }
+  await (json ? printJson(results) : print([results.map(({ value }) => Number(value)).join(' ')]));
 }
 
 function parseAssignment(text: string): [line: string, value: boolean] {
