@@ -145,6 +145,55 @@ describe('a mismatch says how the calls differ', () => {
   });
 });
 
+test("a class's new request is unsupported in another release's capture, and a mismatch in this one's", async () => {
+  const program = async ({ SerialPort, codeOf }, asks) => {
+    const port = await SerialPort.open('/dev/ttyS0');
+    const seen = asks && (await port.getSignals().catch(codeOf));
+    await port.close();
+    return seen;
+  };
+  const { again, file, lines } = await record(silentPort, program, false);
+  const header = JSON.parse(lines[0]);
+  expect(header).toMatchObject({ version: 2, release: require('../../package.json').version });
+  expect((await rejection(again(true))).code).toBe('ERR_REPLAY_MISMATCH');
+  fs.writeFileSync(file, lines.with(0, JSON.stringify({ ...header, release: 'older' })).join('\n'));
+  expect(await again(true)).toBe('ERR_DEVICE_UNSUPPORTED');
+});
+
+test('a timeout that passed between two steps of a call does so again', async () => {
+  const equip = (board) => {
+    const block = () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+    board.i2c(1).chip(0x48).onTransfer(block);
+  };
+  const program = async ({ I2cBus, codeOf }) => {
+    const bus = await I2cBus.open(1);
+    const seen = await (async () => bus.scanSync({ first: 0x47, timeout: 200 }))().catch(codeOf);
+    await bus.close();
+    return seen;
+  };
+  const { seen, again } = await record(equip, program);
+  expect([seen, await again()]).toEqual(['ETIMEDOUT', 'ETIMEDOUT']);
+});
+
+test("an attribute's values and changes come in their order", async () => {
+  const equip = (board) => {
+    const meter = board.device('/dev/meter', { attributes: { gain: '0' } });
+    let gain = 0;
+    setInterval(() => meter.attribute('gain').set(++gain), 10).unref();
+  };
+  const program = async ({ open, sleep }) => {
+    const dev = await open('/dev/meter');
+    const gain = dev.attribute('gain');
+    const seen = [await gain.read(), await sleep(30), gain.readSync()];
+    for await (const value of gain.changes()) if (seen.push(value) === 6) break;
+    await dev.close();
+    return seen;
+  };
+  const { seen, again } = await record(equip, program);
+  expect(new Set(seen).size).toBeGreaterThan(4);
+  expect(await again()).toEqual(seen);
+});
+
 test('a read that waits for a write that never comes is a mismatch, and does not hang', async () => {
   const equip = (board) => {
     const port = board.serial('/dev/ttyS0');

@@ -22,6 +22,8 @@ export interface Clock {
   ringDue(): number;
   /** Only a recording or a replay has this. It is `measured` of backend/slot.ts. */
   recall?(subject: string, ms: number): number;
+  /** Only those have this too. It is asked between the steps of a call, and a replay answers as recorded. */
+  isTimeUp?(name: string, seemsUp: boolean): boolean;
 }
 
 /** How far fake timers have moved the clock on. */

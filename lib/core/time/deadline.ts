@@ -72,23 +72,32 @@ export class Deadline {
   ): void {
     const { signal } = this;
     if (signal?.aborted) throw stopError('abort', { syscall, path, cause: signal.reason });
-    if (this.remainingMs === 0) throw stopError('timeout', { syscall, path, hint });
+    if (this.atMs === Infinity) return;
+    const seemsUp = this.remainingMs === 0;
+    const isUp =
+      this.#hasRung || (this.#clock.isTimeUp?.(this.#name(path, 'check'), seemsUp) ?? seemsUp);
+    if (isUp) throw stopError('timeout', { syscall, path, hint });
+  }
+
+  /** For a capture. A step has what is left of its call's timeout, which is never the same twice. */
+  #name(path = '', call = 'wait'): string {
+    return `${path} ${call} ${Number.isInteger(this.#timeoutMs) ? this.#timeoutMs : 'step'}`;
   }
 
   /**
    * Calls `onStop` when the signal is aborted or the time runs out, until the returned function
    * is called. The timer does not keep the process alive. `path` and `call` say whose it is.
    */
-  watch(onStop: OnStop, path = '', call = 'wait'): () => void {
+  watch(onStop: OnStop, path?: string, call?: string): () => void {
     const { signal } = this;
     const onTime = (): void => {
       this.#hasRung = true;
       onStop('timeout');
     };
-    // A step has what is left of its call's timeout, which is never the same twice.
-    const name = `${path} ${call} ${Number.isInteger(this.#timeoutMs) ? this.#timeoutMs : 'step'}`;
     const cancel =
-      this.atMs === Infinity ? undefined : this.#clock.setAlarm(this.atMs, onTime, false, name);
+      this.atMs === Infinity
+        ? undefined
+        : this.#clock.setAlarm(this.atMs, onTime, false, this.#name(path, call));
     if (signal === undefined) return () => cancel?.();
 
     const watchers = watchersBySignal.get(signal) ?? new Set();

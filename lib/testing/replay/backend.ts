@@ -105,13 +105,15 @@ export class ReplayBackend implements Backend {
     this.#player.play({ caller, made, cues: [cue], finish: () => errnoOf(cue) ?? 0 });
   }
 
-  /** A read that the capture lacks is answered as a lookup, which is what it was in version 1. */
+  /** A read that the capture lacks gets the last answer. In version 1 they are all lookups. */
   #readAttribute(caller: Caller<string>, path: string): void {
     const made = { call: 'attribute', file: 0, path } as const;
     const want = { made, isSame: (one: Cue) => one.path === path, passes: () => true };
     const cue = this.script.peek(want);
     if (!cue) return caller.done(orErrno(() => this.files.read(path)));
-    const finish = (): string | number => errnoOf(cue) ?? String(cue.result);
+    const { result, line } = cue;
+    if (result !== undefined) this.script.lookups.set({ look: 'read', args: [path], result, line });
+    const finish = (): string | number => errnoOf(cue) ?? String(result);
     this.#player.play({ caller, made, cues: [this.script.claim(want, cue)], finish });
   }
 

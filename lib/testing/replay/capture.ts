@@ -3,7 +3,7 @@ import { checkChoice, printable, quote, show } from '../../core/arguments/check'
 import { attempt } from '../../core/linux/files';
 import { busOf } from '../trace/bus';
 import { type Entry, parseJson, type RecordedCall, toEntries } from './entries';
-import { FORMAT, VERSION } from './format';
+import { FORMAT, ownRelease, VERSION } from './format';
 import { type Line, MAX_LINE_BYTES, MAX_UNPACKED_BYTES, TextFile } from './lines';
 import { upgrade } from './version-1';
 
@@ -18,6 +18,8 @@ const HEADER_LINES = 12;
 export class Capture {
   readonly abi: Abi;
   readonly version: number;
+  /** If so, the device classes may have made other ioctls for their own sake than they do now. */
+  readonly isFromOtherRelease: boolean;
   readonly #headerLine: number;
   readonly #file: TextFile;
 
@@ -25,7 +27,9 @@ export class Capture {
     this.#file = new TextFile(path);
     try {
       this.#unpack();
-      [this.abi, this.version, this.#headerLine] = this.#readHeader();
+      let release;
+      [this.abi, this.version, release, this.#headerLine] = this.#readHeader();
+      this.isFromOtherRelease = this.version === 1 || release !== ownRelease();
     } catch (error) {
       this.close();
       throw error;
@@ -57,19 +61,20 @@ export class Capture {
     }
   }
 
-  #readHeader(): [Abi, version: number, line: number] {
+  #readHeader(): [Abi, version: number, release: unknown, line: number] {
     const first: Line[] = [];
     for (const one of this.#file.lines()) {
       if (one.text?.trim() === '') continue;
       const { text = '', line } = one;
-      const { format, version, abi } = (first.length === 0 && attempt(() => parseJson(text))) || {};
+      const { format, version, abi, release } =
+        (first.length === 0 && attempt(() => parseJson(text))) || {};
       if (format !== FORMAT && first.push(one) < HEADER_LINES) continue;
       if (format !== FORMAT) break;
       if (version !== 1 && version !== VERSION) {
         const problem = `has version ${show(version)}, and this devnode reads up to version ${VERSION}`;
         throw this.#invalid(line, problem, 'Update devnode, or record it again.');
       }
-      return [this.#check(line, () => checkChoice(abi, 'abi', ABIS)), version, line];
+      return [this.#check(line, () => checkChoice(abi, 'abi', ABIS)), version, release, line];
     }
     const start = first
       .map(({ text = '' }) => text.slice(0, 200))

@@ -3,8 +3,8 @@
 
 import type { Caller } from '../../core/backend/backend';
 import { clearTimeout, type Clock, realClock, setTimeout } from '../../core/time/clock';
-import { timeoutsOf } from './format';
-import type { Script } from './script';
+import { isOptional, timeoutsOf } from './format';
+import { type Cue, isOwed, type Script } from './script';
 
 /** How much later than in the capture something may happen before it counts as missing. */
 export const GRACE_MS = 1500;
@@ -19,6 +19,9 @@ export interface Alarm {
   ring(): void;
 }
 
+/** The name of the alarm that a recorded timeout stands for. */
+export const nameOf = ({ path, value }: Cue): string => `${path} ${String(value)}`;
+
 export class ReplayClock implements Clock {
   #nowMs = 0;
   readonly #timeouts = new Set<Alarm>();
@@ -29,7 +32,7 @@ export class ReplayClock implements Clock {
   /** A timeout that the capture does not have rings once it is well overdue and the replay `isIdle`. */
   constructor(
     private readonly script: Script,
-    private readonly player: { isIdle(): boolean; onTimeoutSet(): void },
+    private readonly player: { isIdle(): boolean; moveOn(): void },
   ) {}
 
   nowMs(): number {
@@ -66,7 +69,7 @@ export class ReplayClock implements Clock {
     } else {
       this.#timeouts.add(alarm);
       this.#byTime.set(atMs, alarm);
-      this.player.onTimeoutSet();
+      this.player.moveOn();
     }
     return cancel;
   }
@@ -81,6 +84,25 @@ export class ReplayClock implements Clock {
     const cue = this.script.find({ made: { call: 'time', file: 0, path }, isSame: () => true });
     if (cue) this.script.drop(cue);
     return cue ? (cue.value as number) : ms;
+  }
+
+  /** The recorded time ran out just after a call had ended, so that call has to have ended here. */
+  isTimeUp(name: string, seemsUp: boolean): boolean {
+    const { script } = this;
+    const event = [...script.events].find((one) => nameOf(one) === name);
+    if (event === undefined) return seemsUp;
+    for (const cue of script.cues) {
+      if (cue === event) break;
+      if (
+        cue.index === event.index - 1
+          ? !isOptional(cue) || cue.isMade
+          : isOwed(cue) && cue.path === event.path
+      )
+        return seemsUp;
+    }
+    script.answer(event);
+    this.player.moveOn();
+    return true;
   }
 
   ringDue(): number {

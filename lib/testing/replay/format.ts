@@ -1,12 +1,24 @@
 // How calls are written in a capture. entries.ts reads them, and docs/tracing.md describes them.
 
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Caller } from '../../core/backend/backend';
+import { roots } from '../../core/backend/kernel/locate';
+import { attempt } from '../../core/linux/files';
 import { MAX_TRANSFER_BYTES } from '../../core/errors/limits';
 import type { Argument, Block } from '../trace/argument';
 import type { Observation } from '../trace/event';
 
 export const FORMAT = 'devnode-capture';
 export const VERSION = 2;
+
+/** The package's version, unless a bundler has left its manifest behind. */
+export function ownRelease(): string | undefined {
+  const manifest = join(roots()[0], 'package.json');
+  const { name, version } =
+    attempt(() => JSON.parse(readFileSync(manifest, 'utf8')) as Record<string, string>) ?? {};
+  return name === 'devnode' ? version : undefined;
+}
 
 /** How much of the data that a write never sent is kept, to know the write by. */
 const UNSENT_BYTES = 64;

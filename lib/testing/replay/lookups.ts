@@ -29,6 +29,11 @@ export class Lookups {
     if (!this.#latest.has(key)) this.#latest.set(key, lookup);
   }
 
+  /** Sets the answer that holds from now on. */
+  set(lookup: Lookup): void {
+    this.#latest.set(keyOf(lookup.look, lookup.args), lookup);
+  }
+
   addChange(lookup: Lookup, after: number): void {
     const [key, change] = [
       keyOf(lookup.look, lookup.args),
@@ -44,7 +49,7 @@ export class Lookups {
     const key = keyOf(change.lookup.look, change.lookup.args);
     this.#ahead.delete(change);
     this.#queues.get(key)?.shift();
-    this.#latest.set(key, change.lookup);
+    this.set(change.lookup);
   }
 
   /** All that was found before `line` holds from now on. */

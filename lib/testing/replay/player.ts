@@ -9,7 +9,7 @@ import { EINTR } from '../../core/linux/errno';
 import { noteLoopTurn } from '../../core/queue/pause';
 import { clearTimeout, setImmediate, setTimeout } from '../../core/time/clock';
 import { nowUs, type Question } from '../trace/event';
-import { type Alarm, GRACE_MS, ReplayClock } from './clock';
+import { type Alarm, GRACE_MS, nameOf, ReplayClock } from './clock';
 import { isDemand, isEvent } from './format';
 import { type Cue, isOwed, type Script, type Want } from './script';
 import { stopOfInterrupted } from './version-1';
@@ -92,7 +92,7 @@ export class Player {
   constructor(private readonly script: Script) {
     this.clock = new ReplayClock(script, {
       isIdle: () => this.#timer === undefined && nowUs() - this.#lastUs > GRACE_MS * 1000,
-      onTimeoutSet: () => this.moveOn(),
+      moveOn: () => this.moveOn(),
     });
     script.onFailure = () => afterPromises(() => this.failAll(() => script.failure));
   }
@@ -241,21 +241,23 @@ export class Player {
     if (action === undefined) return undefined;
     for (const cue of script.cues) {
       if (cue.line >= line) break;
-      const isRelated = isOnDevice ? cue.path === path : cue.file === file && file !== 0;
+      const isRelated = isOnDevice
+        ? `${cue.path}/`.startsWith(`${path}/`)
+        : cue.file === file && file !== 0;
       if (isRelated && (cue.isMade || isCertain(cue))) return undefined;
     }
     return () => action(event);
   }
 
   /** The timeout that an event may stand for. One whose call has an answer of its own is another. */
-  #alarmFor({ path, value, startUs }: Cue): Alarm | undefined {
+  #alarmFor(event: Cue): Alarm | undefined {
     const isTaken = (alarm: Alarm): boolean =>
       [...this.#operations].some(
         ({ caller, want }) => !want && this.clock.alarmsOf(caller).includes(alarm),
       );
     return this.clock.findTimeout(
       (alarm) =>
-        alarm.name === `${path} ${String(value)}` && alarm.answeredUs > startUs && !isTaken(alarm),
+        alarm.name === nameOf(event) && alarm.answeredUs > event.startUs && !isTaken(alarm),
     );
   }
 

@@ -14,7 +14,16 @@ import type { Files } from '../../core/linux/files';
 import type { Steps } from '../../core/queue/steps';
 import type { Clock } from '../../core/time/clock';
 import { nowUs, type Observation } from '../trace/event';
-import { FORMAT, isOptional, keyOf, storeCall, timeoutsOf, toLine, VERSION } from './format';
+import {
+  FORMAT,
+  isOptional,
+  keyOf,
+  ownRelease,
+  storeCall,
+  timeoutsOf,
+  toLine,
+  VERSION,
+} from './format';
 
 /** Child processes and Workers inherit the variable, and each needs a file of its own. */
 function ownPath(wanted: string): string {
@@ -37,7 +46,10 @@ function createCapture(path: string): number {
       }
       ftruncateSync(fd);
     }
-    appendFileSync(fd, toLine({ format: FORMAT, version: VERSION, abi: hostAbi }));
+    appendFileSync(
+      fd,
+      toLine({ format: FORMAT, version: VERSION, abi: hostAbi, release: ownRelease() }),
+    );
     return fd;
   } catch (error) {
     closeSync(fd);
@@ -147,6 +159,11 @@ export class Recorder {
     return {
       nowMs: () => clock.nowMs(),
       ringDue: () => clock.ringDue(),
+      isTimeUp: (name, seemsUp) => {
+        const isUp = clock.isTimeUp?.(name, seemsUp) ?? seemsUp;
+        if (isUp && this.#opening === 0) this.#note('timeout', nowUs(), name);
+        return isUp;
+      },
       recall: (path, ms) => {
         const [value, startUs] = [clock.recall?.(path, ms) ?? ms, nowUs()];
         this.add({ call: 'time', file: 0, path, value, startUs, endUs: startUs });

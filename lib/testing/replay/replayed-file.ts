@@ -188,7 +188,7 @@ export class ReplayedFile implements BackendFile {
   }
 
   /**
-   * What devnode asks a driver for its own sake has changed since version 1. A query that it no longer
+   * What devnode asks a driver for its own sake changes between releases. A query that it no longer
    * makes is passed over. A new one, or any request that the file never had, fails as unsupported.
    */
   #claimOwn(want: Want, isOwnQuery: boolean): Cue | undefined {
@@ -208,7 +208,7 @@ export class ReplayedFile implements BackendFile {
   }
 
   #passQueries(before: Cue): void {
-    if (!this.#isVersion1 || !this.#hasOwnIoctls) return;
+    if (!this.#hasOwnIoctls) return;
     for (let cue; (cue = before.lane.first(isDemand)) && cue.line < before.line && isQuery(cue);) {
       this.script.drop(cue);
     }
@@ -255,7 +255,7 @@ export class ReplayedFile implements BackendFile {
         if (!cue) this.#selection.apply(made);
         if (!cue && ++completed) continue;
         script.claim(want, cue);
-      } else if (isOwn && this.#isVersion1 && !showOnBus(made)) {
+      } else if (isOwn && script.capture.isFromOtherRelease && !showOnBus(made)) {
         cue = this.#claimOwn(want, made.declared?.arg === 'get' || made.declared?.arg === 'update');
       } else {
         cue = script.claim(want);

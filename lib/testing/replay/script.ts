@@ -113,7 +113,7 @@ export class Script {
       }
       const { call, file, number, transaction } = entry;
       this.#lastIndex.set(transaction ? `${file} transaction` : `${keyOf(entry)} ${call}`, ++index);
-      if (call === 'ioctl' && capture.version === 1) {
+      if (call === 'ioctl' && capture.isFromOtherRelease) {
         this.#requests.set(file, (this.#requests.get(file) ?? new Set()).add(number));
       }
     }
@@ -294,7 +294,7 @@ export class Script {
     return undefined;
   }
 
-  /** Of version 1: whether the recorded program ever made that request on the file. */
+  /** Of another release's capture: whether the recorded program ever made that request on the file. */
   hasRequest(file: number, number: number): boolean {
     return this.#requests.get(file)?.has(number) ?? false;
   }

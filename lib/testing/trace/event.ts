@@ -54,7 +54,7 @@ export interface CallEvent {
   durationMs: number;
 }
 
-/** What only a capture has, since none of it is a call on a device. */
+/** What only a capture has. An event shows the read of an attribute as a `read`. */
 export const NOTES = ['attribute', 'time', 'timeout', 'change', 'pollFailed'] as const;
 
 /** An operation with all that it takes to replay it. docs/tracing.md describes the fields. */
@@ -181,6 +181,8 @@ function describeCall(seen: Question): Partial<CallEvent> {
       return describeIoctl(seen);
     case 'read':
       return { result: data };
+    case 'attribute':
+      return { call: 'read', result: result === undefined ? result : Buffer.from(String(result)) };
     case 'write':
       return { value: data };
     case 'poll':

@@ -11,7 +11,7 @@ import {
 import { EINTR } from '../../core/linux/errno';
 import { type Recorder, recorderFor } from '../replay/recorder';
 import { isSelection } from './bus';
-import { type CallEvent, NOTES, nowUs, type Observation, type Question, toEvent } from './event';
+import { type CallEvent, nowUs, type Observation, type Question, toEvent } from './event';
 import { showLine } from './print';
 
 const subscribers = channel('devnode:call');
@@ -31,6 +31,20 @@ export type Report = (seen: Asked, result?: unknown) => void;
 export function describeFailure(error: unknown): Partial<Observation> {
   const { code = 'UNKNOWN', message } = (error ?? {}) as Partial<NodeJS.ErrnoException>;
   return { error: String(code), failure: { ...(error as object), message: String(message) } };
+}
+
+/** `target` with other methods. All else is read from and written to `target` itself. */
+export function overriding<T extends object>(target: T, methods: Partial<T>): T {
+  return new Proxy(target, {
+    get(_, key) {
+      const found: unknown = Reflect.get(methods, key) ?? Reflect.get(target, key);
+      // A class's method needs its own object for its private fields.
+      return typeof found === 'function' && !Object.hasOwn(target, key)
+        ? found.bind(target)
+        : found;
+    },
+    set: (_, key, value) => Reflect.set(target, key, value),
+  });
 }
 
 export class Observer {
@@ -87,18 +101,15 @@ export class Observer {
     const onFailure = (error: unknown): void => {
       if (this.callers.delete(caller)) report({ ...asked, ...describeFailure(error) });
     };
+    const done = (result: T | number): void => {
+      this.callers.delete(caller);
+      onEnd(result, report);
+      caller.done(result);
+    };
+    const fail = (error: unknown): void => (onFailure(error), caller.fail(error));
     this.callers.add(caller);
     try {
-      start(
-        new Relay(
-          caller,
-          (result) => {
-            this.callers.delete(caller);
-            onEnd(result, report);
-          },
-          onFailure,
-        ),
-      );
+      start(overriding(caller, { done, fail }));
     } catch (error) {
       onFailure(error);
       throw error;
@@ -118,61 +129,10 @@ export class Observer {
     const isImplied = isSelection(seen) && seen.result !== undefined;
     if (!isImplied) this.recorder?.add(seen);
     if (!this.#isPrinting && !this.onCall && !subscribers.hasSubscribers) return;
-    if ((NOTES as readonly string[]).includes(seen.call)) return;
+    if (seen.call === 'pollFailed') return;
     const event = toEvent(seen, (seen.endUs - seen.startUs) / 1000);
     if (this.#isPrinting && !isImplied) process.stderr.write(`${showLine(seen, event)}\n`);
     this.onCall?.(event);
     subscribers.publish(event);
-  }
-}
-
-/** A caller that tells the tracer of the end before it tells the real one. */
-class Relay<T> implements Caller<T> {
-  constructor(
-    private readonly caller: Caller<T>,
-    private readonly onDone: (result: T | number) => void,
-    private readonly onFailure: (error: unknown) => void,
-  ) {}
-
-  get isSync() {
-    return this.caller.isSync;
-  }
-  get deadline() {
-    return this.caller.deadline;
-  }
-  get limits() {
-    return this.caller.limits;
-  }
-  get reason() {
-    return this.caller.reason;
-  }
-  get transaction() {
-    return this.caller.transaction;
-  }
-  get timeoutHint() {
-    return this.caller.timeoutHint;
-  }
-  set timeoutHint(hint) {
-    this.caller.timeoutHint = hint;
-  }
-  get interrupt() {
-    return this.caller.interrupt;
-  }
-  set interrupt(interrupt) {
-    this.caller.interrupt = interrupt;
-  }
-
-  stop(reason: Parameters<Caller['stop']>[0]): void {
-    this.caller.stop(reason);
-  }
-
-  done(result: T | number): void {
-    this.onDone(result);
-    this.caller.done(result);
-  }
-
-  fail(error: unknown): void {
-    this.onFailure(error);
-    this.caller.fail(error);
   }
 }

@@ -22,7 +22,7 @@ import { programIn, callsOf, copyBlock, headerOf, isSameArgument } from './argum
 import { busOf, isSelection, Selection } from './bus';
 import { describeControl, type Question } from './event';
 import { describeIoctl } from './input';
-import type { Asked, Observer, Report } from './observer';
+import { type Asked, type Observer, overriding, type Report } from './observer';
 
 /** Says which file, and on I2C which chip, each call is made on. */
 export class Subject {
@@ -123,7 +123,7 @@ export class TracedFile implements BackendFile {
     this.#follow(
       caller,
       { call: 'read', value: length, position },
-      (relay) => this.inner.read(relay, { length, position, idleMs, destination }),
+      (relay) => this.inner.read(relay, overriding(request, { destination })),
       (count) => {
         if (count >= 0) return { data: Buffer.from(target?.subarray(0, count) ?? []) };
         return count === IDLE_TIMEOUT && idleMs === 0 ? { stopped: 'empty' } : {};
@@ -142,15 +142,14 @@ export class TracedFile implements BackendFile {
   }
 
   ioctl(caller: Caller, request: IoctlRequest): void {
-    const { batch, waits, isOwn } = request;
-    const [first, finish] = this.subject.readBatch(batch);
+    const [first, finish] = this.subject.readBatch(request.batch);
     if (first === undefined) return this.inner.ioctl(caller, request);
     let ran: Uint8Array | undefined;
     const destination = (): Uint8Array => (ran = request.destination());
     this.observer.follow(
       caller,
       this.subject.place(first),
-      (relay) => this.inner.ioctl(relay, { batch, waits, isOwn, destination }),
+      (relay) => this.inner.ioctl(relay, overriding(request, { destination })),
       (result, report) =>
         result === 0 && ran ? finish(ran, report) : report(this.subject.place(first), result),
     );
@@ -166,17 +165,18 @@ export class TracedFile implements BackendFile {
 
   /** Its runs are made on a thread, thousands a second, so the whole of it is one call. */
   sample(caller: Caller, request: SampleRequest): Sampler {
-    const { batch, waits, parts, plan } = request;
-    const asked = this.subject.place({ ...this.subject.readBatch(batch)[0], call: 'sample' });
+    const asked = this.subject.place({
+      ...this.subject.readBatch(request.batch)[0],
+      call: 'sample',
+    });
     let ran: Uint8Array | undefined;
     let sampler!: Sampler;
     const destination = (): Uint8Array => (ran = request.destination());
-    const onBlock = (): void => request.onBlock();
+
     this.observer.follow(
       caller,
       asked,
-      (relay) =>
-        (sampler = this.inner.sample(relay, { batch, waits, parts, plan, destination, onBlock })),
+      (relay) => (sampler = this.inner.sample(relay, overriding(request, { destination }))),
       (result, report) =>
         report(
           asked,

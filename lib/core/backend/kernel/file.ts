@@ -78,8 +78,9 @@ export class KernelFile implements BackendFile, TransferFile {
   ioctl(caller: Caller, request: IoctlRequest): void {
     const { batch, waits } = request;
     batch.words[BatchWord.Descriptor] = this.id;
-    if (waits) awaitJob(caller, addon.startIoctl(batch.buffer, THREAD), THREAD, request);
-    else this.#enqueue(caller, (place) => addon.startIoctl(batch.buffer, place), request);
+    const end = { destination: () => request.destination() };
+    if (waits) awaitJob(caller, addon.startIoctl(batch.buffer, THREAD), THREAD, end);
+    else this.#enqueue(caller, (place) => addon.startIoctl(batch.buffer, place), end);
   }
 
   ioctlSync({ buffer, words }: EncodedBatch): void {

@@ -17,7 +17,7 @@ function ownFolder(): string {
 }
 
 /** The package's root, and the folder of the bundle or the single executable that this may be in. */
-function roots(): [string, string] {
+export function roots(): [string, string] {
   const folder = ownFolder();
   return [folder.replace(/\/dist(\/core\/backend\/kernel)?$/, ''), folder];
 }

@@ -42,7 +42,7 @@ export function startSampler(caller: Caller, request: SampleRequest, onEnd: () =
 
   // Collecting the job frees its blocks, so they are taken first.
   samplers.set(job, () => request.onBlock());
-  awaitJob(caller, job, THREAD, request, () => {
+  awaitJob(caller, job, THREAD, { destination: () => request.destination() }, () => {
     const blocks: SampleBlock[] = [];
     samplers.delete(job);
     onEnd();
