@@ -61,13 +61,12 @@ describe.each(['ptys', 'a simulated board'])('a random concurrent program on %s'
       const failures = seen.flat(2).filter((one) => String(one).startsWith('!'));
       expect(failures).toContain('!ETIMEDOUT');
       expect(failures.filter((code) => !/^!(ETIMEDOUT|ABORT_ERR|EIO)$/.test(code))).toEqual([]);
-      expect(failures.length).toBeLessThan(seen.flat(2).length);
+      expect(seen.flat(2).length - failures.length).toBeGreaterThan(20);
 
       for (const [machine, run] of Object.entries(MACHINES)) {
         const recorded = replay(file);
         later(recorded.close);
         const again = await run({ seed, paths });
-
         recorded.done();
         recorded.close();
         expect({ machine, seen: again }).toEqual({ machine, seen });

@@ -252,16 +252,14 @@ test('a device that comes, and one that goes with no call failing, do so again',
   const equip = (board) => {
     setTimeout(() => {
       const pins = board.gpio('/dev/gpiochip0', { lines: 2 });
-      const timer = setInterval(() => {
-        if (board.calls.some(({ path }) => path.includes('gpio-line')))
-          (pins.unplug(), clearInterval(timer));
-      }, 30);
+      process.once('waiting', () => setTimeout(() => pins.unplug(), 20));
     }, 100);
   };
   const program = async ({ GpioChip, waitForDevice, codeOf }) => {
     const { path } = await waitForDevice('/dev/gpiochip0');
     const chip = await GpioChip.open(path);
     const lines = await chip.request([0], { edge: 'both' });
+    process.emit('waiting');
     const seen = [path, await lines.readEvents().catch(codeOf)];
     await Promise.all([lines.close(), chip.close()]);
     return seen;

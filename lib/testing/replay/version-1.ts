@@ -27,6 +27,8 @@ export function* upgrade(entries: Iterable<Entry>): Generator<Entry, void> {
       continue;
     }
     const { call, file, number, request, result, data } = entry;
+    // Whoever found a lock file in its way opened it, to see whether it was stale.
+    if (basename(entry.path).startsWith('LCK..')) continue;
     const emptyRead = emptyReads.get(file);
     emptyReads.delete(file);
     if (emptyRead && request === 'TCGETS2' && number === undefined) {
