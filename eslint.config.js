@@ -70,6 +70,11 @@ module.exports = [
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
   ...tseslint.configs.strict.map((config) => ({ ...config, files: ['**/*.{ts,mts}'] })),
   {
+    // The bundler makes a file of its own for a module that is loaded by `require`.
+    files: ['lib/**/*.ts'],
+    rules: { '@typescript-eslint/no-require-imports': ['error', { allow: ['^\\.', '^node:'] }] },
+  },
+  {
     // Enums here hold the sizes and offsets of binary layouts.
     files: ['lib/core/{backend,device}/**/*.ts'],
     rules: {

@@ -53,7 +53,8 @@ export {
 } from './core/request/request';
 export type { SeekWhence } from './core/device/io/seek';
 export type { TransactionOptions } from './core/device/transaction';
-export { type Attribute, attribute } from './core/attribute/attribute';
+export { attribute } from './core/attribute';
+export type { Attribute } from './core/attribute/attribute';
 export type { CallOptions } from './core/arguments/call-options';
 export { Device, type DeviceEvents, open, openPty, openSync } from './core/device/device';
 export { DeviceError, type DeviceErrorDetails } from './core/errors/device-error';

@@ -26,7 +26,10 @@ async function buildLibrary() {
   await require('./bundle').bundleLibrary(DIST);
   // Scripts and unit files name the command by this path.
   fs.mkdirSync(path.join(DIST, 'cli'));
-  const command = "#!/usr/bin/env node\nrequire('../tools/cli/main.js');\n";
+  const command = `#!/usr/bin/env node
+require('node:module').enableCompileCache?.();
+require('../tools/cli/main.js');
+`;
   fs.writeFileSync(path.join(DIST, 'cli', 'main.js'), command, { mode: 0o755 });
 }
 

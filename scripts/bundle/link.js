@@ -72,7 +72,11 @@ function boundary(plan, unit) {
   return {
     name: 'boundary',
     setup(build) {
-      for (const namespace of ['exports', 'values']) {
+      build.onResolve({ filter: /./, namespace: 'values' }, ({ path }) => ({
+        path,
+        namespace: 'table',
+      }));
+      for (const namespace of ['exports', 'table']) {
         build.onResolve({ filter: /./, namespace }, ({ path }) => ({ path, external: true }));
       }
       build.onResolve({ filter: /./ }, ({ importer, path: specifier, kind }) => {
@@ -93,7 +97,12 @@ function boundary(plan, unit) {
         contents: `module.exports = ${reach(plan, unit, name)};`,
       }));
       build.onLoad({ filter: /./, namespace: 'values' }, ({ path: name }) => ({
-        contents: `export const { ${plan.graph.get(name)?.exports} } = ${reach(plan, unit, name)};`,
+        contents: `import { table } from "${specifierOf(unit, plan.units.get(name) ?? name)}";
+          export const { ${plan.graph.get(name)?.exports} } = table["${name}"];`,
+      }));
+      // Each require() has a cost, so there is one for a unit and not for each of its modules.
+      build.onLoad({ filter: /./, namespace: 'table' }, ({ path: specifier }) => ({
+        contents: `export const table = require("${specifier}")[${TABLE}];`,
       }));
       build.onLoad({ filter: /[\\/]uapi[\\/].+[\\/]/, namespace: 'file' }, ({ path: file }) =>
         isCatalogue(nameOf(file))

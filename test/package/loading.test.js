@@ -2,7 +2,10 @@
 
 // What start-up pays for. How long it takes is in the benchmark.
 
+const fs = require('node:fs');
+const path = require('node:path');
 const { inChild } = require('../support/child');
+const { folder } = require('../support/terminals');
 
 test.each(['serial', 'spi', 'i2c', 'gpio'])('devnode/%s is three files', async (bus) => {
   const load = (_, name) => {
@@ -26,6 +29,41 @@ test('discovery is loaded by its first use, which a port with a path does not ma
   };
   expect(await inChild(main)).toEqual([false, true]);
 });
+
+test('opening and using a port loads no codec of C types, nor any other rare part', async () => {
+  const main = async ({ openPty }) => {
+    const { master, path } = openPty();
+    const port = await require('devnode/serial').SerialPort.open(path);
+    await port.transaction((tx) => tx.write('line\n'));
+    await master.readUntil('\n');
+    return Object.keys(require.cache).flatMap((file) => file.split('/dist/')[1] ?? []);
+  };
+  expect((await inChild(main)).sort()).toEqual([
+    'classes/handle/index.js',
+    'classes/serial/index.js',
+    'index.js',
+  ]);
+});
+
+(process.geteuid() === 0 ? test : test.skip)(
+  'an open device keeps all its calls after root is dropped, although only root can read the library',
+  async () => {
+    const home = folder();
+    for (const part of ['dist', 'build/Release/devnode.node', 'prebuilds', 'package.json']) {
+      const from = path.join(__dirname, '../..', part);
+      if (fs.existsSync(from)) fs.cpSync(from, path.join(home, part), { recursive: true });
+    }
+    const main = async (_, copy) => {
+      const { _IOR, openPty, u32 } = require(copy);
+      const { master } = openPty();
+      process.setuid(65534);
+      master.stream().destroy();
+      const samples = master.prepare(_IOR('T', 0x30, u32)).sample({ rateHz: 100, count: 1 });
+      return (await samples.next()).value.count;
+    };
+    expect(await inChild(main, [path.join(home, 'dist')])).toBe(1);
+  },
+);
 
 test('the table of request names cannot be imported', () => {
   expect(() => require('devnode/uapi/request-names')).toThrow('Cannot find module');

@@ -2,6 +2,11 @@
 
 import { checkBytes, checkInteger } from '../../core/arguments/check';
 import * as i2c from '../../uapi/linux/i2c';
+import {
+  I2C_SMBUS_READ as READ,
+  I2C_SMBUS_WRITE as WRITE,
+  I2C_SMBUS_BLOCK_MAX as BLOCK_MAX,
+} from '../../uapi/linux/i2c';
 import { type Capability, CAPABILITY_BITS } from './capabilities';
 
 /** One kind of `I2C_SMBUS` call. */
@@ -20,7 +25,6 @@ export interface Operation<Result> {
   decode(data: Buffer): Result;
 }
 
-const { I2C_SMBUS_READ: READ, I2C_SMBUS_WRITE: WRITE, I2C_SMBUS_BLOCK_MAX: BLOCK_MAX } = i2c;
 let count = 0;
 
 function operation<Result>(

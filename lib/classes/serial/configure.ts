@@ -5,17 +5,10 @@ import { type Device, DeviceError } from 'devnode';
 import { show } from '../../core/arguments/check';
 import { codeOf } from '../../core/arguments/error-code';
 import { isPtySlave } from '../../core/linux/sysfs';
-import {
-  TCFLSH,
-  TCGETS2,
-  TIOCGRS485,
-  TIOCGSERIAL,
-  TIOCSRS485,
-  TIOCSSERIAL,
-} from '../../uapi/asm/ioctls';
+import { TCFLSH, TIOCGRS485, TIOCGSERIAL, TIOCSRS485, TIOCSSERIAL } from '../../uapi/asm/ioctls';
 import { ECHO, TCIFLUSH, TCIOFLUSH } from '../../uapi/asm/termbits';
 import { ASYNC_LOW_LATENCY } from '../../uapi/linux/serial';
-import { ioctl, setTermios, statAtOpen } from '../../core/device/steps';
+import { getTermios, ioctl, setTermios, statAtOpen } from '../../core/device/steps';
 import { type Steps, undo } from '../../core/queue/steps';
 import { canOverrun, isRateless } from './drivers';
 import { useFeature } from './features';
@@ -83,7 +76,7 @@ function flushAfterOpen(device: Device, before: LineTermios, config: SerialConfi
 }
 
 function* planLine(device: Device, config: SerialConfig, isOpening: boolean): Steps<Change> {
-  const before = yield* ioctl(device, TCGETS2);
+  const before = yield* getTermios(device);
   return {
     *apply() {
       if (Object.keys(config).length === 0) return;
@@ -94,7 +87,7 @@ function* planLine(device: Device, config: SerialConfig, isOpening: boolean): St
       if (queue !== null) yield* ioctl(device, TCFLSH, queue);
     },
     *verify() {
-      const settings = settingsOf(yield* ioctl(device, TCGETS2));
+      const settings = settingsOf(yield* getTermios(device));
       checkKept(device, 'TCSETS2', config, settings);
       return settings;
     },

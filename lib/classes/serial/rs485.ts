@@ -1,7 +1,13 @@
 // The kernel's RS-485 mode, and its form in `struct serial_rs485`.
 
 import { checkBoolean, checkInteger, checkOptions } from '../../core/arguments/check';
-import * as serial from '../../uapi/linux/serial';
+import {
+  SER_RS485_ENABLED,
+  SER_RS485_RTS_ON_SEND,
+  SER_RS485_RTS_AFTER_SEND,
+  SER_RS485_RX_DURING_TX,
+  SER_RS485_TERMINATE_BUS,
+} from '../../uapi/linux/serial';
 
 /** How the kernel drives an RS-485 transceiver. */
 export interface Rs485Settings {
@@ -28,8 +34,6 @@ interface KernelRs485 {
   delay_rts_after_send: number;
 }
 
-const { SER_RS485_ENABLED, SER_RS485_RTS_ON_SEND, SER_RS485_RTS_AFTER_SEND } = serial;
-const { SER_RS485_RX_DURING_TX, SER_RS485_TERMINATE_BUS } = serial;
 const RTS_MASK = SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND;
 const KEYS = [
   'rtsOnSend',

@@ -3,6 +3,20 @@
 import type { Termios } from 'devnode';
 import { checkBoolean, checkChoice, checkInteger } from '../../core/arguments/check';
 import * as bits from '../../uapi/asm/termbits';
+import {
+  PARENB,
+  PARODD,
+  CMSPAR,
+  ISTRIP,
+  IUCLC,
+  IGNCR,
+  ICRNL,
+  INLCR,
+  PARMRK,
+  IXON,
+  ICANON,
+  ISIG,
+} from '../../uapi/asm/termbits';
 import { checkRs485, type Rs485Options, type Rs485Settings } from './rs485';
 
 /** `mark` is a parity bit that is always 1, and `space` one that is always 0. */
@@ -45,7 +59,6 @@ export type SerialConfig = {
 /** The fields of termios that the settings are made from. */
 export type LineTermios = Omit<Termios, 'c_cc'> & { c_cc: ArrayLike<number> };
 
-const { PARENB, PARODD, CMSPAR } = bits;
 const SIZES = { 5: bits.CS5, 6: bits.CS6, 7: bits.CS7, 8: bits.CS8 };
 const PARITY_MASK = PARENB | PARODD | CMSPAR;
 const PARITIES: Record<Parity, number> = {
@@ -116,7 +129,6 @@ export function makeRaw(termios: LineTermios, canOverrun: boolean): LineTermios 
 
 /** Whether the kernel changes or swallows any byte that comes in. `xon` takes two on purpose. */
 export function altersInput({ c_iflag, c_lflag }: LineTermios, xon = false): boolean {
-  const { ISTRIP, IUCLC, IGNCR, ICRNL, INLCR, PARMRK, IXON, ICANON, ISIG } = bits;
   const lowers = c_lflag & bits.IEXTEN ? IUCLC : 0;
   const altering = ISTRIP | lowers | IGNCR | ICRNL | INLCR | PARMRK | (xon ? 0 : IXON);
   return (c_iflag & altering) !== 0 || (c_lflag & (ICANON | ISIG)) !== 0;

@@ -3,6 +3,7 @@
 import { posix } from 'node:path';
 import type { CallOptions } from '../arguments/call-options';
 import { assertInternalConstructor, checkString, show } from '../arguments/check';
+import type { Device } from '../device/device';
 import { readAttribute, writeAttribute } from '../device/steps';
 import { limitError } from '../errors/limits';
 import { cancellable } from '../queue/cancellable';
@@ -11,7 +12,7 @@ import { inTurn, inTurnSync } from '../queue/step-transaction';
 import type { Steps } from '../queue/steps';
 import { Deadline } from '../time/deadline';
 import { changesOf } from './changes';
-import { Location } from './location';
+import { Location, locationOn } from './location';
 
 /** The smallest page. sysfs would cut a longer value short without an error. */
 const MAX_VALUE_BYTES = 4096;
@@ -122,13 +123,10 @@ export class Attribute {
   }
 }
 
-/**
- * The attribute at a path, for what has no node in /dev, such as an LED. For a device that has one,
- * use `device.attribute`.
- *
- * @example
- * await attribute('/sys/class/leds/act/trigger').write('heartbeat');
- */
+export function attributeOn(device: Device, name: string): Attribute {
+  return new Attribute(locationOn(device, name));
+}
+
 export function attribute(path: string): Attribute {
   if (checkString(path, 'path').includes('\0')) throw new TypeError('path cannot contain NUL');
   if (!posix.isAbsolute(path)) throw new TypeError(`path must be absolute, not ${show(path)}`);

@@ -24,7 +24,6 @@ export function realBackend(): Backend {
 }
 
 function traceKernel(): Backend {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- few programs trace
   const tracer = require('../../testing/trace/tracer') as { trace(inner: Backend): Backend };
   const traced = tracer.trace(kernel);
   real.clock = traced.clock;

@@ -1,7 +1,7 @@
 import { checkBytes, checkChoice, checkInteger, show } from '../arguments/check';
+import { lazy } from '../lazy';
 import { type Abi, ABIS, hostAbi } from './abi';
 import type { Codec, PointerDirection } from './arena';
-import { createCodec } from './codec/codec';
 import { checkLimits, isBitField, isRecord, isSequence, type Layout } from './layout';
 import { arenaAround, PlainArena } from './plain-arena';
 
@@ -98,6 +98,8 @@ export type Infer<T> = T extends { decode(buffer: never): infer Out } ? Out : ne
 /** What a C type encodes from: fields may be left out, and 64-bit integers may be numbers. */
 export type Input<T> = T extends { encode(value: infer In): Buffer } ? In : never;
 
+const codecs = lazy(() => require('./codec/codec') as typeof import('./codec/codec'));
+
 // Not instanceof: a type may come from another copy of this package, or from another realm.
 const BRAND = Symbol.for('devnode.ctype');
 
@@ -136,7 +138,7 @@ class Type implements CType {
   }
 
   get codec(): Codec {
-    return (this.#codec ??= createCodec(this.#layout));
+    return (this.#codec ??= codecs().createCodec(this.#layout));
   }
 
   get flexible(): boolean {

@@ -1,11 +1,12 @@
 import type { Duplex } from 'node:stream';
 import type { CallOptions } from '../arguments/call-options';
 import { assertInternalConstructor } from '../arguments/check';
-import { Attribute } from '../attribute/attribute';
-import { locationOn } from '../attribute/location';
+import type { Attribute } from '../attribute/attribute';
+import { attributeOn } from '../attribute';
 import { checkType, type CType, type Infer, type Input } from '../ctype/type';
 import type { DeviceError, DeviceErrorDetails } from '../errors/device-error';
 import { checked } from '../errors/system-error';
+import { lazy } from '../lazy';
 import { resultOf, resultOfSync } from '../queue/call';
 import { cancellable } from '../queue/cancellable';
 import { runSteps, runStepsSync } from '../queue/steps';
@@ -20,7 +21,6 @@ import { PollCall, type PollEvent, type PollInterest } from './io/poll';
 import { ReadCall } from './io/read';
 import * as conditions from './io/read-conditions';
 import { seek, type SeekWhence } from './io/seek';
-import { createStream } from './io/stream';
 import { fsyncCall, stopWrites, WriteCall } from './io/write';
 import { batchCall, batchSync, ioctlCall, ioctlSync } from './ioctl/ioctl';
 import { Prepared, type PreparedCall } from './ioctl/prepared';
@@ -50,6 +50,8 @@ export interface DeviceEvents {
   /** The fd has been closed, by you or after a hang-up. */
   close: [];
 }
+
+const streams = lazy(() => require('./io/stream') as typeof import('./io/stream'));
 
 /** A mapping, a loop or a prepared call keeps its device from being collected, and so closed. */
 const devicesInUse = new WeakMap<object, Device>();
@@ -474,7 +476,7 @@ export class Device extends Emitter<DeviceEvents> {
    */
   stream(): Duplex {
     this.#file.checkOpen('read');
-    return createStream(this, this.#view);
+    return streams().createStream(this, this.#view);
   }
 
   /** Chunks as they come, until end of file or `close`. Leaving the loop leaves the device open. */
@@ -584,7 +586,7 @@ export class Device extends Emitter<DeviceEvents> {
    * await dev.attribute('gain').write(4);
    */
   attribute(name: string): Attribute {
-    return new Attribute(locationOn(this, name));
+    return attributeOn(this, name);
   }
 
   /** Lets calls that are waiting keep the process alive, as they do at first. */

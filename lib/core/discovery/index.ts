@@ -1,15 +1,15 @@
 // Discovery's public functions. Each loads its code when it is first called, because a program that
 // opens a device by its path needs none of it.
-/* eslint-disable @typescript-eslint/no-require-imports */
 
+import { lazy } from '../lazy';
 import type { DeviceInfo } from './entry';
 import type { DeviceMatch } from './match';
 import type { WaitOptions } from './wait';
 import type { DeviceWatcher, WatchOptions } from './watch';
 
-const list = () => require('./list') as typeof import('./list');
-const wait = () => require('./wait') as typeof import('./wait');
-const watch = () => require('./watch') as typeof import('./watch');
+const list = lazy(() => require('./list') as typeof import('./list'));
+const wait = lazy(() => require('./wait') as typeof import('./wait'));
+const watch = lazy(() => require('./watch') as typeof import('./watch'));
 
 /**
  * The devices that match, or all of them, in the order of their paths. It opens none of them, and

@@ -57,7 +57,6 @@ function indexFor(abi: Abi, key: string | number): Index {
 }
 
 function buildIndex(abi: Abi, only?: string | number): Index {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports
   const { HEADERS } = require('../../uapi/request-names') as RequestNames;
   const column = ABIS.indexOf(abi);
   const numberIn = (numbers: Numbers) => (typeof numbers === 'number' ? numbers : numbers[column]);

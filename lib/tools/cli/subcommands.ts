@@ -1,6 +1,5 @@
 // Where each subcommand is declared. A command.ts only declares, and its actions load the code that
 // does the work.
-/* eslint-disable @typescript-eslint/no-require-imports */
 
 import type { Command } from 'commander';
 

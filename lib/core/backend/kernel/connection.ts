@@ -1,6 +1,7 @@
 // The thread's connection to the addon, and what comes back over it.
 
 import { DeviceError } from '../../errors/device-error';
+import { loadBeforeRootIsDropped } from '../../lazy';
 import { noteLoopTurn } from '../../queue/pause';
 import { nowMs, setAlarm } from '../../time/clock';
 import { type Addon, REPORT, SAMPLED } from './addon';
@@ -28,6 +29,7 @@ export function loadAddon(): Addon {
       cause: undefined,
     });
   }
+  loadBeforeRootIsDropped();
   return (addon = requireAddon(unavailable).connect(
     (descriptor, events) => {
       noteLoopTurn();

@@ -7,6 +7,7 @@ import { toDeviceStat } from '../../device/open/identity';
 import { DeviceError } from '../../errors/device-error';
 import { addHolders } from '../../errors/diagnose';
 import { busyError, checked, type Failure, jobError } from '../../errors/system-error';
+import { lazy } from '../../lazy';
 import { EBUSY } from '../../linux/errno';
 import { attempt } from '../../linux/files';
 import { O_PATH } from '../../linux/holders';
@@ -19,8 +20,9 @@ import { closeDescriptor, jobStep } from './descriptor';
 import type { KernelFile } from './file';
 import { systemFiles } from './files';
 import { takeGuards } from './guards';
-import { takeLockFile } from './lock-file';
 import { requestSigio } from './sigio';
+
+const lockFiles = lazy(() => require('./lock-file') as typeof import('./lock-file'));
 
 const { O_EXCL, O_NOFOLLOW, O_NONBLOCK } = constants;
 
@@ -64,7 +66,7 @@ export function* openPath(request: OpenRequest): Steps<KernelFile> {
     request.check(seen);
     const name = nameOf(seen.fd);
     const realPath = name ?? resolve(path);
-    if (lockDirectory) yield* takeLockFile(path, handle, lockDirectory, realPath);
+    if (lockDirectory) yield* lockFiles().takeLockFile(path, handle, lockDirectory, realPath);
     fd = seen.fd;
 
     // O_NONBLOCK keeps a tty from waiting for its carrier, and a FIFO for its other end. Other

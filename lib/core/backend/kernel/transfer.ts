@@ -135,7 +135,6 @@ abstract class Transfer {
 
   /** A Worker that is asleep in a driver cannot be terminated, and O_DIRECT needs aligned memory. */
   #maySleepHere(): boolean {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- few programs get this far
     isMainThread ??= (require('node:worker_threads') as { isMainThread: boolean }).isMainThread;
     const { transport, status } = this.file.traits;
     return isMainThread && transport === 'thread' && (status.flags & constants.O_DIRECT) === 0;

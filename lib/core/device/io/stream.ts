@@ -22,7 +22,6 @@ export function createStream(device: Streamable, view: View): Duplex {
   const { input, file } = view;
   const { unread } = input;
   const access = file.accessMode;
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- slow to load, and often unused
   const streams = require('node:stream') as typeof import('node:stream');
   const controller = new AbortController();
   const options = { signal: controller.signal };

@@ -1,11 +1,13 @@
 import type { CallOptions } from '../../arguments/call-options';
+import { lazy } from '../../lazy';
 import { resultOf } from '../../queue/call';
 import type { View } from '../view';
 import { Batch, giveBack, takeBatch } from './batch';
 import type { AnyRequest } from './complete';
 import { checkRequest, IoctlCall, runSync, type Waiting, waitingOf } from './ioctl';
-import { sample } from './sample';
 import type { SampleBlock, SampleOptions } from './sample-plan';
+
+const samplers = lazy(() => require('./sample') as typeof import('./sample'));
 
 /**
  * An ioctl that was encoded once and can be run many times. The buffers in its value are live:
@@ -73,7 +75,7 @@ export class Prepared implements PreparedCall<unknown> {
 
   sample(options: SampleOptions): AsyncGenerator<SampleBlock, void, undefined> {
     const batch = this.#copyTo(new Batch(this.#encoded.byteLength));
-    return sample(this.#view, batch, this.#request, options);
+    return samplers().sample(this.#view, batch, this.#request, options);
   }
 
   #copyTo(batch: Batch): Batch {

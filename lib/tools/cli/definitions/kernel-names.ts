@@ -12,7 +12,6 @@ const load = createRequire(__filename);
 
 /** The index, by header. */
 export function kernelHeaders(): typeof HEADERS {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports
   const names = require('../../../uapi/request-names') as { HEADERS: typeof HEADERS };
   return names.HEADERS;
 }

@@ -28,7 +28,6 @@ export function isStoppedWatchdog(node: DeviceStat | undefined): boolean {
 /** Stops the watchdog by a request, which needs no write access. Not every driver has it. */
 function disable(device: Device): void {
   const { WDIOC_SETOPTIONS, WDIOS_DISABLECARD } =
-    // eslint-disable-next-line @typescript-eslint/no-require-imports
     require('../../../uapi/linux/watchdog') as typeof import('../../../uapi/linux/watchdog');
   ioctlSync(device.fd, WDIOC_SETOPTIONS, WDIOS_DISABLECARD);
 }
