@@ -1,7 +1,7 @@
 // An open file that answers from a capture. Each operation says what it is to be matched with, and
 // how to hand over the answer. The script finds the recorded call, and the player picks the moment.
 
-import { DeviceError, decodeRequest, hostAbi } from 'devnode';
+import { DeviceError, decodeRequest, hostAbi, type Termios } from 'devnode';
 import {
   type BackendFile,
   type Caller,
@@ -18,6 +18,7 @@ import {
 import { MAX_TRANSFER_BYTES } from '../../core/errors/limits';
 import { stopError } from '../../core/errors/stop-error';
 import { ENOTTY } from '../../core/linux/errno';
+import { TCGETS2, termios2 } from '../../uapi/asm/ioctls';
 import { callsOf, programIn, setOutcome } from '../trace/argument';
 import { busOf, isSelection, Selection, showOnBus } from '../trace/bus';
 import { describeControl, type Question } from '../trace/event';
@@ -61,6 +62,17 @@ function isQuery({ call, number = 0, request, in: input, bus }: Cue): boolean {
     dir === 'read' ||
     (dir === 'none' && isBlank && (bus !== undefined || /GET|^TIOCG|Q$/.test(request ?? '')))
   );
+}
+
+/** In captures of version 1, a port reads its settings with a plain ioctl. */
+function isRawTermios({ number, in: input, out }: Cue): boolean {
+  const size = (out ?? (typeof input === 'object' ? input : undefined))?.bytes.length;
+  return number === TCGETS2.number && size === termios2.size;
+}
+
+function termiosOf(bytes: Buffer): Termios {
+  const settings = termios2.decode(bytes);
+  return { ...settings, c_cc: [...settings.c_cc] };
 }
 
 export class ReplayedFile implements BackendFile {
@@ -330,10 +342,10 @@ export class ReplayedFile implements BackendFile {
   control(caller: Caller<ControlResult>, control: Control): void {
     const made = this.#place(describeControl(control));
     const text = textOf(made);
-    const want = this.#want(
-      caller,
-      made,
-      (cue) => cue.number === undefined && textOf(cue) === text,
+    const want = this.#want(caller, made, (cue) =>
+      cue.number === undefined
+        ? textOf(cue) === text
+        : control.call === 'getTermios' && isRawTermios(cue),
     );
     this.player.play({
       caller,
@@ -343,7 +355,9 @@ export class ReplayedFile implements BackendFile {
         control.call === 'seek' ||
         (control.call === 'flock' && (control.operation & (LOCK_NB | LOCK_UN)) !== 0),
       queue: ['ioctl', 'bind', 'setsockopt'].includes(made.call) ? this.#ioctls : undefined,
-      finish: (cue) => errnoOf(cue as Cue) ?? (cue?.result as ControlResult),
+      finish: (cue) =>
+        errnoOf(cue as Cue) ??
+        (cue?.out ? termiosOf(cue.out.bytes) : (cue?.result as ControlResult)),
     });
   }
 
