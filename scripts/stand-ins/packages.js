@@ -21,6 +21,12 @@ const devnode = JSON.parse(fs.readFileSync(path.join(ROOT, 'package.json'), 'utf
 /** @type {StandIn[]} */
 const STAND_INS = [
   { name: 'devnode-bindings-cpp', replaces: '@serialport/bindings-cpp', entry: 'serialport' },
+  {
+    name: 'devnode-bindings',
+    replaces: '@serialport/bindings',
+    entry: 'serialport-bindings',
+    isFunction: true,
+  },
   { name: 'devnode-i2c-bus', replaces: 'i2c-bus', entry: 'i2c-bus' },
   { name: 'devnode-spi-device', replaces: 'spi-device', entry: 'spi-device' },
   { name: 'devnode-ioctl', replaces: 'ioctl', entry: 'ioctl', isFunction: true },

@@ -55,7 +55,7 @@ beforeAll(() => {
   const folder = fs.mkdtempSync(path.join(path.dirname(TARBALL), 'stand-ins-'));
   overrides = {};
   for (const { name, replaces } of STAND_INS) {
-    const tarball = tarballs.find((file) => path.basename(file).startsWith(name));
+    const tarball = tarballs.find((file) => new RegExp(`^${name}-\\d`).test(path.basename(file)));
     fs.copyFileSync(tarball, path.join(folder, `${name}.tgz`));
     overrides[replaces] = `file:${path.join(folder, `${name}.tgz`)}`;
   }
@@ -129,4 +129,46 @@ test('each stand-in has types, and names that `import` can take', () => {
     'overridden.mts',
   ]);
   expect(project.run(['node', 'overridden.mjs'])).toBe('true function function 1 3\n');
+});
+
+describe('programs that were written for other serial ports', () => {
+  const PACKAGES = {
+    'johnny-five': '2.1.0',
+    'esptool-js': '0.7.0',
+    '@types/w3c-web-serial': '1.0.8',
+  };
+  let project;
+
+  beforeAll(() => {
+    project = new Project('noCompiler');
+    const dependencies = { ...PACKAGES, devnode: `file:${TARBALL}` };
+    const own = { '@serialport/bindings': overrides['@serialport/bindings'] };
+    project.write('package.json', JSON.stringify({ name: 'app', dependencies, overrides: own }));
+    project.install([]);
+  });
+
+  test('johnny-five sets a pin on a Firmata peer', () => {
+    const [result] = project.run(['node', project.add('johnny-five.js')]).match(/^{.*/m);
+    // The port's message has pins 8 to 14 in its first byte.
+    expect(JSON.parse(result)).toEqual({ mode: 'f40d01', level: '912000', addons: ONLY_OURS });
+  });
+
+  test('esptool-js resets and detects a simulated chip through Web Serial', () => {
+    expect(JSON.parse(project.run(['node', project.add('esptool.mjs')]))).toEqual({
+      chip: 'ESP32',
+      resets: ['download'],
+      isOpen: false,
+    });
+  });
+
+  test("the Web Serial objects have the browser's types", () => {
+    const flags = '--strict --noEmit --skipLibCheck --module node16 --target es2022'.split(' ');
+    const roots = [path.join(ROOT, 'node_modules/@types'), project.path('node_modules/@types')];
+    const types = ['--types', 'node,w3c-web-serial', '--typeRoots', roots.join()];
+    const tsc = ['node', require.resolve('typescript/bin/tsc'), ...flags, ...types];
+    expect(project.attempt([...tsc, project.add('web-serial.mts')])).toMatchObject({
+      status: 0,
+      stdout: '',
+    });
+  });
 });

@@ -35,6 +35,8 @@ export interface WatchOptions extends Omit<DeviceMatch, 'path'> {
 export interface DeviceWatcher extends AsyncIterableIterator<HotplugEvent>, Disposable {
   /** Stops listening, and ends the iteration. */
   close(): void;
+  /** @internal Whether a waiting `next` keeps the process alive, as it does at first. */
+  keepAlive(keepsAlive: boolean): void;
 }
 
 /** Past this, events stay in the socket, whose overflow then turns them into one rescan. */
@@ -55,6 +57,7 @@ class Watcher implements DeviceWatcher {
   readonly #readers: (() => void)[] = [];
   #onRoom: (() => void) | undefined;
   #known: Map<string, Entry>;
+  #keepsAlive = true;
   #closed = false;
   #failure: unknown;
 
@@ -77,7 +80,7 @@ class Watcher implements DeviceWatcher {
 
   async next(): Promise<IteratorResult<HotplugEvent, undefined>> {
     while (this.#events.length === 0 && !this.#closed) {
-      this.#listener.keepAlive(true);
+      this.#listener.keepAlive(this.#keepsAlive);
       await new Promise<void>((resolve) => this.#readers.push(resolve));
     }
     const value = this.#signal?.aborted ? undefined : this.#events.shift();
@@ -97,6 +100,11 @@ class Watcher implements DeviceWatcher {
   close(): void {
     this.#events.length = 0;
     this.#end(undefined);
+  }
+
+  keepAlive(keepsAlive: boolean): void {
+    this.#keepsAlive = keepsAlive;
+    this.#listener.keepAlive(keepsAlive && this.#readers.length > 0);
   }
 
   [Symbol.asyncIterator](): this {

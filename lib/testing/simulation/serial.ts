@@ -4,11 +4,13 @@ import { rs485Of } from '../../classes/serial/rs485';
 import { type SerialSettings, settingsOf } from '../../classes/serial/settings';
 import type { InputSignal, Signals } from '../../classes/serial/signals';
 import { nameRequest } from '../trace/event';
+import { blockOf } from '../trace/argument';
+import { TCGETS2, termios2 } from '../../uapi/asm/ioctls';
 import * as bits from '../../uapi/asm/termbits';
 import { ASYNC_LOW_LATENCY } from '../../uapi/linux/serial';
 import { Errno } from '../errno';
 import { type Bytes, SimulatedStream, toBytes } from './device';
-import type { DriverFile } from './driver';
+import type { DriverFile, Pending } from './driver';
 import { unsupported } from './errors';
 import { checkNodeOptions, type NodeOptions } from './identity';
 import type { Machine } from './machine';
@@ -86,6 +88,18 @@ export class SimulatedSerial extends SimulatedStream {
     this.#uart.setInputs(lines);
   }
 
+  /** What a test's own handler of TCGETS2 answers. */
+  #handledTermios(): Pending<Termios> {
+    const argument = blockOf(Buffer.alloc(termios2.size));
+    const decode = (): Termios => {
+      const settings = termios2.decode(argument.bytes);
+      return { ...settings, c_cc: [...settings.c_cc] };
+    };
+    const status = this.handleIoctl({ number: TCGETS2.number, argument, declared: TCGETS2 });
+    if (typeof status !== 'function') return decode();
+    return () => (status() === undefined ? undefined : decode());
+  }
+
   #newUart(): Uart {
     return new Uart(this.path, (data) => this.handleWrite(data));
   }
@@ -108,6 +122,7 @@ export class SimulatedSerial extends SimulatedStream {
         throw unsupported(nameRequest(call.number, call.declared), this.path, hint);
       },
       terminal: ({ name: request = '', number }, value) => {
+        if (request === 'TCGETS2' && this.hasHandler(number)) return this.#handledTermios();
         if (this.hasHandler(number)) {
           throw unsupported(`a handler for devnode's own ${request}`, this.path, 'Use failNext.');
         }

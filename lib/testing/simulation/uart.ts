@@ -22,7 +22,7 @@ export const RATES = new Map([
 const codeOf = (rate: number): number =>
   [...RATES].find(([, standard]) => standard === rate)?.[0] ?? bits.BOTHER;
 
-const COOKED_INPUT = bits.ICRNL | bits.INLCR | bits.IGNCR | bits.ISTRIP | bits.PARMRK;
+const COOKED_INPUT = bits.ICRNL | bits.INLCR | bits.IGNCR | bits.ISTRIP;
 const COOKED_LOCAL = bits.ICANON | bits.ECHO | bits.ISIG;
 const OUTPUTS = bits.TIOCM_DTR | bits.TIOCM_RTS;
 export const COUNTERS = {
@@ -132,7 +132,10 @@ export class Uart {
       if (isFlow || c_iflag & bits.IXANY) this.isStopped = byte === c_cc[bits.VSTOP];
       return !isFlow;
     };
-    this.input.push(this.#cutToSize(data).filter(isData));
+    const kept = this.#cutToSize(data).filter(isData);
+    // PARMRK marks errors with 0xff, so a good byte of that value is doubled.
+    const doubled = () => [...kept].flatMap((byte) => (byte === 0xff ? [byte, byte] : byte));
+    this.input.push(c_iflag & bits.PARMRK ? Uint8Array.from(doubled()) : kept);
     this.transmit();
   }
 
