@@ -1,7 +1,7 @@
 'use strict';
 
-// Opening captures. Those in captures/version-1 were recorded in the VM by the first release that
-// could, each with the result of its program beside it. Every release must replay them, so never
+// Opening captures. Those in captures/version-1 were recorded on real kernels by the first release
+// that could, each with the result of its program beside it. Every release must replay them, so never
 // record or format them again.
 
 const fs = require('node:fs');

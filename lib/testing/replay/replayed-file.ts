@@ -200,23 +200,24 @@ export class ReplayedFile implements BackendFile {
   }
 
   /**
-   * What devnode asks a driver for its own sake changes between releases. A query that it no longer
-   * makes is passed over. A new one, or any request that the file never had, fails as unsupported.
+   * What a device class asks a driver for its own sake changes between releases. A request that is not
+   * the next in the capture fails as unsupported, and a query that is no longer made is passed over.
    */
-  #claimOwn(want: Want, isOwnQuery: boolean): Cue | undefined {
+  #claimOwn(want: Want): Cue | undefined {
     const { script } = this;
-    const { number = 0 } = want.made;
+    const { number, declared } = want.made;
     this.#hasOwnIoctls = true;
+    const isAsking = declared?.arg === 'get' || declared?.arg === 'update';
     const cue = script.find({
       ...want,
-      passes: want.passes ?? ((one) => !isOwnQuery && isQuery(one)),
+      passes: want.passes ?? ((one) => !isAsking && isQuery(one)),
     });
-    if (cue && want.isSame(cue)) {
-      this.#passQueries(cue);
-      return script.claim(want, cue);
-    }
-    const isNew = isOwnQuery ? cue?.number !== number : !script.hasRequest(this.file, number);
-    return isNew ? undefined : script.claim(want, cue);
+    const isAhead = (one: Cue): boolean =>
+      isDemand(one) && !isQuery(one) && one.endUs < (cue?.startUs ?? 0);
+    if (!cue || (cue.number !== number && !want.isSame(cue)) || cue.lane.first(isAhead))
+      return undefined;
+    this.#passQueries(cue);
+    return script.claim(want, cue);
   }
 
   #passQueries(before: Cue): void {
@@ -268,7 +269,7 @@ export class ReplayedFile implements BackendFile {
         if (!cue && ++completed) continue;
         script.claim(want, cue);
       } else if (isOwn && script.capture.isFromOtherRelease && !showOnBus(made)) {
-        cue = this.#claimOwn(want, made.declared?.arg === 'get' || made.declared?.arg === 'update');
+        cue = this.#claimOwn(want);
       } else {
         cue = script.claim(want);
       }

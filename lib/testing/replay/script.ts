@@ -96,8 +96,6 @@ export class Script {
   readonly #begun = new WeakSet<Lane>();
   /** For each lane and kind of call, the index of the last in the capture. */
   readonly #lastIndex = new Map<string, number>();
-  /** By file: the ioctl requests that were ever made on it. */
-  readonly #requests = new Map<number, Set<number | undefined>>();
   readonly #lastUs = new Map<number, number>();
   #firstUs: number | undefined;
   #lastOwedLine = 0;
@@ -111,11 +109,8 @@ export class Script {
         if (entry.isInitial || capture.version === 1) this.lookups.setInitial(entry);
         continue;
       }
-      const { call, file, number, transaction } = entry;
+      const { call, file, transaction } = entry;
       this.#lastIndex.set(transaction ? `${file} transaction` : `${keyOf(entry)} ${call}`, ++index);
-      if (call === 'ioctl' && capture.isFromOtherRelease) {
-        this.#requests.set(file, (this.#requests.get(file) ?? new Set()).add(number));
-      }
     }
     this.#source = capture.entries();
     this.#readTo(2 * READ_AHEAD);
@@ -292,11 +287,6 @@ export class Script {
   firstOn(file: number, test: (cue: Cue) => boolean): Cue | undefined {
     for (const cue of this.cues) if (cue.file === file && test(cue)) return cue;
     return undefined;
-  }
-
-  /** Of another release's capture: whether the recorded program ever made that request on the file. */
-  hasRequest(file: number, number: number): boolean {
-    return this.#requests.get(file)?.has(number) ?? false;
   }
 
   /** Takes out a call that is not going to be replayed. */

@@ -11,17 +11,57 @@ import { isTerminal } from '../../core/linux/terminals';
 import { isSelection, Selection } from '../trace/bus';
 import { accessOf } from '../trace/event';
 import type { Entry, NodeLookup, RecordedCall } from './entries';
+import { isDemand } from './format';
 import type { Script } from './script';
 
 const ICANON = 2;
 const EEXIST = -17;
 
+/** How far the close of a port's second fd is looked for. */
+const LOOK_AHEAD = 200;
+
+/**
+ * A serial port made its last ioctls on a second fd, after it had closed the first. Here they are moved
+ * to the port itself, before its close.
+ */
+function* foldSecondFds(source: Iterator<Entry, void>): Generator<Entry, void> {
+  const ahead: Entry[] = [];
+  const filesByFd = new Map<number | undefined, number>();
+  const readAhead = (count: number): void => {
+    for (let entry; ahead.length < count && (entry = source.next().value);) ahead.push(entry);
+  };
+  const callsOn = (file: number): RecordedCall[] =>
+    ahead.filter((entry): entry is RecordedCall => 'call' in entry && entry.file === file);
+  for (let entry; readAhead(1), (entry = ahead.shift());) {
+    if ('call' in entry && entry.call === 'open' && entry.stat) {
+      const port = filesByFd.get((entry.value as { fd?: number } | undefined)?.fd ?? -1) ?? 0;
+      filesByFd.set(entry.stat.fd, entry.file);
+      if (port !== 0) readAhead(LOOK_AHEAD);
+      const close = port === 0 ? undefined : callsOn(port).find(({ call }) => call === 'close');
+      const calls = close ? callsOn(entry.file).filter(isDemand) : [];
+      const isLast = ({ line, request = '' }: RecordedCall): boolean =>
+        line > (close?.line ?? Infinity) && /^(TCFLSH|TIOCCBRK)$/.test(request);
+      if (
+        close &&
+        calls.length > 1 &&
+        calls.at(-1)?.call === 'close' &&
+        calls.slice(0, -1).every(isLast)
+      ) {
+        ahead.splice(ahead.indexOf(close), 1);
+        for (const call of calls) call.file = port;
+        continue;
+      }
+    }
+    yield entry;
+  }
+}
+
 /** Names the chip of each I2C call, and leaves out what is now inside an operation. */
-export function* upgrade(entries: Iterable<Entry>): Generator<Entry, void> {
+export function* upgrade(entries: Iterator<Entry, void>): Generator<Entry, void> {
   const selections = new Map<number, Selection>();
   /** What a read of no bytes meant shows only in the next call on its file. */
   const emptyReads = new Map<number, RecordedCall>();
-  for (const entry of entries) {
+  for (const entry of foldSecondFds(entries)) {
     if ('look' in entry) {
       yield entry;
       continue;

@@ -113,7 +113,10 @@ exports.i2c = async () => {
   seen.push(await bus.readI2cBlock(0x48, 0, 4), await bus.readByte(0x2a5, 0, { tenBit: true }));
   await bus.writeBlock(0x0b, 0x80, Buffer.from('abc'), { pec: true });
   seen.push(await bus.readBlock(0x0b, 0x80, { pec: true }));
-  seen.push(await bus.readByte(0x68, 0).catch(codeOf), await bus.readByte(0x68, 0, { force: true }));
+  seen.push(
+    await bus.readByte(0x68, 0).catch(codeOf),
+    await bus.readByte(0x68, 0, { force: true }),
+  );
   seen.push(await bus.readByte(0x20, 0).catch(codeOf));
   await bus.close();
 
@@ -201,5 +204,52 @@ exports.discovery = async (outside) => {
   outside('add a UIO device');
   seen.push(await take(watcher, 1));
   seen.push(await devnode.waitForDevice('/dev/uio0', { timeout: 5000 }));
+  return seen;
+};
+
+exports.debounce = async () => {
+  const chip = await GpioChip.open({ label: 'devnode-sample' });
+  const led = await chip.request(['LED'], { direction: 'output' });
+  const button = await chip.request(['BUTTON'], { edge: 'both', debounceUs: 2000 });
+  const asIs = await chip.request([3]);
+  await led.set([true]);
+  const seen = [await button.readEvents(), await button.get(), await asIs.get()];
+  await button.configure({ debounceUs: 5000 });
+  await led.set([false]);
+  seen.push(await button.readEvents());
+  seen.push(await chip.request([15], { edge: 'both' }).catch(codeOf));
+  for (const handle of [asIs, button, led, chip]) await handle.close();
+  return seen;
+};
+
+exports.terminal = async () => {
+  const { master, path } = devnode.openPty();
+  const exclusive = { lockFile: '/tmp' };
+  const port = await SerialPort.open(path, { baudRate: 9600, rtscts: true, exclusive });
+  const seen = [path, port.device.guards, await SerialPort.open(path).catch(codeOf)];
+  seen.push(await SerialPort.open(path, { exclusive }).catch(codeOf));
+  const reading = master.readExactly(9000);
+  seen.push(await port.write(Buffer.alloc(9000, 'x')), (await reading).length);
+  await port.close();
+
+  const dev = await open(path);
+  await dev.setTermios({ c_lflag: 2 });
+  await master.write('\x04');
+  seen.push(await dev.read(10));
+  const signal = AbortSignal.timeout(100);
+  seen.push(await dev.read(10, { signal }).catch(codeOf));
+  const last = dev.read(10).catch(codeOf);
+  await master.close();
+  seen.push(await last);
+  await dev.close();
+  return seen;
+};
+
+exports.discard = async () => {
+  const ptys = [devnode.openPty(), devnode.openPty()];
+  const ports = ptys.map(({ path }) => SerialPort.openSync(path, { exclusive: false }));
+  const seen = await Promise.all(ports.map((port) => port.write('unsent')));
+  await Promise.all(ports.map((port) => port.close({ discard: true })));
+  for (const { master } of ptys) await master.close();
   return seen;
 };
