@@ -154,7 +154,8 @@ describe('programs that were written for other serial ports', () => {
   });
 
   test('esptool-js resets and detects a simulated chip through Web Serial', () => {
-    expect(JSON.parse(project.run(['node', project.add('esptool.mjs')]))).toEqual({
+    const [result] = project.run(['node', project.add('esptool.mjs')]).match(/^{.*/m);
+    expect(JSON.parse(result)).toEqual({
       chip: 'ESP32',
       resets: ['download'],
       isOpen: false,

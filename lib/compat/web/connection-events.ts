@@ -13,20 +13,20 @@ export abstract class ConnectionEvents extends EventTarget {
   };
 
   /** Called when a port has been plugged in. */
-  get onconnect(): ((this: this, event: Event) => void) | null {
+  get onconnect(): ((event: Event) => void) | null {
     return this.#handlers.connect;
   }
 
-  set onconnect(handler: ((this: this, event: Event) => void) | null) {
+  set onconnect(handler: ((event: Event) => void) | null) {
     this.#setHandler('connect', handler);
   }
 
   /** Called when a port has been unplugged. */
-  get ondisconnect(): ((this: this, event: Event) => void) | null {
+  get ondisconnect(): ((event: Event) => void) | null {
     return this.#handlers.disconnect;
   }
 
-  set ondisconnect(handler: ((this: this, event: Event) => void) | null) {
+  set ondisconnect(handler: ((event: Event) => void) | null) {
     this.#setHandler('disconnect', handler);
   }
 
