@@ -5,6 +5,18 @@
 const { spawnSync } = require('node:child_process');
 const { run } = require('./run');
 
+/** All that `devnode vm` needs. */
+const GUEST = [
+  'busybox-static',
+  'gcc',
+  'kmod',
+  'linux-headers-amd64',
+  'make',
+  'qemu-system-x86',
+  'util-linux',
+  'xz-utils',
+];
+
 const PACKAGES = {
   /** To compile the addon. */
   build: ['g++', 'make', 'python3'],
@@ -32,19 +44,9 @@ const PACKAGES = {
     'libc6-dev-i386-cross',
     'libc6-dev-riscv64-cross',
   ],
+  guest: GUEST,
   /** For the VM, and for the tests that run in it. */
-  vm: [
-    'busybox-static',
-    'evtest',
-    'gpiod',
-    'i2c-tools',
-    'kmod',
-    'linux-headers-amd64',
-    'qemu-system-x86',
-    'util-linux',
-    'v4l-utils',
-    'xz-utils',
-  ],
+  vm: [...GUEST, 'evtest', 'gpiod', 'i2c-tools', 'v4l-utils'],
   /** To build the binaries that the package ships, and so to pack it. */
   prebuild: ['binutils', 'g++-aarch64-linux-gnu', 'g++-arm-linux-gnueabihf'],
   /** To run those binaries on other CPUs, other runtimes and musl. */
@@ -57,14 +59,22 @@ const PACKAGES = {
 /**
  * The packages of those groups that are not installed. Without dpkg there is no telling, so none.
  * @param {Group[]} groups
+ * @param {NodeJS.ProcessEnv} [env]
  */
-function missingPackages(groups) {
+function missingPackages(groups, env) {
   const wanted = [...new Set(groups.flatMap((group) => PACKAGES[group]))];
   const format = '--showformat=${db:Status-Status} ${Package}\n';
-  const query = spawnSync('dpkg-query', ['--show', format, ...wanted], { encoding: 'utf8' });
+  const query = spawnSync('dpkg-query', ['--show', format, ...wanted], { encoding: 'utf8', env });
   if (query.error) return [];
   const lines = query.stdout.split('\n');
   return wanted.filter((name) => !lines.includes(`installed ${name}`));
+}
+
+const INSTALL = ['install', '-y', '--no-install-recommends'];
+
+/** @param {string[]} packages */
+function installCommand(packages) {
+  return `sudo sh -c 'apt-get update && apt-get ${[...INSTALL, ...packages].join(' ')}'`;
 }
 
 /**
@@ -75,10 +85,10 @@ function missingPackages(groups) {
 function requirePackages(groups) {
   const missing = missingPackages(groups);
   if (missing.length === 0) return;
-  const install = ['install', '-y', '--no-install-recommends', ...missing];
+  const install = [...INSTALL, ...missing];
   if (process.getuid?.() !== 0) {
     console.error('Some Debian packages are missing. Install them with:\n');
-    console.error(`  sudo sh -c 'apt-get update && apt-get ${install.join(' ')}'\n`);
+    console.error(`  ${installCommand(missing)}\n`);
     process.exit(1);
   }
   console.error(`Installing the missing Debian packages: ${missing.join(' ')}`);
@@ -102,4 +112,4 @@ if (require.main === module) {
   requirePackages(/** @type {Group[]} */ (groups));
 }
 
-module.exports = { requirePackages };
+module.exports = { installCommand, missingPackages, requirePackages };

@@ -32,6 +32,7 @@ function requiredFiles() {
     ...fs.readdirSync(path.join(ROOT, 'native')).map((name) => `native/${name}`),
     ...VENDORED.map((file) => `vendor/${file}`),
     ...['binding.gyp', 'scripts/install.js', 'scripts/node-headers.js', 'LICENSE'],
+    ...['scripts/vm/command.js', 'scripts/vm/guest/init', 'test/kernel/Kbuild'],
   ];
 }
 

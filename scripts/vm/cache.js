@@ -6,16 +6,18 @@ const os = require('node:os');
 const path = require('node:path');
 const { ROOT } = require('../run');
 
-/** For what is built from this checkout. */
-const PROJECT_CACHE = path.join(ROOT, '.cache', 'vm');
 /** For downloads, which all of a user's checkouts share. */
 const SHARED_CACHE = path.join(
   process.env.XDG_CACHE_HOME || path.join(os.homedir(), '.cache'),
   'devnode',
 );
+/** Whether this is the project itself, and not the package in somebody's node_modules. */
+const IS_CHECKOUT = fs.existsSync(path.join(ROOT, 'lib', 'index.ts'));
+/** For what is built. */
+const PROJECT_CACHE = IS_CHECKOUT ? path.join(ROOT, '.cache', 'vm') : path.join(SHARED_CACHE, 'vm');
 
 /**
- * Gives `directory`, first having `fill` make its contents if it does not exist. It appears whole
+ * Returns `directory`, first having `fill` make its contents if it does not exist. It appears whole
  * or not at all, so neither an interrupted run nor a concurrent one can spoil it.
  * @param {string} directory
  * @param {(draft: string) => void} fill
@@ -46,4 +48,4 @@ function digest(parts) {
   return hash.digest('hex').slice(0, 16);
 }
 
-module.exports = { PROJECT_CACHE, SHARED_CACHE, cached, digest };
+module.exports = { IS_CHECKOUT, PROJECT_CACHE, SHARED_CACHE, cached, digest };

@@ -8,8 +8,8 @@ const { ROOT } = require('../run');
 const { Channel } = require('./channel');
 const { serveControl } = require('./control');
 const { makeInitramfs } = require('./initramfs');
-const { commandScript, mountsScript } = require('./job');
-const { buildModule } = require('./kernel-module');
+const { commandScript, moduleScripts, mountsScript } = require('./job');
+const { buildModules, prepareModules } = require('./kernel-module');
 const { takeLock } = require('./lock');
 const { findMachine } = require('./machine');
 const { Monitor } = require('./monitor');
@@ -20,6 +20,7 @@ const { findProblems } = require('./verdict');
 
 /** The exit status of a run in which the VM itself failed, as with timeout(1) and env(1). */
 const VM_FAILED = 125;
+const SAMPLE_MODULE = path.join(ROOT, 'test/kernel');
 const DEFAULT_TIMEOUT_SECONDS = 1800;
 const BOOT_SECONDS = 180;
 
@@ -27,6 +28,8 @@ const BOOT_SECONDS = 180;
  * @typedef {object} RunOptions
  * @property {import('./machine').Machine} [machine]
  * @property {import('./session').Streams} [streams] By default this process's two outputs.
+ * @property {string} [directory] Where the command runs. By default the package's root.
+ * @property {string[]} [modules] Folders of sources and .ko files, to load beside the sample module.
  * @property {Record<string, string>} [env] Added to the command's environment.
  * @property {{ rows: number, columns: number }} [terminal] Runs the command on a terminal.
  * @property {number} [timeout] Seconds that the command may take. 0 is no limit.
@@ -135,9 +138,13 @@ async function boot(machine, { directory, image, initramfs }, options) {
 async function runInVm(command, options = {}) {
   const machine = options.machine ?? findMachine();
   const software = await machine.prepare();
-  const sample = buildModule(path.join(ROOT, 'test/kernel'), 'devnode_sample', machine, software);
+  const mounts = mountsScript(software, options.directory);
+  const modules = prepareModules(options.modules ?? [], machine, software);
+  const [sample] = buildModules(SAMPLE_MODULE, machine, software, ['W=1']);
   const archive = makeInitramfs(software, {
-    mounts: mountsScript(software),
+    mounts,
+    ...moduleScripts(modules),
+    ...Object.fromEntries(modules.map(({ name, file }) => [`${name}.ko`, fs.readFileSync(file)])),
     command: commandScript(command, software, options),
     'devnode_sample.ko': fs.readFileSync(sample),
   });

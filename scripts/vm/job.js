@@ -1,6 +1,6 @@
 'use strict';
 
-// Writes the two shell scripts that tell the guest's init what one run is to do.
+// Writes the shell scripts that tell the guest's init what one run is to do.
 
 const fs = require('node:fs');
 const path = require('node:path');
@@ -30,9 +30,24 @@ function privateAncestors(target) {
   return [...privateAncestors(parent), ...(isPrivate ? [target] : [])];
 }
 
-/** @param {import('./machine').Software} software */
-function mountsScript({ root, modulesRoot, node }) {
-  const needed = [ROOT, path.join(ROOT, 'node_modules'), path.dirname(path.dirname(node))]
+/**
+ * @param {import('./machine').Software} software
+ * @param {string} workingDirectory
+ */
+function mountsScript({ root, modulesRoot, node }, workingDirectory = ROOT) {
+  if (SCRATCH.includes(workingDirectory)) {
+    throw new Error(
+      `The guest has a ${workingDirectory} of its own. Run this in a project's folder.`,
+    );
+  }
+  // In a workspace, the package and its neighbours are above the working directory.
+  const packages = /^.*?\/node_modules(?=\/)/.exec(ROOT)?.[0] ?? ROOT;
+  const needed = [
+    workingDirectory,
+    packages,
+    path.join(ROOT, 'node_modules'),
+    path.dirname(path.dirname(node)),
+  ]
     .filter((directory) => fs.existsSync(directory))
     .map((directory) => fs.realpathSync(directory));
   // For /tmp/x/node the prefix would be all of the host's /tmp.
@@ -63,21 +78,21 @@ function mountsScript({ root, modulesRoot, node }) {
 /**
  * @param {string[]} command
  * @param {import('./machine').Software} software
- * @param {{ env?: Record<string, string>, terminal?: { rows: number, columns: number } }} options
+ * @param {Pick<import('.').RunOptions, 'directory' | 'env' | 'terminal'>} options
  */
-function commandScript(command, software, { env, terminal }) {
+function commandScript(command, software, { directory = ROOT, env, terminal }) {
   const variables = {
     ...Object.fromEntries(
       Object.entries(process.env).filter(([key]) => PASSED_VARIABLES.test(key)),
     ),
-    PATH: `${path.dirname(software.node)}:${ROOT}/node_modules/.bin:${SYSTEM_PATH}`,
+    PATH: `${path.dirname(software.node)}:${directory}/node_modules/.bin:${SYSTEM_PATH}`,
     HOME: '/tmp',
     LANG: 'C.UTF-8',
     DEVNODE_VM: '1',
     ...env,
   };
   const exported = Object.entries(variables).map(([key, value]) => `${key}=${value}`);
-  const setup = `set -e\n${line('export', ...exported)}${line('cd', ROOT)}`;
+  const setup = `set -e\n${line('export', ...exported)}${line('cd', directory)}`;
   const run = line('exec', ...command);
   if (!terminal) return setup + run;
   // script(1) gives the command a terminal of its own, with line editing and job control.
@@ -85,4 +100,18 @@ function commandScript(command, software, { env, terminal }) {
   return setup + line('exec', 'script', '-qefc', resize + run, '/dev/null');
 }
 
-module.exports = { commandScript, mountsScript };
+/**
+ * The scripts that load the user's modules, with the stock ones that they need, and unload them.
+ * @param {import('./kernel-module').Module[]} modules
+ */
+function moduleScripts(modules) {
+  const names = modules.map(({ name }) => name);
+  const steps = modules.flatMap(({ name, depends }) => [
+    ...depends.filter((one) => !names.includes(one)).map((one) => line('/sbin/modprobe', one)),
+    line('load', name),
+  ]);
+  const unload = names.toReversed().map((name) => line('rmmod', name));
+  return { load: steps.join(''), unload: unload.join('') };
+}
+
+module.exports = { commandScript, moduleScripts, mountsScript };

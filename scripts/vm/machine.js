@@ -1,5 +1,7 @@
 'use strict';
 
+const { IS_CHECKOUT } = require('./cache');
+
 /**
  * Everything that differs between the machines the VM can emulate.
  * @typedef {object} Machine
@@ -26,8 +28,11 @@
  * @property {string} node The guest's Node.js binary.
  */
 
-/** @type {Machine[]} */
-const MACHINES = [...require('./machines/pc'), ...require('./machines/arm')];
+/**
+ * The ARM guests run binaries that only a checkout can build.
+ * @type {Machine[]}
+ */
+const MACHINES = [...require('./machines/pc'), ...(IS_CHECKOUT ? require('./machines/arm') : [])];
 
 /** The machine of that name; by default the one that DEVNODE_VM_MACHINE names, or amd64. */
 function findMachine(name = process.env.DEVNODE_VM_MACHINE || 'amd64') {

@@ -5,34 +5,6 @@
 const { prepare } = require('../prepare');
 
 prepare(['vm']);
-const { VM_FAILED, printProblems, runInVm } = require('.');
-
-async function main() {
-  const args = process.argv.slice(2);
-  const { stdin, stdout, stderr } = process;
-  const interactive = stdin.isTTY && stdout.isTTY && stderr.isTTY;
-  const onTerminal = {
-    terminal: { rows: stdout.rows, columns: stdout.columns },
-    timeout: process.env.DEVNODE_VM_TIMEOUT ? undefined : 0,
-    onStart: () => stdin.setRawMode(true),
-  };
-  try {
-    const result = await runInVm(args.length > 0 ? args : ['bash'], {
-      streams: { stdin, stdout, stderr },
-      ...(interactive ? onTerminal : {}),
-    });
-    printProblems(result);
-    return result.status;
-  } finally {
-    if (interactive) stdin.setRawMode(false);
-    stdin.destroy();
-  }
-}
-
-main().then(
-  (status) => (process.exitCode = status),
-  (error) => {
-    console.error(`vm: ${error.message}`);
-    process.exitCode = VM_FAILED;
-  },
-);
+void require('./command')
+  .runCommand(process.argv.slice(2))
+  .then((status) => (process.exitCode = status));

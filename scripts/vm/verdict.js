@@ -23,7 +23,9 @@ function findProblems({ log, timedOutAfter, report }) {
   const problems = [];
   const fault = KERNEL_FAULT.exec(log);
   if (fault) problems.push(`the kernel reported: ${fault[0].trim()}`);
-  if (timedOutAfter) problems.push(`the guest hung: no result after ${timedOutAfter} s`);
+  const refusal = /^cannot load the module \S+/m.exec(log);
+  if (refusal) problems.push(refusal[0]);
+  else if (timedOutAfter) problems.push(`the guest hung: no result after ${timedOutAfter} s`);
   else if (!report) problems.push('the guest stopped before the command had finished');
   if (!report) return problems;
 

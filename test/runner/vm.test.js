@@ -9,7 +9,7 @@ const { buffer } = require('node:stream/consumers');
 const { ROOT } = require('../../scripts/run');
 const { runInVm } = require('../../scripts/vm');
 const { runJestInVm } = require('../../scripts/vm/jest');
-const { buildModule } = require('../../scripts/vm/kernel-module');
+const { buildModules } = require('../../scripts/vm/kernel-module');
 const { findMachine } = require('../../scripts/vm/machine');
 
 const FIXTURES = path.join(__dirname, 'fixtures');
@@ -18,7 +18,7 @@ let faulty;
 
 beforeAll(async () => {
   const machine = findMachine();
-  faulty = buildModule(path.join(FIXTURES, 'faulty'), 'faulty', machine, await machine.prepare());
+  [faulty] = buildModules(path.join(FIXTURES, 'faulty'), machine, await machine.prepare());
 });
 
 test('passes arguments, input, both outputs and the exit status exactly', async () => {

@@ -20,6 +20,7 @@ const SUBCOMMANDS: [names: string, load: () => Declare][] = [
   ['input', () => require('./input/command').addInput],
   ['video', () => require('./video/command').addVideo],
   ['bindgen', () => require('./bindgen/command').addBindgen],
+  ['vm', () => require('./vm/command').addVm],
   // It has no name here, since it describes all the others.
   ['', () => require('./completion/command').addCompletion],
 ];
