@@ -415,3 +415,18 @@ test.each([
   const options = { cwd: home, encoding: 'utf8', env, timeout: 100_000 };
   expect(execFileSync(process.execPath, command, options)).toMatch(passed);
 });
+
+test('a PWM channel does not outlive its simulation, to drive the next chip of that name', async () => {
+  const { Pwm } = require('devnode/pwm');
+  board.pwm(0);
+  const stale = await Pwm.open({ chip: 0, channel: 0 }, { frequencyHz: 50, dutyCycle: 0.5 });
+  board.close();
+  board = simulate();
+  board.pwm(0);
+  const current = await Pwm.open({ chip: 0, channel: 0 }, { frequencyHz: 100, dutyCycle: 0.25 });
+  board.calls.length = 0;
+  await expect(stale.set({ dutyCycle: 1 })).rejects.toMatchObject({ code: 'ERR_DEVICE_CLOSED' });
+  await stale.close();
+  expect(board.calls.filter(({ call }) => call === 'write')).toEqual([]);
+  await current.close();
+});

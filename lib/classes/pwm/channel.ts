@@ -2,7 +2,7 @@
 
 import { type Device, DeviceError } from 'devnode';
 import { codeOf } from '../../core/arguments/error-code';
-import { close, write, writeAttribute } from '../../core/device/steps';
+import { activeSimulation, close, write, writeAttribute } from '../../core/device/steps';
 import { type Steps, undo } from '../../core/queue/steps';
 import { tryOpen } from '../handle/companion';
 import { isDriverError } from '../handle/failure';
@@ -53,6 +53,8 @@ export class Channel {
   readonly #number: string;
   /** The files that are kept open, by their paths, for a process that gives up its rights later. */
   readonly #held = new Map<string, Device>();
+  /** The simulation or the replay that it belongs to. Its paths may mean a real chip outside that. */
+  readonly #simulation = activeSimulation();
   /** Its folder. Until it is exported, that is a guess. */
   path: string;
   /** Whether `export` found it unexported. */
@@ -104,12 +106,13 @@ export class Channel {
 
   /** Leaves a channel that somebody else exported. */
   *unexport(): Steps<void> {
-    if (!this.isOwnExport || !exists(this.path)) return;
+    if (!this.isOwnExport || this.#isOrphan || !exists(this.path)) return;
     yield* this.#write(this.#chip, 'unexport', this.#number);
   }
 
   /** These come from the kernel's memory, not from the hardware. */
   read(): State {
+    this.#checkReachable();
     const [period, duty, enable, polarity] = ATTRIBUTES.map((name) => attribute(this.path, name));
     if (period === undefined || duty === undefined || enable === undefined) throw gone(this.path);
     return {
@@ -131,10 +134,24 @@ export class Channel {
   }
 
   *disable(): Steps<void> {
+    if (this.#isOrphan) return;
+    this.#checkReachable();
     if (attribute(this.path, 'enable') === '1') yield* this.#write(this.path, 'enable', '0');
   }
 
+  get #isOrphan(): boolean {
+    return this.#simulation !== undefined && this.#simulation !== activeSimulation();
+  }
+
+  #checkReachable(): void {
+    if (this.#simulation === activeSimulation()) return;
+    const hint = 'The simulation or the replay that it belonged to has ended.';
+    const { path } = this;
+    throw this.#isOrphan ? stopError('closed', { path, hint }) : stopError('unreachable', { path });
+  }
+
   *#write(folder: string, name: string, text: string): Steps<void> {
+    this.#checkReachable();
     const path = `${folder}/${name}`;
     const held = this.#held.get(path);
     try {

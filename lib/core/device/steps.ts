@@ -3,6 +3,7 @@
 
 import type { CallOptions } from '../arguments/call-options';
 import { backend } from '../backend/current';
+import { slot } from '../backend/slot';
 import { jobError } from '../errors/system-error';
 import { type Call, resultOf, resultOfSync } from '../queue/call';
 import { delay, operation } from '../queue/operation';
@@ -167,6 +168,11 @@ export function closeAfterSync(
   options?: CallOptions,
 ): void {
   resultOfSync(new CloseCall(viewOf(device).file, true, options, lastSteps).submit());
+}
+
+/** The simulation or the replay that is active, for a class that has no open file to tie it to one. */
+export function activeSimulation(): object | undefined {
+  return slot.active;
 }
 
 export function queueOf(device: Device): Queue {
