@@ -65,7 +65,7 @@ export type { LockOptions } from './core/device/open/flock';
 export type { DeviceStat, Expectation, NodeType } from './core/device/open/identity';
 export type { PreparedCall } from './core/device/ioctl/prepared';
 export type { SampleBlock, SampleOptions } from './core/device/ioctl/sample-plan';
-export { allocate, type MapOptions, Mapping } from './core/device/mapping';
+export { allocate, type CopyOptions, type MapOptions, Mapping } from './core/device/mapping';
 export type { FromFdOptions, OpenOptions, SocketFamily } from './core/device/open/open';
 export type { PollEvent, PollInterest } from './core/device/io/poll';
 export type { BatchCall, BatchResults, RawArgument } from './core/device/ioctl/signatures';

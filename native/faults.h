@@ -7,11 +7,12 @@ namespace devnode {
 // A page whose device was unplugged, or whose file was cut short, raises SIGBUS when it is touched.
 // Neither that nor a store to a read-only view may end the process.
 
-// Calls `access(argument)`, and gives false if it touched such a page.
+// Calls `access(argument)`, and returns false if it touched such a page.
 bool TryAccess(void (*access)(void*), void* argument);
 
 // Pages that JavaScript touches directly. While this exists, one that faults is replaced: by zeroes
-// if it is gone, and by a private copy if it is read-only.
+// if it is gone, and by a private copy if it is read-only. An access that the CPU refuses for its
+// alignment cannot be repaired, and ends the process as it would in C.
 class ExposedPages {
  public:
   ExposedPages(std::shared_ptr<Pages> pages, bool writable);

@@ -26,15 +26,17 @@ struct Copying {
   uint8_t* mapped;
   Span buffer;
   bool store;
+  // In bytes.
+  size_t widest;
 };
 
 // Each step is the widest access that is aligned and fits, so an aligned 1, 2, 4 or 8 bytes are one
 // access. memcpy would not do: device memory faults on its unaligned and overlapping accesses.
 void Copy(void* copying) {
-  const auto [mapped, buffer, store] = *static_cast<Copying*>(copying);
+  const auto [mapped, buffer, store, widest] = *static_cast<Copying*>(copying);
   using Step = void (*)(uint8_t*, uint8_t*, bool);
   for (size_t done = 0; done < buffer.size;) {
-    size_t width = 8;
+    size_t width = widest;
     while (width > buffer.size - done || reinterpret_cast<uintptr_t>(mapped + done) % width != 0) {
       width /= 2;
     }
@@ -68,20 +70,22 @@ Napi::Value Address(const Arguments& args) {
   return Napi::BigInt::New(args.env(), address);
 }
 
-// copyMapping(mapping, offset, buffer, store)
+// copyMapping(mapping, offset, buffer, store, widest or undefined)
 Napi::Value CopyMapping(const Arguments& args) {
   const Mapping& mapping = args.Entry(args.context.mappings, 0);
   const size_t offset = args.Integer(1, mapping.length);
   const Span buffer = args.Buffer(2);
   const bool store = args.Boolean(3);
+  const size_t widest = args[4].IsUndefined() ? 8 : args.Integer(4, 8);
+  if (widest == 0 || 8 % widest != 0) args.Refuse(4, "1, 2, 4 or 8");
   if (buffer.size > mapping.length - offset) args.Refuse(2, "no longer than the mapping");
   if (store && !mapping.writable) args.Refuse(0, "writable");
   if (mapping.exposed && mapping.exposed->has_faulted()) return args.Result(-EFAULT);
-  Copying copying = {mapping.start + offset, buffer, store};
+  Copying copying = {mapping.start + offset, buffer, store, widest};
   return args.Result(TryAccess(Copy, &copying) ? 0 : -EFAULT);
 }
 
-// viewMapping(mapping) gives an ArrayBuffer on all of it, or nothing where the runtime forbids
+// viewMapping(mapping) returns an ArrayBuffer on all of it, or nothing where the runtime forbids
 // that.
 Napi::Value ViewMapping(const Arguments& args) {
   Mapping& mapping = args.Entry(args.context.mappings, 0);

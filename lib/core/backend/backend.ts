@@ -214,8 +214,8 @@ export type ControlResult = number | bigint | Termios;
 
 export interface MappedMemory {
   readonly address: bigint;
-  /** Copies to or from `bytes`. Returns 0 or an errno. */
-  copy(offset: number, bytes: Uint8Array, store: boolean): number;
+  /** Copies to or from `bytes`, in accesses of at most `width` bytes. Returns 0 or an errno. */
+  copy(offset: number, bytes: Uint8Array, store: boolean, width?: number): number;
   /** The mapped pages themselves, unless the runtime forbids that. */
   view(): ArrayBuffer | undefined;
   detachViews(): void;

@@ -23,6 +23,15 @@ export interface MapOptions {
   access?: 'r' | 'w' | 'rw' | undefined;
 }
 
+/** What a mapping's `read`, `readInto` and `write` accept. */
+export interface CopyOptions {
+  /**
+   * The size of every access in bits, for registers that take no other. The address and the length
+   * must be whole multiples of it. By default each access is the widest that is aligned, up to 64.
+   */
+  width?: 8 | 16 | 32 | 64 | undefined;
+}
+
 const MAX_LENGTH = 0x7fff_ffff;
 /** The mapping behind each view, which with its device must not be collected while that is in use. */
 const viewed = new WeakMap<ArrayBufferLike, Mapping>();
@@ -123,9 +132,9 @@ export class Mapping {
    *
    * @throws A RangeError if they reach past the end, and `EFAULT` if the device is gone.
    */
-  read(offset = 0, length: number = this.length - offset): Buffer {
+  read(offset = 0, length: number = this.length - offset, options?: CopyOptions): Buffer {
     const bytes = Buffer.alloc(this.#checkRange(offset, length));
-    this.#copy(offset, bytes, false);
+    this.#copy(offset, bytes, false, this.#widthOf(options, offset, length));
     return bytes;
   }
 
@@ -134,10 +143,10 @@ export class Mapping {
    *
    * @throws A RangeError if the buffer reaches past the end, and `EFAULT` if the device is gone.
    */
-  readInto(offset: number, buffer: ArrayBufferView): number {
+  readInto(offset: number, buffer: ArrayBufferView, options?: CopyOptions): number {
     const bytes = checkBytes(buffer, 'buffer');
-    if (viewed.get(bytes.buffer) === this) bytes.set(this.read(offset, bytes.length));
-    else this.#copy(offset, bytes, false);
+    if (viewed.get(bytes.buffer) === this) bytes.set(this.read(offset, bytes.length, options));
+    else this.#copy(offset, bytes, false, this.#widthOf(options, offset, bytes.length));
     return bytes.length;
   }
 
@@ -179,10 +188,11 @@ export class Mapping {
    * @throws A RangeError if it reaches past the end, a TypeError if the mapping is read-only, and
    * `EFAULT` if the device is gone.
    */
-  write(offset: number, data: ArrayBufferView): void {
+  write(offset: number, data: ArrayBufferView, options?: CopyOptions): void {
     const bytes = checkBytes(data, 'data');
+    const width = this.#widthOf(options, offset, bytes.length);
     // A view may overlap the place that it is written to.
-    this.#copy(offset, viewed.get(bytes.buffer) === this ? Buffer.from(bytes) : bytes, true);
+    this.#copy(offset, viewed.get(bytes.buffer) === this ? Buffer.from(bytes) : bytes, true, width);
   }
 
   /** Unmaps the memory and empties its views. Closing the device does this too. */
@@ -205,6 +215,17 @@ export class Mapping {
     throw new RangeError(`offset ${offset} is not aligned for an access of ${width} bytes`);
   }
 
+  /** The width that a block copy asks for, in bytes. */
+  #widthOf(options: CopyOptions | undefined, offset: number, length: number): number | undefined {
+    if (options === undefined) return undefined;
+    checkOptions(options, ['width']);
+    if (options.width === undefined) return undefined;
+    const width = checkChoice(options.width, 'width', [8, 16, 32, 64]) / 8;
+    this.#aligned(offset, width);
+    if (length % width === 0) return width;
+    throw new RangeError(`${length} bytes are no whole number of ${options.width}-bit accesses`);
+  }
+
   #load(offset: number, width: keyof typeof WORDS): Buffer {
     this.#copy(this.#aligned(offset, width), WORDS[width], false);
     return word;
@@ -221,14 +242,14 @@ export class Mapping {
     throw stopError('closed', { path: this.#file?.path, hint });
   }
 
-  #copy(offset: number, bytes: Uint8Array, store: boolean): void {
+  #copy(offset: number, bytes: Uint8Array, store: boolean, width?: number): void {
     const memory = this.#live();
     if (checkInteger(offset, 'offset', 0, MAX_LENGTH) + bytes.length > this.length) {
       const access = `${bytes.length} bytes at offset ${offset}`;
       throw new RangeError(`${access} do not fit in a mapping of ${this.length}`);
     }
     if (store && !this.#writable) throw new TypeError("the mapping's access is 'r'");
-    const result = memory.copy(offset, bytes, store);
+    const result = memory.copy(offset, bytes, store, width);
     if (result < 0) {
       const hint =
         'Nothing is behind that page: it is past the end, or the device was removed. ' +

@@ -6,6 +6,10 @@
 /** @type {import('.').Skip[]} */
 module.exports = [
   {
+    reason: 'it loads a library that is compiled for the host',
+    tests: { 'core/device/mapping': ['only if its memory has gone'] },
+  },
+  {
     reason: 'qemu-user does not pass on TCGETS2 and TCSETS2',
     tests: {
       'core/device/ioctl': [

@@ -4,9 +4,9 @@ const fs = require('node:fs');
 const { promisify } = require('node:util');
 const { deflate } = require('node:zlib');
 const { allocate } = require('devnode');
-const { inChild } = require('../../support/child');
+const { inChild, startChild } = require('../../support/child');
 const { thrown } = require('../../support/observe');
-const { closeLater, fileWith, openForTest, pty } = require('../../support/terminals');
+const { closeLater, fileWith, folder, openForTest, pty } = require('../../support/terminals');
 
 const FILE = { expect: { type: 'file' } };
 const isMapped = (file) => fs.readFileSync('/proc/self/maps', 'utf8').includes(file);
@@ -72,6 +72,22 @@ test('a page with nothing behind it is an error and no crash', async () => {
   }
 });
 
+test('a block copy with a width copies the same bytes, and refuses what it cannot divide', () => {
+  const memory = closeLater(allocate(32));
+  for (const width of [8, 16, 32, 64]) {
+    const data = Buffer.from(`in ${width}-bit words`.padEnd(16));
+    const into = Buffer.alloc(16);
+    memory.write(8, data, { width });
+    memory.readInto(8, into, { width });
+    expect([memory.view(8, 16), memory.read(8, 16, { width }), into]).toEqual([data, data, data]);
+  }
+  expect(() => memory.read(2, 4, { width: 32 })).toThrow('offset 2 is not aligned');
+  expect(() => memory.write(0, Buffer.alloc(6, 1), { width: 32 })).toThrow('6 bytes are no whole');
+  expect(() => memory.read(0, 4, { width: 4 })).toThrow('width must be one of 8, 16, 32, 64');
+  expect(() => memory.read(0, 4, { widht: 8 })).toThrow('widht');
+  expect(memory.read64(0)).toBe(0n);
+});
+
 describe('a view', () => {
   const mapFile = async (options) => {
     const file = fileWith(Buffer.alloc(1 << 17, 'x'));
@@ -119,6 +135,66 @@ describe('a view', () => {
     view[1] = 0x79;
     expect([String(view), fs.readFileSync(file).includes('y')]).toEqual(['xyx', false]);
     expect(thrown(() => map.read8(1)).code).toBe('EFAULT');
+  });
+
+  // Every other page of 600 MiB is more pieces than the 65,530 that a process may have by default.
+  test.each([
+    ['upwards', 1],
+    ['downwards', -1],
+  ])('of a large file that has gone can be read %s in strides', async (_what, direction) => {
+    const main = ({ openSync }, file, direction) => {
+      const fs = require('node:fs');
+      const pieces = () => fs.readFileSync('/proc/self/maps', 'utf8').split('\n').length;
+      const length = 600 << 20;
+      fs.truncateSync(file, length);
+      const view = openSync(file, { expect: { type: 'file' } })
+        .map({ length })
+        .view();
+      fs.truncateSync(file, 1);
+      const before = pieces();
+      let sum = 0;
+      for (let at = 0; at < length; at += 8192)
+        sum += view[direction > 0 ? at : length - 8192 - at];
+      return { sum, added: pieces() - before };
+    };
+    const { sum, added } = await inChild(main, [fileWith('x'), direction]);
+    expect([sum, added < 1000]).toEqual([0x78, true]);
+  });
+
+  test('that is read-only, and is stored to in strides, stays in a few pieces', async () => {
+    const length = 16 << 20;
+    const file = fileWith(Buffer.alloc(length, 'x'));
+    const view = (await openForTest(file, { ...FILE, access: 'r' })).map({ length }).view();
+    for (let at = 0; at < length; at += 8192) view[at] = 0x79;
+    const pieces = fs.readFileSync('/proc/self/maps', 'utf8').split(file).length - 1;
+    expect([String(view.subarray(8191, 8194)), view[4096]]).toEqual(['xyx', 0x78]);
+    expect(pieces).toBeLessThanOrEqual(256);
+  });
+
+  // A PC never refuses an address for its alignment, so a library has the kernel send that signal.
+  test.each([
+    ['BUS_ADRERR', { status: 0, stdout: '0\n' }],
+    ['BUS_ADRALN', { signal: 'SIGBUS', stderr: expect.stringContaining('an unaligned access') }],
+  ])('is replaced by zeroes only if its memory has gone: %s', async (code, end) => {
+    const main = ({ allocate, attempt }, library, code) => {
+      const memory = allocate(4096);
+      const view = memory.view().fill(7);
+      const input = `#include <signal.h>
+        #include <sys/syscall.h>
+        #include <unistd.h>
+        __attribute__((constructor)) static void fault(void) {
+          siginfo_t info = {.si_signo = SIGBUS, .si_code = ${code}};
+          info.si_addr = (void*)${memory.address + 1n}UL;
+          syscall(SYS_rt_tgsigqueueinfo, getpid(), syscall(SYS_gettid), SIGBUS, &info);
+        }`;
+      const flags = ['-shared', '-fPIC', '-nostdlib', '-o', library, '-xc', '-'];
+      require('node:child_process').execFileSync('cc', flags, { input });
+      attempt(() => process.dlopen({ exports: {} }, library));
+      return view[1];
+    };
+    const under = ['prlimit', '--core=0'];
+    const { ended } = startChild(main, [`${folder()}/fault.node`, code], { under });
+    expect(await ended).toMatchObject(end);
   });
 
   test('may overlap the place that it is copied to or from', () => {

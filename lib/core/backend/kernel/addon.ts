@@ -101,7 +101,13 @@ export interface Addon {
   /** Returns a mapping, which is anonymous if there is no descriptor. */
   map(descriptor: number | undefined, offset: bigint, length: number, writable: boolean): number;
   mappingAddress(mapping: number): bigint;
-  copyMapping(mapping: number, offset: number, buffer: Uint8Array, store: boolean): number;
+  copyMapping(
+    mapping: number,
+    offset: number,
+    buffer: Uint8Array,
+    store: boolean,
+    width?: number,
+  ): number;
   /** The mapped pages themselves, unless the runtime forbids that. */
   viewMapping(mapping: number): ArrayBuffer | undefined;
   detachViews(mapping: number): void;

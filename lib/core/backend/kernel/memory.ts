@@ -13,7 +13,7 @@ export function mapMemory(
   if (id < 0) return id;
   return {
     address: addon.mappingAddress(id),
-    copy: (at, bytes, store) => addon.copyMapping(id, at, bytes, store),
+    copy: (at, bytes, store, width) => addon.copyMapping(id, at, bytes, store, width),
     view: () => addon.viewMapping(id),
     detachViews: () => addon.detachViews(id),
     unmap: () => addon.unmap(id),
