@@ -16,6 +16,7 @@ const { Dice } = require('./dice');
 const { Lane } = require('./lane');
 const links = require('./links');
 const { LANE_OPERATIONS } = require('./operations');
+const { exchange, holdForEver } = require('./transactions');
 
 const MOST_WAITING = 40;
 const DECOY = 'nothing may touch this';
@@ -103,6 +104,11 @@ class Run {
       turn: [1200, () => turn()],
       drain: [60, (lane) => lane.drain()],
       close: [20, (lane) => this.#reopen(lane, false)],
+      exchange: [20, exchange],
+      closeTransaction: [
+        10,
+        (lane, dice) => holdForEver(lane, dice).then(() => this.#reopen(lane, false)),
+      ],
       unplug: [20, (lane) => this.#reopen(lane, true)],
     };
     const mainOnly = {

@@ -19,6 +19,8 @@ class Lane {
   waiting = new Set();
   /** For each of `files`: 'free', 'asked' or 'held'. */
   locks = ['free', 'free'];
+  /** How many transactions have been asked for and have not ended. */
+  transactions = 0;
   mapping;
   view;
   #ending = false;
@@ -37,12 +39,14 @@ class Lane {
     const isSync = name.endsWith('Sync');
     const timeout = isSync || limits === 1 ? this.dice.below(3) : undefined;
     const options = { signal: limits === 0 ? undefined : controller.signal, timeout };
+    const mayBeBusy = isSync && this.transactions > 0;
     const entry = { name, abort: () => controller.abort() };
     const explains = (error) =>
       (error.code === 'ETIMEDOUT' && timeout !== undefined) ||
       (error.code === 'ABORT_ERR' && controller.signal.aborted) ||
       (this.#ending && GONE.includes(error.code)) ||
       (entry.moved !== undefined && /detached/.test(error.message)) ||
+      (error.code === 'EBUSY' && mayBeBusy) ||
       allowed.includes(error.code);
     const finish = (outcome) => {
       assert(this.waiting.delete(entry));

@@ -55,9 +55,12 @@ class ByteLedger {
 /** Each ioctl that gets a value sees the last one that was set by a call made before it. */
 function valueLedger() {
   let value;
-  return new InOrder(({ set, got }) => {
-    value = set ?? value ?? got;
-    if (got !== undefined) assert.strictEqual(got, value, 'ioctls ran out of order');
+  // A transaction has one place in the order, and a list of outcomes.
+  return new InOrder((outcomes) => {
+    for (const { set, got } of [outcomes].flat()) {
+      value = set ?? value ?? got;
+      if (got !== undefined) assert.strictEqual(got, value, 'ioctls ran out of order');
+    }
   });
 }
 

@@ -4,6 +4,7 @@
 
 const assert = require('node:assert');
 const { DELIMITER } = require('./lane');
+const { ioctlTransaction, writeTransaction } = require('./transactions');
 
 const BUSY = { allowed: ['EBUSY'] };
 const sizeOf = (dice) => 1 + dice.below(dice.pick([4, 64, 64, 600, 6000]));
@@ -125,6 +126,8 @@ const LANE_OPERATIONS = {
   readUntilIdle: [30, readUntilIdle],
   ioctl: [1200, ioctl],
   batch: [400, batch],
+  ioctlTransaction: [200, ioctlTransaction],
+  writeTransaction: [200, writeTransaction],
   sample: [100, sample],
   sleep: [100, sleep],
   poll: [300, poll],

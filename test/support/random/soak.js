@@ -50,7 +50,10 @@ async function cycle(home, onCycle) {
     dev.on('disconnect', () => {});
     const reading = assert.rejects(dev.read(1), { code: 'ERR_DEVICE_CLOSED' });
     await dev.ioctl(TIOCGWINSZ);
-    await Promise.all([done % 3 ? dev.close() : dev.closeSync(), reading]);
+    await dev.transaction((tx) => tx.transaction((inner) => inner.ioctl(TIOCGWINSZ)));
+    const endless = dev.transaction(() => new Promise(() => {}));
+    const holding = assert.rejects(endless, { code: 'ERR_DEVICE_CLOSED' });
+    await Promise.all([done % 3 ? dev.close() : dev.closeSync(), reading, holding]);
     onCycle(done);
   }
   await master.close();
