@@ -5,6 +5,8 @@
 
 const fs = require('node:fs');
 const { program } = require('../../scripts/vm/programs');
+const { until } = require('../support/observe');
+const { resetSample } = require('../support/sample-record');
 const { guestState, useBench } = require('../support/sweep/bench');
 const { Caller } = require('../support/sweep/caller');
 const { BENCHES } = require('../support/sweep/drivers');
@@ -15,6 +17,9 @@ const { plugUsbSerial } = require('../support/vm-control');
 
 /** A timeout takes a synchronous call down another path. This one is never reached. */
 const GENEROUS_MS = 25_000;
+
+/** Longer than any timer that could make a waiting read start again. */
+const LONG_WAIT_MS = 1200;
 
 let c, devnode, trace, found;
 
@@ -38,6 +43,10 @@ async function playWithDevnode(row, text, form) {
   );
 }
 
+/** Whether a row has a transfer on a thread that gets past the driver's checks. */
+const canOverlap = ({ inline, steps }) =>
+  !inline && steps.some(({ call, ends }) => ['read', 'write'].includes(call) && ends !== 'fails');
+
 async function playAll(row) {
   try {
     return {
@@ -45,6 +54,9 @@ async function playAll(row) {
       async: await playWithDevnode(row, 'async', { hasLoop: true, trace }),
       sync: await playWithDevnode(row, 'sync'),
       timed: await playWithDevnode(row, 'sync', { timeout: GENEROUS_MS }),
+      overlapped: canOverlap(row)
+        ? await playWithDevnode(row, 'overlapped', { hasLoop: true })
+        : undefined,
     };
   } catch (error) {
     // A caller that is stuck, or has the device open, would fail the rows that follow.
@@ -66,6 +78,42 @@ function threadsOf(traced) {
   });
 }
 
+/** How many system calls each read took, of those that took more than one. */
+function repeatedReads(traced) {
+  return traced
+    .filter(({ call }) => call === 'read')
+    .map(({ made }) => made.filter(({ call }) => call === 'read').length)
+    .filter((count) => count > 1);
+}
+
+/** Whether the first call of a row is a read that waits on a thread, and needs nothing set up. */
+function startsByWaiting({ inline, steps }) {
+  const [first] = steps.filter((step) => step !== resetSample && step.call !== 'open');
+  return !inline && first?.call === 'read' && first.ends === 'waits';
+}
+
+/** All wait at once, so that a bench takes only a second longer. */
+async function waitLong(rows) {
+  resetSample();
+  const reads = [];
+  for (const { path, steps } of rows) {
+    const size = steps.find(({ call }) => call === 'read').text;
+    reads.push({ path: typeof path === 'string' ? path : await until(path), size });
+  }
+  trace.take();
+  const text = JSON.stringify(reads);
+  const { codes, fds } = await devnode.ask({ call: 'wait', timeout: LONG_WAIT_MS, text });
+  // Until a device is open, its fd's number may be that of a file in sysfs.
+  const made = trace.take();
+  const count = (fd) => {
+    const calls = made.filter((entry) => entry.fd === fd).map(({ call }) => call);
+    return calls.slice(calls.lastIndexOf('open')).filter((call) => call === 'read').length;
+  };
+  expect(
+    rows.map(({ driver }, at) => `${driver}: ${codes[at]} after ${count(fds[at])} read`),
+  ).toEqual(rows.map(({ driver }) => `${driver}: ETIMEDOUT after 1 read`));
+}
+
 async function compare(row) {
   const played = await playAll(row);
   expect(played.c.outcomes.map((line) => line.split(':')[0])).toEqual(expectedOfC(row));
@@ -77,12 +125,16 @@ async function compare(row) {
     async: played.async.outcomes,
     sync: played.sync.outcomes,
     timed: played.timed.outcomes,
+    overlapped: played.overlapped?.outcomes ?? outcomes,
+    repeatedReads: row.inline ? [] : repeatedReads(played.async.traced),
     io: played.async.io,
     stalls: threads.filter((line) => !line.endsWith('on another thread')),
   }).toEqual({
     async: outcomes,
     sync: outcomes,
     timed: outcomes,
+    overlapped: outcomes,
+    repeatedReads: [],
     io: outcomes[0] === 'open works' ? io : undefined,
     stalls: [],
   });
@@ -127,6 +179,9 @@ test('docs/drivers-tested.md names the rows of each bench, and those that are in
 describe.each(Object.entries(BENCHES))('%s', (_name, bench) => {
   useBench(bench);
   test.each(bench.rows.map((row) => [row.driver, row]))('%s', (_driver, row) => compare(row));
+
+  const waiting = bench.rows.filter(startsByWaiting);
+  if (waiting.length > 0) test('a wait of over a second is one read', () => waitLong(waiting));
 });
 
 describe('afterwards', () => {

@@ -1,19 +1,41 @@
 'use strict';
 
-// The twin of test/support/programs/blocking-io.c, which takes the same lines and makes the calls with
-// devnode. It has two more: `form` chooses between the synchronous and asynchronous methods, and
-// `ping` is answered by the event loop, even while a call is waiting.
+// The twin of ../programs/blocking-io.c, which takes the same lines and makes the calls with
+// devnode. It has three more. `form` is `sync`, `async`, or `overlapped`, in which ioctls run beside
+// each read and write. `ping` is answered by the event loop, even while a call is waiting. `wait`
+// reads several devices at once.
 
 const fs = require('node:fs');
 const readline = require('node:readline');
 const devnode = require('devnode');
 
-let sync = false;
+/** The kernel answers this request itself, so it switches O_NONBLOCK and reaches no driver. */
+const FIGETBSZ = 2;
+/** How long after the start of a transfer each of its ioctls comes. */
+const OVERLAPS_MS = [0, 5, 25];
+
+let form = 'async';
 let dev;
 let disconnected;
 
-const invoke = (target, method, ...args) => target[sync ? `${method}Sync` : method](...args);
+const invoke = (target, method, ...args) =>
+  target[form === 'sync' ? `${method}Sync` : method](...args);
 const at = (position) => (position < 0 ? {} : { position });
+
+async function transfer(method, ...args) {
+  const result = invoke(dev, method, ...args);
+  if (form !== 'overlapped') return result;
+  const ioctls = [];
+  // A file system with no block size refuses it.
+  const overlap = () => ioctls.push(dev.ioctl(FIGETBSZ, Buffer.alloc(4)).catch(() => {}));
+  const timers = OVERLAPS_MS.map((ms) => (ms === 0 ? void overlap() : setTimeout(overlap, ms)));
+  try {
+    return await result;
+  } finally {
+    timers.forEach(clearTimeout);
+    await Promise.all(ioctls);
+  }
+}
 
 /** The one option that is not a default: devnode opens only devices unless it is told otherwise. */
 function expectation(path) {
@@ -24,7 +46,7 @@ function expectation(path) {
 
 const calls = {
   form(_options, _number, text) {
-    sync = text === 'sync';
+    form = text;
   },
   ping: () => ({ pong: true }),
   async open(options, _number, text) {
@@ -35,12 +57,21 @@ const calls = {
     return { fd: dev.fd, io: dev.io };
   },
   async read(options, position, size) {
-    const data = await invoke(dev, 'read', Number(size), { ...options, ...at(position) });
+    const data = await transfer('read', Number(size), { ...options, ...at(position) });
     return { data: data?.toString('hex') ?? '' };
   },
   async write(options, position, hex) {
     const data = Buffer.from(hex, 'hex');
-    return { written: await invoke(dev, 'write', data, { ...options, ...at(position) }) };
+    return { written: await transfer('write', data, { ...options, ...at(position) }) };
+  },
+  async wait(options, _number, json) {
+    const rows = JSON.parse(json);
+    const devices = await Promise.all(rows.map(({ path }) => devnode.open(path)));
+    const ends = devices.map((device, at) => device.read(rows[at].size, options).catch((e) => e));
+    const codes = (await Promise.all(ends)).map((end) => end?.code);
+    const fds = devices.map(({ fd }) => fd);
+    await Promise.all(devices.map((device) => device.close()));
+    return { codes, fds };
   },
   async ioctl(options, request, value) {
     await invoke(dev, 'ioctl', request, Number(value), options);

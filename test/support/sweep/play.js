@@ -53,7 +53,10 @@ function stepsOf({ steps }) {
 function expectedOfC(row) {
   return stepsOf(row)
     .filter((step) => typeof step !== 'function')
-    .map((step) => (step.call ? `${step.call} ${step.ends}` : 'all arrives'));
+    .map((step) => {
+      if (step.call) return `${step.call} ${step.ends}`;
+      return step.tally ? 'the driver had' : 'all arrives';
+    });
 }
 
 async function makeCall(step, path, far, { caller, hasLoop, timeout }) {
@@ -78,6 +81,7 @@ async function play(row, form) {
   try {
     for (const step of stepsOf(row)) {
       if (typeof step === 'function') await step(far);
+      else if (step.tally) outcomes.push(`the driver had: ${step.tally().join(', ')}`);
       else if (!step.call) outcomes.push(await describeArrival(step, far));
       else {
         form.trace?.take();

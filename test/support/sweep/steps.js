@@ -13,8 +13,8 @@
 //   inline  True for a kind that devnode trusts, and reads and writes on the JavaScript thread.
 //   differs `{ why, steps, outcomes }` for devnode, where it departs from C on purpose.
 //
-// A step is a call, an `arrives`, or a function that is given the FarSide. A call says how it ends in
-// C, `works` unless it is wrapped, so that a bench that has broken cannot pass for agreement.
+// A step is a call, an `arrives`, a `countsCalls`, or a function that is given the FarSide. A call says
+// how it ends in C, `works` unless it is wrapped, so that a broken bench cannot pass for agreement.
 
 const fs = require('node:fs');
 const { readRecord } = require('../sample-record');
@@ -50,6 +50,12 @@ const heldUntil = (release, step) => ({ ...step, release });
 /** The far side must get these bytes. `look` gives what it has got so far. */
 function arrives(data, look = (far) => far.received()) {
   return { expected: Buffer.from(data), look };
+}
+
+/** Every read and write that a sample device has had, which must be the same calls as C's. */
+function countsCalls(device) {
+  const transfers = () => readRecord(device).filter(({ count }) => count !== undefined);
+  return { tally: () => transfers().map(({ call, count, ret }) => `${call}(${count}) = ${ret}`) };
 }
 
 /** A `look` at the bytes in the sample module's record. */
@@ -88,6 +94,7 @@ module.exports = {
   arrives,
   atEnd,
   close,
+  countsCalls,
   fails,
   findNode,
   findPath,

@@ -49,11 +49,11 @@ module.exports = {
       },
       // The stream has not been set up.
       { driver: 'snd_pcm', path: '/dev/snd/pcmC0D0p', steps: [fails(write(pattern(64)))] },
-      // A longer read may come back short, as docs/limits.md says.
+      // A blocking read is filled, where a non-blocking one would take what has been recorded.
       {
         driver: 'snd_pcm_oss',
         path: '/dev/dsp',
-        steps: [open('r'), read(1, { steady: onlyLength })],
+        steps: [open('r'), read(1500, { steady: onlyLength })],
       },
       { driver: 'snd_timer', path: '/dev/snd/timer', steps: [waits(read(8)), fails(write('x'))] },
       {

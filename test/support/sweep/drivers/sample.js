@@ -7,6 +7,7 @@ const {
   arrives,
   atEnd,
   close,
+  countsCalls,
   fails,
   heldUntil,
   onlyLength,
@@ -65,6 +66,9 @@ module.exports = {
       row('lazy', [set('lazy/medium', 0), fails(open())], 'devnode-lazy with no medium'),
       row('badpoll', [read(64), ...takes('badpoll')]),
       row('zerowrite', takes('zerowrite')),
+      row('request', [read(64), read(64), countsCalls('request')]),
+      row('convert', [read(64), countsCalls('convert')]),
+      row('command', [waits(read(64)), write('ask'), read(64), countsCalls('command')]),
     ],
   },
 };

@@ -1,6 +1,6 @@
 'use strict';
 
-// What the safe path promises beyond the results of a blocking C program, which the sweep compares.
+// What reads and writes on a thread promise, beyond the results of C that the sweep compares.
 
 const fs = require('node:fs');
 const { setTimeout: sleep } = require('node:timers/promises');
@@ -31,14 +31,45 @@ test('dev.io says which way is in effect', async () => {
   ]).toEqual(['thread', 'poll', 'thread', 'poll']);
 });
 
-test('reads of a driver that answers EAGAIN wait on no thread of their own', async () => {
-  const devices = await Promise.all(Array.from({ length: 20 }, () => openSample('queue')));
+async function twentyReads(options) {
+  const devices = await Promise.all(Array.from({ length: 20 }, () => openSample('queue', options)));
   const reads = devices.map((dev) => text(dev.read(1)));
-  await until(() => readRecord('queue', 'read').length >= 40);
-  await until(() => addonThreads().length === 0 && getControl('sleepers') === 0);
-  await devices[0].write('abcdefghijklmnopqrst');
-  expect((await Promise.all(reads)).sort().join('')).toBe('abcdefghijklmnopqrst');
+  const feed = async () => {
+    await devices[0].write('abcdefghijklmnopqrst');
+    expect((await Promise.all(reads)).sort().join('')).toBe('abcdefghijklmnopqrst');
+  };
+  return { feed };
+}
+
+test('each waiting read is one call that sleeps in the driver', async () => {
+  const { feed } = await twentyReads();
+  await waitForControl('sleepers', 20);
+  await feed();
+  expect(readRecord('queue', 'read').map(({ ret }) => ret)).toEqual(Array(20).fill(1));
 });
+
+test("with io 'poll', waiting reads hold no thread", async () => {
+  const { feed } = await twentyReads({ io: 'poll' });
+  await until(() => addonThreads().length === 0);
+  expect([getControl('sleepers'), readRecord('queue', 'read')]).toEqual([0, []]);
+  await feed();
+});
+
+test('a conversion that takes over a second is one read', async () => {
+  setControl('convert/delay_ms', 1200);
+  expect(await text((await openSample('convert')).read(64))).toBe('convert\n');
+  expect(readRecord('convert', 'read')).toHaveLength(1);
+});
+
+test.each(['auto', 'thread'])(
+  "with io '%s', readSync gets the reply to a write that was not awaited",
+  async (io) => {
+    const dev = await openSample('command', { io });
+    const writing = dev.write('ask');
+    expect([String(dev.readSync(64, { timeout: 20_000 })), await writing]).toEqual(['ask', 3]);
+    expect(readRecord('command').map(({ call }) => call)).toEqual(['open', 'write', 'read']);
+  },
+);
 
 test('a write that waits for room delivers every byte once', async () => {
   const [writer, reader] = [await openSample('queue'), await openSample('queue')];
