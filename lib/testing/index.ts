@@ -1,5 +1,6 @@
 export type { CallEvent } from './trace/event';
 export { type Board, simulate } from './simulation/board';
+export type { SimulatedCan, SimulatedCanOptions } from './simulation/can';
 export type { AttributeValue, SimulatedAttribute } from './simulation/attribute';
 export type {
   Bytes,

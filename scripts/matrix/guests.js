@@ -18,6 +18,7 @@ const COMMON = [
   'classes/spi/',
   'classes/i2c/',
   'classes/gpio/',
+  'classes/can/scenarios',
   'classes/input/input.',
 ];
 

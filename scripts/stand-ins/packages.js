@@ -31,6 +31,7 @@ const STAND_INS = [
   { name: 'devnode-spi-device', replaces: 'spi-device', entry: 'spi-device' },
   { name: 'devnode-ioctl', replaces: 'ioctl', entry: 'ioctl', isFunction: true },
   { name: 'devnode-onoff', replaces: 'onoff', entry: 'onoff' },
+  { name: 'devnode-socketcan', replaces: 'socketcan', entry: 'socketcan' },
 ];
 
 /** @param {StandIn} standIn */

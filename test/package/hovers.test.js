@@ -20,7 +20,7 @@ const STRICT = ENTRIES.map(([name]) => name).filter((name) => !name.includes('/c
 const GIVEN = `
   const dev: Device, screen: Device, memory: Mapping, spi: SpiDevice, bus: I2cBus;
   const GET_RATE: Request<[value?: undefined], number>, GET_LEVEL: typeof GET_RATE;
-  const port: SerialPort, chip: GpioChip, lines: GpioLines, board: Board;
+  const can: CanSocket, port: SerialPort, chip: GpioChip, lines: GpioLines, board: Board;
   const pad: InputDevice, scanner: InputDevice, lid: InputDevice, keypad: VirtualInput;
   const camera: Camera, file: Device, fpga: UioDevice, IRQ_CLEAR: number, servo: Pwm;
   const device: SimulatedDevice, modem: SimulatedSerial, sensor: SimulatedI2cChip;

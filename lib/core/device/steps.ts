@@ -22,7 +22,7 @@ import { getTermiosCall, setTermiosCall, type Termios, type TermiosWhen } from '
 import type { View } from './view';
 
 /** A call on `device`. If it is a step of a transaction on the same file, it is made inside that. */
-function step<T>(
+export function step<T>(
   device: Device,
   start: (view: View, context: StepContext) => Call<T>,
   undoes = false,

@@ -110,7 +110,7 @@ export class Capture {
       for (const entry of this.#check(line, () => toEntries(parseJson(text), line, this.version))) {
         if ('call' in entry && entry.file !== 0) {
           const { call, file, path, stat } = entry;
-          if (call === 'open' && stat) openings.set(file, { path, bus: busOf(stat) });
+          if (call === 'open' && stat) openings.set(file, { path, bus: busOf(stat, entry.traits) });
           Object.assign(entry, openings.get(file));
           if (call === 'close') openings.delete(file);
         }

@@ -92,7 +92,7 @@ export class ReplayedFile implements BackendFile {
     readonly traits: FileTraits,
     private readonly onClose: () => void,
   ) {
-    this.#bus = busOf(traits.status);
+    this.#bus = busOf(traits.status, traits);
     player.listeners.set(file, ({ call }) => {
       this.#signs.add(call);
       if (call !== 'unlink') this.listener?.(call === 'hangup' ? 'hangUp' : 'pollFailed');

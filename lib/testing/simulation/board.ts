@@ -5,6 +5,7 @@ import type { CallEvent } from '../trace/event';
 import { trace } from '../trace/tracer';
 import { type AttributeValue, checkAttributeName, SimulatedAttribute } from './attribute';
 import { text } from './file-tree';
+import { SimulatedCan, type SimulatedCanOptions } from './can';
 import { SimulatedDevice, type SimulatedDeviceOptions } from './device';
 import { SimulatedGpio, type SimulatedGpioOptions } from './gpio';
 import { checkNoOptions, SimulatedI2cBus } from './i2c';
@@ -22,6 +23,7 @@ export class Board {
   readonly calls: CallEvent[] = [];
   readonly #machine = new Machine();
   readonly #buses = new Map<number, SimulatedI2cBus>();
+  readonly #canBuses = new Map<string, SimulatedCan>();
   readonly #deactivate = activate(trace(this.#machine, (event) => this.calls.push(event)));
 
   /**
@@ -116,6 +118,18 @@ export class Board {
    */
   pwm(chip: number, options: SimulatedPwmOptions = {}): SimulatedPwm {
     return new SimulatedPwm(this.#machine, chip, options);
+  }
+
+  /**
+   * The CAN interface with that name, which is added if there is none.
+   * @example
+   * board.can('can0').send({ id: 0x123, data: [1, 2] });
+   */
+  can(name: string, options: SimulatedCanOptions = {}): SimulatedCan {
+    if (this.#canBuses.has(name)) checkNoOptions(options, name);
+    const found = this.#canBuses.get(name) ?? new SimulatedCan(this.#machine, name, options);
+    this.#canBuses.set(name, found);
+    return found;
   }
 
   /**

@@ -24,6 +24,7 @@ import { perform, type Steps } from '../../core/queue/steps';
 import { clearTimeout, realClock, setTimeout } from '../../core/time/clock';
 import { TIOCEXCL } from '../../uapi/asm/ioctls';
 import { Errno, errorName, errorText, orErrno } from '../errno';
+import { type CanInterface, RawCanFile } from './can-socket';
 import type { DriverFile } from './driver';
 import { simulationEnded, unsupported } from './errors';
 import {
@@ -61,6 +62,8 @@ export class Machine implements Backend {
   readonly files = this.tree.files;
   /** The device numbers that are taken, as `major:minor`, and the paths. */
   readonly taken = new Set<string>();
+  /** By their index. */
+  readonly canInterfaces = new Map<number, CanInterface>();
   readonly #fds = new Map<number, Description>();
   /** By the fd that each lasts as long as. */
   readonly #lockFiles = new Map<number, string>();
@@ -94,8 +97,13 @@ export class Machine implements Backend {
 
   create(source: FileSource): BackendFile {
     if (source.kind === 'pty') throw unsupported('a pty', source.path, 'Use board.serial.');
-    if (source.kind === 'socket' || source.kind === 'messages')
-      throw unsupported('a socket', source.path);
+    if (source.kind === 'socket') throw unsupported('a socket', source.path);
+    if (source.kind === 'messages') {
+      const { path, socket } = source;
+      const { driver } = new RawCanFile(this.canInterfaces, socket);
+      const fd = this.openAnonymous(path, driver, S_IFSOCK);
+      return new SimulatedFile(this, fd, { path, io: 'auto', socket });
+    }
     if (source.kind === 'eventfd') {
       const fd = this.openAnonymous(EVENTFD, eventFile());
       return new SimulatedFile(this, fd, { path: EVENTFD, io: 'auto' });

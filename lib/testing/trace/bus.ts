@@ -3,6 +3,7 @@
 
 import type { FileStatus } from '../../core/backend/backend';
 import type { Block } from './argument';
+import { canBusOf, showOnCan } from './can';
 import type { Observation, Question } from './event';
 
 const [I2C_SLAVE, I2C_TENBIT, I2C_SLAVE_FORCE, I2C_PEC] = [0x703, 0x704, 0x706, 0x708];
@@ -10,8 +11,11 @@ export const [I2C_RDWR, I2C_SMBUS] = [0x707, 0x720];
 export const [I2C_M_RD, I2C_M_RECV_LEN] = [0x1, 0x400];
 const SPI_TRANSFER_BYTES = 32;
 
-export function busOf({ mode, major }: FileStatus): Observation['bus'] {
-  if ((mode & 0o170000) !== 0o020000) return undefined;
+export function busOf(
+  { mode, major }: FileStatus,
+  traits?: Observation['traits'],
+): Observation['bus'] {
+  if ((mode & 0o170000) !== 0o020000) return canBusOf(traits);
   return major === 89 ? 'i2c' : major === 153 ? 'spi' : undefined;
 }
 
@@ -140,6 +144,7 @@ function showSegments(input: Block, output: Block | undefined, show: Show): stri
 /** A call as in `0x76 write 0xf4 = 27`, if it is one on a bus. It has the answer if there is a `result`. */
 export function showOnBus(seen: Question, mostBytes = Infinity): string | undefined {
   const { bus, call, number = 0, in: input, chip, addressing } = seen;
+  if (bus === 'can') return showOnCan(seen);
   if (bus === undefined || call !== 'ioctl') return undefined;
   if (isSelection(seen) && chip !== undefined) return `${hex(chip)} select`;
   if (typeof input !== 'object') return undefined;

@@ -63,7 +63,7 @@ export interface Observation {
   /** Counts the open files from 1. */
   file: number;
   path: string;
-  bus?: 'i2c' | 'spi';
+  bus?: 'i2c' | 'spi' | 'can';
   startUs: number;
   endUs: number;
   request?: string;

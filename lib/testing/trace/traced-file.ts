@@ -83,7 +83,11 @@ export class TracedFile implements BackendFile {
     private readonly onClose: () => void,
   ) {
     const { path, status } = (this.traits = inner.traits);
-    this.subject = new Subject(observer.recorder?.nextFile() ?? 0, path, busOf(status));
+    this.subject = new Subject(
+      observer.recorder?.nextFile() ?? 0,
+      path,
+      busOf(status, inner.traits),
+    );
     this.listener = inner.listener;
     inner.listener = (sign) => {
       this.#note(sign === 'hangUp' ? 'hangup' : sign);

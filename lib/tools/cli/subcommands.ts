@@ -16,6 +16,7 @@ const SUBCOMMANDS: [names: string, load: () => Declare][] = [
   ['spi', () => require('./spi/command').addSpi],
   ['i2c', () => require('./i2c/command').addI2c],
   ['gpio', () => require('./gpio/command').addGpio],
+  ['can', () => require('./can/command').addCan],
   ['pwm', () => require('./pwm/command').addPwm],
   ['input', () => require('./input/command').addInput],
   ['video', () => require('./video/command').addVideo],
