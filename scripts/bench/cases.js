@@ -13,7 +13,7 @@
  * @property {string} file Of its contestants, in contestants/.
  * @property {string[]} contestants Ratios are to the first.
  * @property {string} [reference] The name of the case in reference.c that is the contestant C.
- * @property {string} [farEnd] Each contestant gets a pty that reference.c serves this way.
+ * @property {string} [farEnd] Each contestant gets a pty or an interface that reference.c serves this way.
  * @property {string | string[]} [node] Or else this node in the VM, or one for each contestant.
  * @property {string[]} [module] What modprobe needs to make it.
  * @property {number} count Operations in a round.
@@ -241,6 +241,23 @@ const CASES = [
     contestants: ['C', 'devnode'],
     result: 1,
     targets: [],
+  },
+  {
+    name: 'can-flood',
+    title: 'A frame of a flood on vcan (VM)',
+    file: 'can',
+    module: ['-a', 'vcan', 'can-raw'],
+    node: 'vcan',
+    farEnd: 'flood',
+    reference: 'can-flood',
+    contestants: ['C', 'devnode', 'stand-in', 'socketcan'],
+    count: 1000,
+    result: 0x5a,
+    targets: [
+      { to: 'C', figure: 'cpuNs', atMost: 1.5 },
+      { to: 'socketcan', figure: 'cpuNs', atMost: 1 },
+      { of: 'stand-in', to: 'socketcan', figure: 'cpuNs', atMost: 1 },
+    ],
   },
   { ...VIDEO, name: 'take-frames', reference: 'take-frames', title: 'Taking a 1080p frame (VM)' },
   { ...VIDEO, name: 'read-frames', reference: 'read-frames', title: 'Reading all of one (VM)' },

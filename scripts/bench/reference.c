@@ -2,16 +2,19 @@
 //
 //   reference <case> <path>   speaks the protocol that contestant.js describes
 //   reference far-end <mode>  makes a pty, prints its path, and serves it: echo, source or sink
+//   reference far-end flood   the same for a vcan interface, so only in the VM
 
 #define _GNU_SOURCE
 #include <err.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/can.h>
 #include <linux/gpio.h>
 #include <linux/i2c-dev.h>
 #include <linux/i2c.h>
 #include <linux/spi/spidev.h>
 #include <linux/videodev2.h>
+#include <net/if.h>
 #include <poll.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -19,6 +22,7 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/socket.h>
 #include <termios.h>
 #include <time.h>
 #include <unistd.h>
@@ -221,6 +225,46 @@ static uint64_t take_frames(int fd, uint64_t count) { return capture(fd, count, 
 static uint64_t read_frames(int fd, uint64_t count) { return capture(fd, count, search); }
 static uint64_t copy_frames(int fd, uint64_t count) { return capture(fd, count, copy); }
 
+static int open_can(const char* name) {
+  const int fd = checked(socket(AF_CAN, SOCK_RAW, CAN_RAW), "socket");
+  const struct sockaddr_can address = {.can_family = AF_CAN, .can_ifindex = if_nametoindex(name)};
+  checked(bind(fd, (const struct sockaddr*)&address, sizeof address), name);
+  return fd;
+}
+
+// One blocking read for each frame, with no timestamp.
+static uint64_t can_flood(int fd, uint64_t count) {
+  struct can_frame frame = {.can_id = 1, .len = sizeof count};
+  memcpy(frame.data, &count, sizeof count);
+  checked(write(fd, &frame, sizeof frame), "write");
+  uint64_t sum = 0;
+  for (; count > 0; count--) {
+    checked(read(fd, &frame, sizeof frame), "read");
+    sum += frame.data[7];
+  }
+  return sum;
+}
+
+// Every socket gets room for a whole round, so that none drops a frame.
+static void serve_flood(void) {
+  if (getenv("DEVNODE_VM") == NULL) errx(2, "a flood is only for the VM");
+  char name[IFNAMSIZ], command[128];
+  snprintf(name, sizeof name, "vcan%d", getpid());
+  snprintf(command, sizeof command,
+           "ip link add %s up type vcan && echo 8388608 >/proc/sys/net/core/rmem_default", name);
+  if (system(command) != 0) errx(1, "cannot add %s", name);
+  const int fd = open_can(name);
+  puts(name);
+  fflush(stdout);
+  for (struct can_frame frame;;) {
+    uint64_t count;
+    checked(read(fd, &frame, sizeof frame), "read");
+    memcpy(&count, frame.data, sizeof count);
+    memset(frame.data, kFill, sizeof frame.data);
+    for (; count > 0; count--) checked(write(fd, &frame, sizeof frame), "write");
+  }
+}
+
 static double nanoseconds(clockid_t clock) {
   struct timespec now;
   clock_gettime(clock, &now);
@@ -241,15 +285,19 @@ int main(int argc, char** argv) {
                 {"take-frames", take_frames},
                 {"read-frames", read_frames},
                 {"copy-frames", copy_frames},
+                {"can-flood", can_flood},
                 {NULL, NULL}};
 
   if (argc != 3) errx(2, "usage: reference <case> <path>, or reference far-end <mode>");
+  if (strcmp(argv[1], "far-end") == 0 && strcmp(argv[2], "flood") == 0) serve_flood();
   if (strcmp(argv[1], "far-end") == 0) serve(argv[2]);
   size_t index = 0;
   while (kCases[index].name != NULL && strcmp(kCases[index].name, argv[1]) != 0) index++;
   if (kCases[index].name == NULL) errx(2, "no such case: %s", argv[1]);
 
-  const int fd = checked(open(argv[2], O_RDWR | O_NOCTTY | O_NONBLOCK), argv[2]);
+  const int fd = kCases[index].run == can_flood
+                     ? open_can(argv[2])
+                     : checked(open(argv[2], O_RDWR | O_NOCTTY | O_NONBLOCK), argv[2]);
   for (unsigned long long count; scanf("%llu", &count) == 1; fflush(stdout)) {
     const double cpu = nanoseconds(CLOCK_PROCESS_CPUTIME_ID), start = nanoseconds(CLOCK_MONOTONIC);
     const unsigned long long sum = kCases[index].run(fd, count);
