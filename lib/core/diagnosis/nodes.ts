@@ -28,8 +28,9 @@ function* listNodes(folder = '/dev', depth = 0): Looking<Node[]> {
     if (type === 'directory') {
       return depth < 2 && !SKIPPED_FOLDERS.includes(path) ? yield* listNodes(path, depth + 1) : [];
     }
-    const node = type === 'link' ? undefined : yield* nodeAt(path);
-    return node?.number ? [node] : [];
+    const facts = type === 'link' ? undefined : yield* look('examine', path);
+    const number = facts && numberOf(facts);
+    return number ? [{ ...facts, path, realPath: path, number }] : [];
   });
 }
 

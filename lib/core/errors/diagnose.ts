@@ -10,8 +10,8 @@ import { DeviceError, type DeviceErrorDetails } from './device-error';
 /** What can be diagnosed. Each function returns what to change in the error, if anything. */
 type Checks = typeof import('../diagnosis/hints');
 
-/** The longest that an error waits for its hint, and an `EBUSY` for its holders. */
-const [HINT_MS, HOLDERS_MS] = [1000, 5000];
+/** The longest that an error waits for its diagnosis, which on a slow and busy board is not quick. */
+const MOST_MS = 3000;
 
 /** Changes an error in place, since a tracer may have seen it already. Its code stays. */
 function amend(error: DeviceError, details: DeviceErrorDetails | undefined): void {
@@ -35,7 +35,7 @@ export function* diagnose(
     if (through === undefined || !(error instanceof DeviceError)) return;
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- only a failure needs it
     const checks = require('../diagnosis/hints') as Checks;
-    amend(error, yield* perform(searchStep(check(checks, error), through, HINT_MS)));
+    amend(error, yield* perform(searchStep(check(checks, error), through, MOST_MS)));
   } catch {
     // The checks could not be loaded, or no time was left. The error is right as it is.
   }
@@ -53,7 +53,7 @@ export function silenceExplainer(path: string): Queue['explainSilence'] {
 export function* addHolders(error: DeviceError, fd: number): Steps<void> {
   function* add(): Steps<void> {
     const through = inspector();
-    const holders = through && (yield* perform(searchStep(searchHolders(fd), through, HOLDERS_MS)));
+    const holders = through && (yield* perform(searchStep(searchHolders(fd), through, MOST_MS)));
     amend(error, holders && { holders, hint: holdersHint(holders) });
   }
   yield* undo(add());

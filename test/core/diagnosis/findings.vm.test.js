@@ -198,16 +198,15 @@ test('a busy GPIO line names its process, and so does pins', async () => {
   expect(thrown(() => chip.requestSync(['LED']))).toMatchObject(expected);
 
   setControl('gpio/drive_high', 3);
-  const [pins, levels, twin] = await Promise.all([
+  const [pins, levels] = await Promise.all([
     json(['pins']),
     output(['gpio', 'get', 'BUTTON', 'IN2', 'IN1']),
-    failure(1, ['gpio', 'get', 'TWIN']),
   ]);
   expect(pins.filter(({ used }) => used)).toMatchObject([
     { path: '/dev/gpiochip0', offset: 0, name: 'LED', consumer, pid, headerPin: null },
     { offset: 14, name: 'HELD', pid: null },
   ]);
-  expect([levels, twin]).toEqual(['1 0 1\n', expect.stringContaining('more than one')]);
+  expect(levels).toBe('1 0 1\n');
   holder.child.kill();
   await holder.done;
 });

@@ -78,6 +78,19 @@ test("pins shows a Raspberry Pi's header", async () => {
   expect(text).toMatch(/^11 +17 +GPIO17 +input/m);
 });
 
+test('gpio get finds unique names on any chip, and refuses one that two lines have', async () => {
+  const hook = file(
+    'hook.js',
+    `const board = require(${JSON.stringify(require.resolve('devnode/testing'))}).simulate();
+    board.gpio('/dev/gpiochip0', { lines: ['A', 'B', 'TWIN'] }).drive('B', true);
+    board.gpio('/dev/gpiochip1', { lines: ['C', 'TWIN'] }).drive('C', true);`,
+  );
+  const env = { ...process.env, NODE_OPTIONS: `--require ${hook}` };
+  expect(await output(['gpio', 'get', 'A', 'C', 'B'], { env })).toBe('0 1 1\n');
+  expect(await failure(1, ['gpio', 'get', 'TWIN'], { env })).toContain('more than one');
+  expect(await failure(2, ['gpio', 'get', '0'], { env })).toContain('Name a line');
+});
+
 describe('wait', () => {
   test('prints the node once a link to it has appeared', async () => {
     const [node, link] = [pty().path, path.join(scratch(), 'link')];
