@@ -24,18 +24,39 @@ describe('scalars', () => {
     ['u64', 0n, 2n ** 64n - 1n, 'writeBigUInt64LE'],
     ['le64', 0n, 2n ** 64n - 1n, 'writeBigUInt64LE'],
     ['be64', 0n, 2n ** 64n - 1n, 'writeBigUInt64BE'],
+    ['sle16', -32768, 32767, 'writeInt16LE'],
+    ['sbe16', -32768, 32767, 'writeInt16BE'],
+    ['le24', 0, 2 ** 24 - 1, 'writeUIntLE'],
+    ['be24', 0, 2 ** 24 - 1, 'writeUIntBE'],
+    ['sle24', -(2 ** 23), 2 ** 23 - 1, 'writeIntLE'],
+    ['sbe24', -(2 ** 23), 2 ** 23 - 1, 'writeIntBE'],
+    ['sle32', -(2 ** 31), 2 ** 31 - 1, 'writeInt32LE'],
+    ['sbe32', -(2 ** 31), 2 ** 31 - 1, 'writeInt32BE'],
+    ['sle64', -(2n ** 63n), 2n ** 63n - 1n, 'writeBigInt64LE'],
+    ['sbe64', -(2n ** 63n), 2n ** 63n - 1n, 'writeBigInt64BE'],
     ['i64', -(2n ** 63n), 2n ** 63n - 1n, 'writeBigInt64LE'],
   ])('%s holds %s to %s and no more', (name, min, max, write) => {
     const type = devnode[name];
     const one = typeof min === 'bigint' ? 1n : 1;
     for (const value of [min, one, max - one, max]) {
       const expected = Buffer.alloc(type.size);
-      expected[write](value);
+      expected[write](value, 0, type.size);
       expect(type.encode(value)).toEqual(expected);
       expect(type.decode(expected)).toBe(value);
     }
     expect(() => type.encode(min - one)).toThrow(RangeError);
     expect(() => type.encode(max + one)).toThrow(RangeError);
+  });
+
+  test('24-bit types are three bytes with no padding, and have no bit-fields', () => {
+    const { be24, sle24 } = devnode;
+    const Block = struct({ a: u8, b: be24, c: array(sle24, 2) });
+    const [value, wire] = [
+      { a: 1, b: 0x020304, c: [-2, 0x050607] },
+      hex('01 020304 feffff 070605'),
+    ];
+    expect([Block.encode(value), Block.decode(wire)]).toEqual([wire, value]);
+    expect(() => bits(be24, 4)).toThrow('C has no bit-field of a be24');
   });
 
   test('64-bit types take safe integers, and only those', () => {

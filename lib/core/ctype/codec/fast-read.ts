@@ -23,7 +23,7 @@ function readBits(layout: ScalarLayout, width: number, offset: number, bit: numb
 
 function readScalar(source: Source, layout: ScalarLayout, offset: number, bit: number): string {
   const { kind, size, bitWidth } = layout;
-  if (bitWidth !== undefined && bitWidth > 32) {
+  if (size === 3 || (bitWidth !== undefined && bitWidth > 32)) {
     return `${source.constant(loadScalar)}(view, ${source.constant(layout)}, at + ${offset}, ${bit})`;
   }
   const value =

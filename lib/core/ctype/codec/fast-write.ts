@@ -39,8 +39,8 @@ function storeBits(width: number, offset: number, bit: number): string {
 
 function store(source: Source, layout: ScalarLayout, offset: number, bit: number): string {
   const { kind, size, bitWidth, bigEndian } = layout;
-  if (bitWidth !== undefined) {
-    if (bitWidth <= 32) return storeBits(bitWidth, offset, bit);
+  if (bitWidth !== undefined && bitWidth <= 32) return storeBits(bitWidth, offset, bit);
+  if (bitWidth !== undefined || size === 3) {
     return `${source.constant(storeScalar)}(view, ${source.constant(layout)}, at + ${offset}, ${bit}, x);`;
   }
   const set = (method: string, within: number, value: string): string =>

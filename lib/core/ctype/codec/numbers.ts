@@ -68,7 +68,10 @@ export function storeScalar(
     else view.setFloat64(offset, Number(value), little);
   } else if (size === 8) view.setBigUint64(offset, BigInt(value), little);
   else if (size === 4) view.setUint32(offset, Number(value), little);
-  else if (size === 2) view.setUint16(offset, Number(value), little);
+  else if (size === 3) {
+    view.setUint16(offset + +!little, Number(value), little);
+    view.setUint8(little ? offset + 2 : offset, Number(value) >> 16);
+  } else if (size === 2) view.setUint16(offset, Number(value), little);
   else view.setUint8(offset, Number(value));
 }
 
@@ -86,6 +89,11 @@ function loadInteger(
   }
   if (size === 1) return signed ? view.getInt8(offset) : view.getUint8(offset);
   if (size === 2) return signed ? view.getInt16(offset, little) : view.getUint16(offset, little);
+  if (size === 3) {
+    const top = little ? offset + 2 : offset;
+    const high = signed ? view.getInt8(top) : view.getUint8(top);
+    return (high << 16) | view.getUint16(offset + +!little, little);
+  }
   if (size === 4) return signed ? view.getInt32(offset, little) : view.getUint32(offset, little);
   return signed ? view.getBigInt64(offset, little) : view.getBigUint64(offset, little);
 }

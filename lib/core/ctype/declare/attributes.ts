@@ -31,6 +31,7 @@ export function bits<T extends CType<number | bigint | boolean>>(
     if (layout.kind !== 'integer' && layout.kind !== 'bigint' && layout.kind !== 'bool') {
       throw new TypeError(`the type of a bit-field must be an integer or bool, not ${layout.name}`);
     }
+    if (layout.size === 3) throw new TypeError(`C has no bit-field of a ${layout.name}`);
     const most = layout.kind === 'bool' ? 1 : layout.size * 8;
     const bitWidth = checkInteger(width, `the width of a ${layout.name} bit-field`, 0, most);
     return { ...layout, name: `${layout.name}:${bitWidth}`, bitWidth };

@@ -11,7 +11,7 @@ function scalar<T extends CType>(
   return defineType((abi) => {
     const { word, scalarAlign } = ABI_RULES[abi];
     const size = bytes === 'word' ? word : bytes;
-    const align = Math.min(size, scalarAlign);
+    const align = size === 3 ? 1 : Math.min(size, scalarAlign);
     return {
       kind,
       name,
@@ -69,6 +69,29 @@ export const be32: CType<number> = scalar('be32', 'integer', 4, { bigEndian: tru
 export const be64: CType<bigint, bigint | number> = scalar('be64', 'bigint', 8, {
   bigEndian: true,
 });
+/** 24 unsigned bits in three bytes with no alignment, low byte first. */
+export const le24: CType<number> = scalar('le24', 'integer', 3);
+/** 24 unsigned bits in three bytes with no alignment, high byte first. */
+export const be24: CType<number> = scalar('be24', 'integer', 3, { bigEndian: true });
+
+const SIGNED_LITTLE = { signed: true };
+const SIGNED_BIG = { signed: true, bigEndian: true };
+/** `le16` with a sign, in two's complement. */
+export const sle16: CType<number> = scalar('sle16', 'integer', 2, SIGNED_LITTLE);
+/** `le24` with a sign, in two's complement. */
+export const sle24: CType<number> = scalar('sle24', 'integer', 3, SIGNED_LITTLE);
+/** `le32` with a sign, in two's complement. */
+export const sle32: CType<number> = scalar('sle32', 'integer', 4, SIGNED_LITTLE);
+/** `le64` with a sign, in two's complement. */
+export const sle64: CType<bigint, bigint | number> = scalar('sle64', 'bigint', 8, SIGNED_LITTLE);
+/** `be16` with a sign, in two's complement. */
+export const sbe16: CType<number> = scalar('sbe16', 'integer', 2, SIGNED_BIG);
+/** `be24` with a sign, in two's complement. */
+export const sbe24: CType<number> = scalar('sbe24', 'integer', 3, SIGNED_BIG);
+/** `be32` with a sign, in two's complement. */
+export const sbe32: CType<number> = scalar('sbe32', 'integer', 4, SIGNED_BIG);
+/** `be64` with a sign, in two's complement. */
+export const sbe64: CType<bigint, bigint | number> = scalar('sbe64', 'bigint', 8, SIGNED_BIG);
 /** `float`. A number that would overflow it is a RangeError. */
 export const f32: CType<number> = scalar('f32', 'float', 4);
 /** `double`, which is what a JavaScript number is. */
