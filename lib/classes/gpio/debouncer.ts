@@ -28,6 +28,7 @@ interface Filter {
   pending?: { event: GpioEvent; dueMs: number } | undefined;
 }
 
+/** How long ago an event was. A hardware clock does not tell. */
 function ageMs({ timestampNs }: GpioEvent, { flags }: Line): number {
   const clock = wordOf('clock', flags);
   if (clock === 'hardware') return 0;
@@ -79,6 +80,11 @@ export class Debouncer {
         isSame ? { ...known, line } : { line, value: values[index] === true },
       );
     }
+  }
+
+  /** Whether the kernel saw an event of `line` after `startMs`, by `nowMs`. */
+  isSince(startMs: number, event: GpioEvent, line: Line): boolean {
+    return measured(this.subject, -ageMs(event, line) + nowMs()) >= startMs;
   }
 
   /** The debounced value of a line, if it is one of those here. */

@@ -21,8 +21,13 @@ export const READ_BYTES = MAX_BUFFERED_EVENTS * gpio_v2_line_event.size;
 
 /** The events that have been read from the kernel and not yet handed out. */
 export class EventQueue {
+  /** They see each event as it joins the queue. */
+  readonly observers = new Set<(event: GpioEvent) => void>();
   /** Every event passes through it. */
-  readonly debouncer = new Debouncer((event) => this.#events.push(event));
+  readonly debouncer = new Debouncer((event) => {
+    this.#events.push(event);
+    for (const observe of this.observers) observe(event);
+  });
   readonly #capacity: number;
   #events: GpioEvent[] = [];
   #next = 0;

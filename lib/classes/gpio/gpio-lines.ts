@@ -36,6 +36,7 @@ import {
   SET_VALUES,
   toBits,
 } from './values';
+import { WantedLevels } from './wanted-levels';
 
 /** What a request has established. */
 interface Grant {
@@ -62,8 +63,10 @@ export class GpioLines extends BusHandle {
   #debouncedBy: 'kernel' | 'devnode' | undefined;
   /** Whether the kernel has been given a period, which a chip keeps until it is given 0. */
   #sentPeriod: boolean;
-  /** Ends the waits for debounced events, so that they look again. */
+  /** Ends the polls for events, so that they look again. */
   readonly #waits = new Set<AbortController>();
+  /** The asynchronous reads whose events have yet to join the queue. No other may overtake them. */
+  #reads = 0;
 
   /** @internal */
   static *create(device: Device, path: string, grant: Grant): Steps<GpioLines> {
@@ -175,6 +178,57 @@ export class GpioLines extends BusHandle {
     return cancellable((cancelled) => this.#eventsUntil(cancelled, options));
   }
 
+  /**
+   * Waits until the lines have these values, which may be at once. `undefined` leaves a line out. It
+   * goes by edges, so a short pulse counts, and it leaves their events for the next reader.
+   * @throws A TypeError if it has to wait for an edge that the lines do not report.
+   * @example
+   * await lines.waitFor([true], { timeout: 1000 });
+   */
+  async waitFor(values: readonly (GpioValue | undefined)[], options?: CallOptions): Promise<void> {
+    const wanted = new WantedLevels(this.offsets, values);
+    const deadline = new Deadline(options);
+    const { debouncer } = this.#events;
+    const startMs = debouncer.nowMs();
+    // If a read is under way, it may yet bring edges from before this call.
+    const mayBeOld = !this.#takeEvents();
+    const seen: GpioEvent[] = [];
+    const observe = (event: GpioEvent): void => {
+      const line = this.#lines[this.offsets.indexOf(event.offset)] as Line;
+      if (!mayBeOld || debouncer.isSince(startMs, event, line)) seen.push(event);
+      for (const wait of this.#waits) wait.abort();
+    };
+    this.#events.observers.add(observe);
+    watchRemoval(this.device);
+    try {
+      for (;;) {
+        const levels = await this.get(deadline.next());
+        this.#takeEvents();
+        const events = seen.splice(0);
+        if (wanted.areMet(levels, events)) return;
+        wanted.checkEdges(this.#lines);
+        // `levels` may be older than those events, and then it reads them again.
+        if (events.length === 0) await this.#awaitEdgeOrPeriod(deadline);
+        deadline.check(this.path, 'The lines did not have those values by then.', 'read');
+      }
+    } finally {
+      this.#events.observers.delete(observe);
+    }
+  }
+
+  /** Moves the kernel's events to the queue, without waiting. Returns false if a read is under way. */
+  #takeEvents(): boolean {
+    if (this.#reads > 0) return false;
+    try {
+      if (this.#events.debouncer.isActive) this.#collect();
+      else if (this.#hadEdges) this.#readSync({ timeout: 0 });
+    } catch (error) {
+      if (codeOf(error) !== 'ETIMEDOUT') throw error;
+    }
+    this.#events.trim();
+    return true;
+  }
+
   async *#eventsUntil(
     cancelled: AbortSignal,
     options?: CallOptions,
@@ -199,8 +253,17 @@ export class GpioLines extends BusHandle {
     watchRemoval(this.device);
     while (this.#events.isEmpty) {
       if (this.#events.debouncer.isActive) await this.#awaitEdgeOrPeriod(deadline);
-      else this.#events.push((await this.device.read(READ_BYTES, deadline.next())) as Buffer);
+      else await this.#read(deadline.next());
       if (this.#events.isEmpty) deadline.check(this.path, NO_EDGE, 'read');
+    }
+  }
+
+  async #read(options: CallOptions): Promise<void> {
+    this.#reads++;
+    try {
+      this.#events.push((await this.device.read(READ_BYTES, options)) as Buffer);
+    } finally {
+      this.#reads--;
     }
   }
 
