@@ -232,6 +232,31 @@ describe('in a pipe', () => {
     await far.received.shows('early');
   });
 
+  test('--until ends with the first of its texts, which may be split, and not with an old one', async () => {
+    const far = port();
+    await far.master.write('OK\r\n');
+    const until = ['--until', 'OK\\r\\n', '--until', 'é\\xff\\\\'];
+    const { child, stdout, done } = start(['serial', far.path, ...until, '--idle', '1m']);
+    child.stdin.end('AT\r');
+    await far.received.shows('AT\r');
+    await far.master.write(Buffer.from('1\xc3', 'latin1'));
+    await stdout.shows('1');
+    await far.master.write(Buffer.from('\xa9\xff\\moreOK\r\n', 'latin1'));
+    expect(await done).toMatchObject({ status: 0, stderr: '' });
+    expect(stdout.bytes.toString('latin1')).toBe('1\xc3\xa9\xff\\');
+  });
+
+  test.each(['--idle', '--timeout'])('--until fails once %s is over', async (limit) => {
+    const { child, done } = start(['serial', port().path, '--until', 'OK\\n', limit, '500']);
+    child.stdin.end('AT\r');
+    const stderr = expect.stringContaining("'OK\\x0a' did not come");
+    expect(await done).toMatchObject({ status: 1, stderr });
+  });
+
+  test.each(['', 'a\\q', '\\x1'])('--until %j is a mistake', async (text) => {
+    expect(await failure(2, ['serial', '/dev/null', '--until', text])).toContain('--until');
+  });
+
   test('a missing port and --timeout are errors', async () => {
     expect(await failure(1, ['serial', '/dev/none-such'])).toContain('ENOENT');
     expect(await failure(1, ['serial', port().path, '--timeout', '100'])).toContain('ETIMEDOUT');

@@ -10,6 +10,25 @@ function parseKey(text: string, name: string): string {
   throw new UsageError(`${name} must be one letter, or one of ] \\ ^ _, not ${show(text)}`);
 }
 
+const ESCAPES: Record<string, string> = { r: '\r', n: '\n', t: '\t', '\\': '\\' };
+
+/** The bytes of text in which `\r`, `\n`, `\t`, `\\` and `\xHH` stand for one each. */
+function parseEscaped(text: string, name: string): Buffer {
+  if (text === '') throw new UsageError(`${name} must not be empty`);
+  const bytes = Buffer.from(text).toString('latin1');
+  const unescaped = bytes.replace(
+    /\\(?:x([\da-fA-F]{2})|([rnt\\]))?/g,
+    (_, hex?: string, key?: string) => {
+      if (hex) return String.fromCharCode(parseInt(hex, 16));
+      if (key) return ESCAPES[key] as string;
+      throw new UsageError(
+        `${name} may have only the escapes \\r \\n \\t \\\\ and \\xHH: ${show(text)}`,
+      );
+    },
+  );
+  return Buffer.from(unescaped, 'latin1');
+}
+
 /** Declares `devnode serial`. */
 export function addSerial(program: Command): void {
   program
@@ -53,13 +72,18 @@ export function addSerial(program: Command): void {
         parseDuration,
       ),
     )
+    .option(
+      '--until <text>',
+      'end once this has come, and fail if it does not; takes \\r, \\n and \\xHH; can be repeated',
+      (text: string, earlier: Buffer[] = []) => [...earlier, parseEscaped(text, '--until')],
+    )
     .addOption(timeoutOption())
     .addHelpText(
       'after',
       examples([
         'devnode serial /dev/ttyUSB0 --baud 115200',
         'devnode serial /dev/ttyACM0 --reconnect --timestamps --log boot.log',
-        'echo AT | devnode serial /dev/ttyUSB0 --baud 9600 --eol cr',
+        'echo AT | devnode serial /dev/ttyUSB0 --baud 9600 --eol cr --until OK',
       ]),
     )
     .action(async (path: string, options: SerialOptions) =>

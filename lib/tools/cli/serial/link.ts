@@ -52,6 +52,10 @@ export class Link {
     return this.#port?.closed === false;
   }
 
+  get wasConnected(): boolean {
+    return this.#port !== undefined;
+  }
+
   /** Resolves after `end`, and rejects if the port fails. */
   async run(listener: LinkListener): Promise<void> {
     const { signal } = this.#ending;

@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { DeviceError } from 'devnode';
+import { show } from '../../../core/arguments/check';
 import { Deadline } from '../../../core/time/deadline';
 import type { Parity, SerialOpenOptions, SerialPort } from '../../../classes/serial';
 import { UsageError, warn } from '../failure';
@@ -20,6 +22,7 @@ export interface SerialOptions extends DisplayOptions {
   readonly quitKey: string;
   readonly reconnect?: boolean;
   readonly idle?: number;
+  readonly until?: readonly Buffer[];
   readonly timeout?: number;
 }
 
@@ -63,6 +66,9 @@ class Terminal {
   #isShowing = false;
   #endedInCr = false;
   #failure: unknown;
+  /** The last bytes that came, in which a text of `--until` may have begun. */
+  #tail: Buffer = Buffer.alloc(0);
+  #hasReply = false;
 
   constructor(
     private readonly path: string,
@@ -85,6 +91,10 @@ class Terminal {
         waiting: () => this.#say(`Waiting for ${this.path}.`),
       });
       if (this.#failure) throw this.#failure;
+      if (this.options.until && !this.#hasReply) throw this.#noReply();
+    } catch (error) {
+      const isLate = error instanceof DeviceError && error.code === 'ETIMEDOUT';
+      throw isLate && this.options.until && this.#link.wasConnected ? this.#noReply() : error;
     } finally {
       this.#releaseKeyboard?.();
       this.#display.endLine();
@@ -103,13 +113,37 @@ class Terminal {
   }
 
   async #show(bytes: Buffer): Promise<void> {
+    if (this.#hasReply) return;
+    const end = this.#endOfReply(bytes);
+    this.#hasReply = end < Infinity;
     this.#isShowing = true;
-    await this.#display.show(bytes);
+    await this.#display.show(bytes.subarray(0, end));
+    if (this.#hasReply) this.#link.end();
     this.#isShowing = false;
     this.#lastReceived = performance.now();
   }
 
+  /** Where in `bytes` the first text of `--until` ends, or Infinity. */
+  #endOfReply(bytes: Buffer): number {
+    const { until } = this.options;
+    if (until === undefined) return Infinity;
+    const [all, before] = [Buffer.concat([this.#tail, bytes]), this.#tail.length];
+    this.#tail = all.subarray(-Math.max(...until.map(({ length }) => length)));
+    const found = until.filter((text) => all.includes(text));
+    return Math.min(...found.map((text) => all.indexOf(text) + text.length - before));
+  }
+
+  #noReply(): DeviceError {
+    const texts = this.options.until?.map((text) => show(text.toString())).join(' or ');
+    return new DeviceError('ETIMEDOUT', `${texts} did not come`, {
+      path: this.path,
+      hint: 'Check --baud and --eol, or wait longer with --timeout.',
+    });
+  }
+
   #connected(port: SerialPort, isFirst: boolean): void {
+    // What came before the request is not its reply.
+    if (isFirst && this.options.until) port.discardSync('input');
     if (isFirst && this.#isInteractive) {
       this.#releaseKeyboard = captureKeyboard(
         (keys) => this.#typed(keys),
@@ -153,7 +187,9 @@ class Terminal {
       await this.#link.send(this.#withLineEnds(chunk));
     }
     // With nothing to send, as under a service manager, it is there to listen.
-    const { idle = hadInput ? DEFAULT_IDLE_MS : undefined } = this.options;
+    const { until, timeout } = this.options;
+    const isBounded = until !== undefined && timeout !== undefined;
+    const { idle = hadInput && !isBounded ? DEFAULT_IDLE_MS : undefined } = this.options;
     if (idle === undefined) return;
     await this.#link.drain();
     // A slow reader of our output holds up the port, which is not the port being silent.
