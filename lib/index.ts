@@ -70,9 +70,21 @@ export type { FromFdOptions, OpenOptions, SocketFamily } from './core/device/ope
 export type { PollEvent, PollInterest } from './core/device/io/poll';
 export type { BatchCall, BatchResults, RawArgument } from './core/device/ioctl/signatures';
 export type { Termios, TermiosWhen } from './core/device/termios';
-export type { ReadUntilOptions, TransferOptions } from './core/device/io/options';
+export type { Delimiter, ReadUntilOptions, TransferOptions } from './core/device/io/options';
 export type { DeviceInfo } from './core/discovery/entry';
-export { listDevices, listDevicesSync, waitForDevice, watchDevices } from './core/discovery';
+export {
+  keepOpen,
+  listDevices,
+  listDevicesSync,
+  waitForDevice,
+  watchDevices,
+} from './core/discovery';
+export type {
+  ClosableHandle,
+  KeepOpenOptions,
+  KeptOpen,
+  KeptOpenEvents,
+} from './core/discovery/keep-open';
 export type { DeviceMatch } from './core/discovery/match';
 export type { WaitOptions } from './core/discovery/wait';
 export type { DeviceWatcher, HotplugEvent, WatchOptions } from './core/discovery/watch';

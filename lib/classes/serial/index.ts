@@ -8,6 +8,7 @@ export {
   waitForDevice,
   watchDevices,
 } from 'devnode';
+export type { ExchangeOptions } from './exchange';
 export type { SerialMatch } from './list';
 export type { SerialOpenOptions } from './open';
 export { type SerialCloseOptions, SerialPort } from './port';

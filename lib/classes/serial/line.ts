@@ -40,6 +40,8 @@ export class Line {
   /** The driver, if the port is a USB adapter's. */
   readonly usbDriver: string | undefined;
   readonly #adapterBuffer: AdapterBuffer | undefined;
+  /** Whether an exchange has sent its request and not had its reply, which may yet come. */
+  isReplyDue = false;
   #settings: SerialSettings;
   #isBreakOn = false;
   /** Held while a change is made or a break is on, but not while either waits for output. */

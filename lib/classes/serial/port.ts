@@ -3,6 +3,7 @@ import {
   type BatchCall,
   type CallOptions,
   type CType,
+  type Delimiter,
   Device,
   DeviceError,
   type DeviceInfo,
@@ -22,6 +23,7 @@ import { callOptions, Deadline } from '../../core/time/deadline';
 import { TCFLSH, TIOCCBRK } from '../../uapi/asm/ioctls';
 import { TCOFLUSH } from '../../uapi/asm/termbits';
 import { BusHandle } from '../handle/handle';
+import { exchange, type ExchangeOptions } from './exchange';
 import { CONFIGURE, Line, onlyDisablesFlowControl } from './line';
 import { listPorts, type SerialMatch } from './list';
 import { openPort, type SerialOpenOptions } from './open';
@@ -119,7 +121,7 @@ export class SerialPort extends BusHandle {
   }
 
   /** Up to and including `delimiter`. What came behind it is kept for the next read. */
-  readUntil(delimiter: string | number | ArrayBufferView, options?: UntilOptions): Promise<Buffer> {
+  readUntil(delimiter: Delimiter, options?: UntilOptions): Promise<Buffer> {
     return this.device.readUntil(delimiter, options);
   }
 
@@ -159,6 +161,17 @@ export class SerialPort extends BusHandle {
   /** Chunks as they come, until `close`. Leaving the loop leaves the port open. */
   [Symbol.asyncIterator](): AsyncGenerator<Buffer, void, undefined> {
     return this.device[Symbol.asyncIterator]();
+  }
+
+  /**
+   * Writes `request` and reads one reply, in a transaction. Input from before it goes to a waiting
+   * read or an open loop or stream, or else is dropped. After an exchange that failed, the next first
+   * waits for a silence, so that it does not take a late reply for its own.
+   * @example
+   * const reply = await port.exchange('AT\r', { until: ['OK\r\n', 'ERROR\r\n'], replyTimeout: 500 });
+   */
+  exchange(request: string | ArrayBufferView, options: ExchangeOptions): Promise<Buffer> {
+    return exchange(this.device, this.#line, request, options);
   }
 
   /**

@@ -76,6 +76,12 @@ export function checkString(value: unknown, name: string): string {
   throw new TypeError(`${name} must be a string, not ${show(value)}`);
 }
 
+/** Returns `value` if it is a function. */
+export function checkFunction<T>(value: T, name: string): T {
+  if (typeof value === 'function') return value;
+  throw new TypeError(`${name} must be a function, not ${show(value)}`);
+}
+
 /** Gives `value` back if it is one of `choices`. */
 export function checkChoice<const T>(value: unknown, name: string, choices: readonly T[]): T {
   if (choices.includes(value as T)) return value as T;
@@ -94,7 +100,12 @@ export function checkBytes(value: unknown, name: string): Uint8Array {
 }
 
 /** Returns what a private constructor was passed, unless JavaScript called it with `new`. */
-export function assertInternalConstructor<T>(part: T, kind: unknown, name: string, instead = `${name}.open`): T {
+export function assertInternalConstructor<T>(
+  part: T,
+  kind: unknown,
+  name: string,
+  instead = `${name}.open`,
+): T {
   if (part instanceof (kind as new () => unknown)) return part;
   throw new TypeError(`${name} objects are not made with new: call ${instead}()`);
 }

@@ -16,7 +16,12 @@ import { CloseCall } from './close';
 import './disposal';
 import { Emitter } from './emitter';
 import { chunks } from './io/loop';
-import { type ReadUntilOptions, type TransferOptions, UNTIL_KEYS } from './io/options';
+import {
+  type Delimiter,
+  type ReadUntilOptions,
+  type TransferOptions,
+  UNTIL_KEYS,
+} from './io/options';
 import { PollCall, type PollEvent, type PollInterest } from './io/poll';
 import { ReadCall } from './io/read';
 import * as conditions from './io/read-conditions';
@@ -318,17 +323,14 @@ export class Device extends Emitter<DeviceEvents> {
   }
 
   /**
-   * Reads up to and including `delimiter`, which is text, one byte's value or a buffer. Bytes that
-   * came after it are kept for the next read.
+   * Reads up to and including `delimiter`, or the first of a list, or as many bytes as a function
+   * says. Bytes that came after the frame are kept for the next read.
    *
    * @throws `ERR_DEVICE_EOF` if the file ends first, and `ERR_DEVICE_LIMIT` on reaching `limit`.
    * @example
    * const line = (await dev.readUntil('\r\n', { timeout: 1000 })).toString();
    */
-  readUntil(
-    delimiter: string | number | ArrayBufferView,
-    options?: ReadUntilOptions,
-  ): Promise<Buffer> {
+  readUntil(delimiter: Delimiter, options?: ReadUntilOptions): Promise<Buffer> {
     return this.#read(
       () => conditions.until(delimiter, options?.limit, this.#where),
       options,

@@ -189,6 +189,11 @@ export function urgentView(device: Device): Device {
   return device.withView({ ...viewOf(device), waitsFor: 'none' });
 }
 
+/** Hands bytes that `tx` has read to a read, loop or stream outside it. With none, they are dropped. */
+export function passToListener(tx: Device, bytes: Buffer): void {
+  viewOf(tx).input.passToListener(bytes);
+}
+
 /** `Device.stat` as it was at the open, which is there during a close too. */
 export function statAtOpen(device: Device): DeviceStat {
   return viewOf(device).file.stat;

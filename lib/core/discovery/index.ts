@@ -3,10 +3,12 @@
 
 import { lazy } from '../lazy';
 import type { DeviceInfo } from './entry';
+import type { ClosableHandle, KeepOpenOptions, KeptOpen } from './keep-open';
 import type { DeviceMatch } from './match';
 import type { WaitOptions } from './wait';
 import type { DeviceWatcher, WatchOptions } from './watch';
 
+const keeper = lazy(() => require('./keep-open') as typeof import('./keep-open'));
 const list = lazy(() => require('./list') as typeof import('./list'));
 const wait = lazy(() => require('./wait') as typeof import('./wait'));
 const watch = lazy(() => require('./watch') as typeof import('./watch'));
@@ -38,4 +40,19 @@ export async function waitForDevice(
 /** Reports devices that come and go from now on, as the kernel announces them. It needs no udev. */
 export function watchDevices(options?: WatchOptions): DeviceWatcher {
   return watch().watchDevices(options);
+}
+
+/**
+ * Calls `open`, and again whenever its handle has hung up or closed. After a `DeviceError` from
+ * `open` or `setUp`, it tries again at each hotplug event and at growing intervals. Any other error
+ * ends it.
+ * @example
+ * await using gps = keepOpen(() => SerialPort.open({ serialNumber: 'A1' }, { baudRate: 9600 }));
+ * const sentence = await gps.use((port) => port.readUntil('\n'), { timeout: 5000 });
+ */
+export function keepOpen<Handle extends ClosableHandle>(
+  open: () => Handle | PromiseLike<Handle>,
+  options?: KeepOpenOptions<Handle>,
+): KeptOpen<Handle> {
+  return new (keeper().Keeper)(open, options);
 }

@@ -4,14 +4,12 @@ import { checkChoice, quote } from '../arguments/check';
 import { stopError } from '../errors/stop-error';
 import { backend } from '../backend/current';
 import { slot } from '../backend/slot';
-import { delay, operation } from '../queue/operation';
-import { perform, runSteps } from '../queue/steps';
 import { Deadline } from '../time/deadline';
 import { files } from '../linux/files';
 import { isSameDevice, numberAt } from '../linux/nodes';
 import type { DeviceInfo } from './entry';
+import { HotplugSleeper } from './hotplug-sleeper';
 import { scan } from './list';
-import { UeventListener } from './listener';
 import { checkMatch, type Criteria, type DeviceMatch, describeCriteria } from './match';
 
 /** What `waitForDevice` accepts. */
@@ -47,25 +45,8 @@ function obstacle(info: DeviceInfo, access: string): string | undefined {
   }
 }
 
-/** Calls `onChange` at each hotplug event. Gives nothing where netlink is forbidden. */
-function listen(onChange: () => void): UeventListener | undefined {
-  try {
-    const listener = new UeventListener();
-    const receive = async (): Promise<void> => {
-      for (;;) {
-        await listener.next();
-        onChange();
-      }
-    };
-    receive().catch(onChange);
-    return listener;
-  } catch {
-    return undefined;
-  }
-}
-
 /** A wait that a test has left behind must not go on to find a real device. */
-function checkStillIn(simulation: object | undefined, path: string | undefined): void {
+export function checkStillIn(simulation: object | undefined, path: string | undefined): void {
   if (simulation === undefined || simulation === slot.active) return;
   throw stopError('closed', {
     path,
@@ -94,26 +75,16 @@ export async function waitForDevice(
   backend().hold(1);
   backend().hold(-1);
   const simulation = slot.active;
-  let hasChanged: boolean;
-  let wake: (() => void) | undefined;
-  const listener = listen(() => {
-    hasChanged = true;
-    wake?.();
-  });
-  /** Returns whether the time has run out. A hotplug event ends it early. */
-  const sleep = (ms: number): Promise<boolean> => {
-    const step = operation(undefined, '', (caller) => {
-      delay(ms)(caller);
-      wake = () => caller.interrupt?.();
-    });
-    return runSteps(perform(step), '', deadline.next()).then(
+  const sleeper = new HotplugSleeper();
+  /** Returns whether the time has run out. */
+  const sleep = (ms: number): Promise<boolean> =>
+    sleeper.sleep(ms, deadline.next()).then(
       () => deadline.remainingMs === 0,
       () => true,
     );
-  };
   try {
     for (;;) {
-      hasChanged = false;
+      sleeper.hasChanged = false;
       let hint: string | undefined;
       const found = await scan(criteria);
       checkStillIn(simulation, path);
@@ -122,13 +93,13 @@ export async function waitForDevice(
         if (hint === undefined) return info;
       }
       const isNear = hint !== undefined || path !== undefined;
-      const isLate = await sleep(hasChanged ? 0 : isNear ? SOON_MS : SELDOM_MS);
+      const isLate = await sleep(sleeper.hasChanged ? 0 : isNear ? SOON_MS : SELDOM_MS);
       checkStillIn(simulation, path);
       checkSignal();
       hint ??= `No device has ${describeCriteria(criteria)}.`;
       if (isLate) throw stopError('timeout', { path, hint });
     }
   } finally {
-    listener?.close();
+    sleeper.close();
   }
 }

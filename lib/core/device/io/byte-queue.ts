@@ -69,11 +69,6 @@ export class ByteQueue {
     return this.#store.subarray(Math.max(this.#start, this.#end - size), this.#end);
   }
 
-  /** Where `needle` first starts, at or after `from`, or -1. */
-  indexOf(needle: Uint8Array, from: number): number {
-    return this.#store.subarray(this.#start, this.#end).indexOf(needle, from);
-  }
-
   clear(): void {
     this.removed += this.length;
     this.#adopt(EMPTY, 0);

@@ -32,6 +32,10 @@ export class Input {
     return this.heir?.owner ?? this;
   }
 
+  get #isWanted(): boolean {
+    return this.listeners > 0 || !this.reads.isEmpty;
+  }
+
   /** For a transaction's: takes the input over from here on, unless it has already. */
   claim(): void {
     const { outer } = this;
@@ -39,8 +43,7 @@ export class Input {
     outer.claim();
     outer.heir = this;
     outer.#takeWhatHasCome();
-    const isWanted = outer.listeners > 0 || !outer.reads.isEmpty;
-    if (!isWanted) outer.unread.moveTo(this.unread);
+    if (!outer.#isWanted) outer.unread.moveTo(this.unread);
     outer.resume();
   }
 
@@ -50,6 +53,15 @@ export class Input {
     if (outer?.heir !== this) return;
     outer.heir = undefined;
     this.unread.moveTo(outer.unread);
+    outer.resume();
+  }
+
+  /** For a transaction's: passes on bytes that it has read, if anybody outside it wants input. */
+  passToListener(bytes: Buffer): void {
+    const { outer } = this;
+    if (outer === undefined) return;
+    if (!outer.#isWanted) return outer.passToListener(bytes);
+    outer.unread.push(bytes);
     outer.resume();
   }
 

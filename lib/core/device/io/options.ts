@@ -10,6 +10,18 @@ export interface TransferOptions extends CallOptions {
   position?: number | bigint | undefined;
 }
 
+/**
+ * What ends a frame: text, one byte's value or a buffer, or the first to come of a list of texts and
+ * buffers. A function gets the bytes so far each time more have come, and returns the frame's length
+ * as soon as it knows that. It must not change or keep them.
+ */
+export type Delimiter =
+  | string
+  | number
+  | ArrayBufferView
+  | readonly (string | ArrayBufferView)[]
+  | ((bytes: Buffer) => number | undefined);
+
 /** What `readUntil` and `readUntilIdle` accept. */
 export interface ReadUntilOptions extends TransferOptions {
   /** The longest result, past which the read fails with `ERR_DEVICE_LIMIT`. Default 1 MiB. */

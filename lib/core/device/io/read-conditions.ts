@@ -1,6 +1,7 @@
 // What each kind of read is after.
 
 import { checkBytes, checkInteger } from '../../arguments/check';
+import { checkDelimiters } from '../../arguments/data';
 import type { ByteQueue } from './byte-queue';
 import type { DeviceErrorDetails } from '../../errors/device-error';
 import { MAX_TIMEOUT_MS } from '../../arguments/milliseconds';
@@ -10,7 +11,7 @@ import {
   MAX_GATHER_BYTES,
   MAX_TRANSFER_BYTES,
 } from '../../errors/limits';
-import { toBytes } from './write';
+import { searchFor } from './delimiter-search';
 
 /** How much a read asks for when it has no size to go by. */
 export const CHUNK_BYTES = 64 << 10;
@@ -107,32 +108,42 @@ function overLimit(what: string, limit: number, where: DeviceErrorDetails): Erro
   });
 }
 
-/** Everything up to and including a delimiter. */
+/** Everything up to and including a delimiter, or as many bytes as a function says. */
 export function until(
   delimiter: unknown,
   limit: unknown,
   where: DeviceErrorDetails,
 ): ReadCondition<Buffer> {
-  const needle =
-    typeof delimiter === 'number'
-      ? Buffer.of(checkInteger(delimiter, 'delimiter', 0, 255))
-      : Buffer.from(toBytes(delimiter, 'delimiter'));
-  if (needle.length === 0) throw new RangeError('delimiter must not be empty');
+  const delimiters =
+    typeof delimiter === 'function' ? undefined : checkDelimiters(delimiter, 'delimiter');
   const most = checkLimit(limit, where);
-  // Counted from the device's first byte, so that it stays right if the queue is discarded.
-  let searchFrom = 0;
+  let measure = delimiter as (bytes: Buffer) => unknown;
+  let [removed, seen] = [-1, 0];
+  let length: number | undefined;
   return {
     take(queue) {
       if (queue.length === 0) return undefined;
-      const found = queue.indexOf(needle, Math.max(0, searchFrom - queue.removed));
-      if (found >= 0 && found + needle.length <= most) return queue.take(found + needle.length);
-      if (queue.length >= most) throw overLimit('delimiter', most, where);
-      searchFrom = queue.removed + queue.length - needle.length + 1;
-      return undefined;
+      // What is known about the frame is void if its start has been discarded.
+      if (queue.removed !== removed) {
+        [removed, seen, length] = [queue.removed, 0, undefined];
+        if (delimiters) measure = searchFor(delimiters);
+      }
+      if (length === undefined && queue.length > seen) {
+        length = checkFrameLength(measure(queue.last((seen = queue.length))));
+      }
+      if ((length ?? queue.length + 1) > most) {
+        throw overLimit(delimiters ? 'delimiter' : 'end of a frame', most, where);
+      }
+      return length !== undefined && queue.length >= length ? queue.take(length) : undefined;
     },
     want: () => CHUNK_BYTES,
     atEnd: () => undefined,
   };
+}
+
+function checkFrameLength(length: unknown): number | undefined {
+  if (length === undefined || length === null) return undefined;
+  return checkInteger(length, "the frame's length, once it is known,", 1, Number.MAX_SAFE_INTEGER);
 }
 
 /** Everything up to a silence. */

@@ -1,7 +1,7 @@
 // A write of the API: it waits for its turn, and ends when the driver has taken it all.
 
 import type { CallOptions } from '../../arguments/call-options';
-import { checkBytes, show } from '../../arguments/check';
+import { toBytes } from '../../arguments/data';
 import type { WriteRequest } from '../../backend/backend';
 import type { DeviceErrorDetails } from '../../errors/device-error';
 import { systemError } from '../../errors/system-error';
@@ -13,13 +13,6 @@ import { FileCall, SimpleCall } from '../file-call';
 import type { View } from '../view';
 import { positionOf, TRANSFER_KEYS, type TransferOptions } from './options';
 import { rewind } from './seek';
-
-/** The bytes of a buffer, or of a string as UTF-8. */
-export function toBytes(data: unknown, name: string): Uint8Array {
-  if (typeof data === 'string') return Buffer.from(data);
-  if (ArrayBuffer.isView(data)) return checkBytes(data, name);
-  throw new TypeError(`${name} must be a string, a Buffer or another view, not ${show(data)}`);
-}
 
 /** Stops the writes that are waiting in a view's queue or in a transaction inside that. */
 export function stopWrites({ queue }: View, reason: StopReason): void {
