@@ -16,6 +16,7 @@ export type { SimulatedChipOptions, SimulatedI2cChip } from './simulation/i2c-ch
 export type { NodeOptions } from './simulation/identity';
 export type { SimulatedInput } from './simulation/input';
 export type { SimulatedPwm, SimulatedPwmOptions } from './simulation/pwm';
+export type { RegisterModel } from './simulation/register-model';
 export type { SimulatedSerial } from './simulation/serial';
 export type { SimulatedSpi } from './simulation/spi';
 export type { SimulatedUio, SimulatedUioOptions } from './simulation/uio';

@@ -158,6 +158,13 @@ const CASES = [
     ],
   },
   {
+    ...ECHO,
+    name: 'exchange',
+    title: 'The round trip as an exchange',
+    contestants: ['write, read', 'devnode'],
+    targets: [{ to: 'write, read', atMost: 1.15 }],
+  },
+  {
     ...BULK,
     name: 'bulk-read',
     title: 'Bulk read on a pty, 64 KiB',
@@ -231,6 +238,16 @@ const CASES = [
     contestants: ['C', 'devnode', 'i2c-bus'],
     result: 0x49,
     targets: [{ to: 'i2c-bus', atMost: 1 }],
+  },
+  {
+    ...BUS,
+    name: 'chip',
+    title: "Reading a register's fields over I2C (VM)",
+    node: '/dev/i2c-1',
+    contestants: ['readByte', 'devnode'],
+    count: 100,
+    result: 0x49,
+    targets: [{ to: 'readByte', atMost: 1.15 }],
   },
   {
     ...BUS,

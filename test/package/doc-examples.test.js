@@ -61,7 +61,10 @@ test('the custom driver goes from its header to a test that passes', () => {
 
 test('every link between the pages leads to a page and a heading that exist', () => {
   const root = path.join(__dirname, '..', '..');
-  const pages = fs.readdirSync(path.join(root, 'docs')).map((name) => `docs/${name}`);
+  const pages = fs
+    .readdirSync(path.join(root, 'docs'), { recursive: true })
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`);
   const slug = (heading) =>
     heading
       .toLowerCase()

@@ -1,8 +1,10 @@
+import type { Register } from '../../classes/registers/register';
 import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../core/arguments/check';
 import { I2C_M_RD, I2C_M_RECV_LEN, I2C_SMBUS_BLOCK_MAX } from '../../uapi/linux/i2c';
 import { Errno } from '../errno';
 import { type Bytes, toBytes } from './device';
 import { type Answer, checkHandler } from './handlers';
+import { RegisterModel } from './register-model';
 
 /** What `chip` accepts. */
 export interface SimulatedChipOptions {
@@ -60,6 +62,18 @@ export class SimulatedI2cChip {
   onTransfer(handler: (written: Buffer, readLength: number) => Answer<Bytes>): this {
     this.#handler = checkHandler(handler);
     return this;
+  }
+
+  /**
+   * Answers from now on as a chip with these registers, in the place of `registers` and `onTransfer`.
+   * @example
+   * const TEMP = register(0x00, { width: 16, signed: true });
+   * sensor.model([TEMP]).set(TEMP, -5);
+   */
+  model(registers: readonly Register[]): RegisterModel {
+    const model = new RegisterModel(registers, this.#registerBytes);
+    this.onTransfer((written, readLength) => model.answerI2c(written, readLength));
+    return model;
   }
 
   /** The error that a handler throws to fail with an errno. A refused byte is `EREMOTEIO`. */

@@ -1,4 +1,6 @@
 import { decodeRequest, type Infer, type Request } from 'devnode';
+import type { Register } from '../../classes/registers/register';
+import { checkFraming, type SpiFraming } from '../../classes/registers/spi';
 import { type SpiSettings, toSettings } from '../../classes/spi/settings';
 import * as spi from '../../uapi/linux/spi/spidev';
 import { Errno } from '../errno';
@@ -9,6 +11,7 @@ import { type Answer, checkHandler } from './handlers';
 import { checkNodeOptions, type NodeOptions } from './identity';
 import type { Machine } from './machine';
 import { SimulatedNode } from './node';
+import { RegisterModel } from './register-model';
 
 type Segment = Infer<typeof spi.spi_ioc_transfer>;
 
@@ -73,6 +76,15 @@ export class SimulatedSpi extends SimulatedNode {
   onTransfer(handler: (tx: Buffer) => Answer<Bytes>): this {
     this.#handler = checkHandler(handler);
     return this;
+  }
+
+  /** Answers from now on as a chip with these registers. `framing` is as for `Chip.onSpi`. */
+  model(registers: readonly Register[], framing?: SpiFraming): RegisterModel {
+    const checked = checkFraming(framing);
+    const { registerBytes, readBit, writeBit, burstBit } = checked;
+    const model = new RegisterModel(registers, registerBytes, readBit | writeBit | burstBit);
+    this.onTransfer((tx) => model.answerSpi(tx, checked));
+    return model;
   }
 
   #check(segments: Segment[]): void {

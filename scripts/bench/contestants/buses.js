@@ -68,6 +68,24 @@ module.exports = {
     const bus = requirePeer('i2c-bus').openSync(1);
     return summing(() => bus.readByteSync(0x48, 1));
   },
+  'chip readByte'(path) {
+    const bus = require('devnode/i2c').I2cBus.openSync(path);
+    return async (count) => {
+      let sum = 0;
+      for (let i = 0; i < count; i++) sum += await bus.readByte(0x48, 1);
+      return sum;
+    };
+  },
+  'chip devnode'(path) {
+    const { Chip, register } = require('devnode/registers');
+    const chip = Chip.onI2c(require('devnode/i2c').I2cBus.openSync(path), 0x48);
+    const STATUS = register(1, { fields: { busy: 7, level: [6, 0] } });
+    return async (count) => {
+      let sum = 0;
+      for (let i = 0; i < count; i++) sum += (await chip.read(STATUS)).level;
+      return sum;
+    };
+  },
   async 'gpio devnode'(path) {
     const chip = await require('devnode/gpio').GpioChip.open(path);
     const line = await chip.request([0], { direction: 'output' });

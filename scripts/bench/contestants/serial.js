@@ -58,6 +58,17 @@ const roundTrip = (idle) => async (/** @type {string} */ path) => {
 /** @type {import('../contestant').Contestants} */
 module.exports = {
   'round-trip devnode': roundTrip(0),
+  'exchange write, read': roundTrip(0),
+  async 'exchange devnode'(path) {
+    const port = await openDevnode(path);
+    const options = { until: { length: MESSAGE.length } };
+    return async (count) => {
+      let sum = 0;
+      for (let i = 0; i < count; i++)
+        sum += (await port.exchange(MESSAGE, options))[MESSAGE.length - 1];
+      return sum;
+    };
+  },
   'idle none idle': roundTrip(0),
   'idle 100 idle': roundTrip(100),
   'idle 1,000 idle': roundTrip(1000),
