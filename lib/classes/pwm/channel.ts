@@ -152,13 +152,21 @@ export class Channel {
 
   *#write(folder: string, name: string, text: string): Steps<void> {
     this.#checkReachable();
-    const path = `${folder}/${name}`;
-    const held = this.#held.get(path);
     try {
-      if (held && isForbidden(path)) yield* write(held, text, 0);
-      else yield* writeAttribute(path, text);
+      yield* this.#writeFile(`${folder}/${name}`, text);
     } catch (error) {
       throw explain(error, folder, name, text);
+    }
+  }
+
+  /** The path comes first, since it still leads to the channel if somebody has exported that anew. */
+  *#writeFile(path: string, text: string): Steps<void> {
+    try {
+      yield* writeAttribute(path, text);
+    } catch (error) {
+      const held = this.#held.get(path);
+      if (held === undefined || codeOf(error) !== 'EACCES') throw error;
+      yield* write(held, text, 0);
     }
   }
 

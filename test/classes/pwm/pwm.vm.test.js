@@ -167,9 +167,8 @@ test('an open channel can be set and closed after the process has given up root'
   const pwm = await keep(Pwm.open(TARGET, { periodNs: 1000 }));
   await asNobody(async () => {
     await pwm.set({ dutyNs: 100 });
-    const last = pwm.set({ dutyNs: 200 });
+    pwm.setSync({ dutyNs: 200 });
     pwm.closeSync();
-    await last;
   });
   expect(applied().slice(-3)).toEqual(['100/1000 on', '200/1000 on', '200/1000 off']);
   expect(fs.existsSync(FOLDER)).toBe(false);
