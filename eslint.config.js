@@ -22,7 +22,7 @@ const OPEN_TO_ALL = [
   ...['arguments', 'linux', 'time', 'errors', 'diagnosis', 'queue'].map(
     (folder) => `core/${folder}`,
   ),
-  ...['core/device/steps', 'core/device/socket', 'core/device/emitter'],
+  ...['core/device/steps', 'core/device/socket', 'core/device/emitter', 'core/discovery/match'],
 ];
 // The backends in testing stand beneath the core, so they may import any of its modules.
 const INSIDE_THE_CORE = ['core', 'testing'];

@@ -30,7 +30,7 @@ describe.each([
     for (const target of [match, listed[0], awaited, JSON.parse(JSON.stringify(awaited))]) {
       expect((await Class.open(target)).path).toBe(`${stem}1`);
     }
-    expect((await rejection(Class.open({ driver: 'simulated' }))).code).toBe(
+    expect((await rejection(Class.open({ driver: awaited.driver }))).code).toBe(
       'ERR_DEVICE_AMBIGUOUS',
     );
   });

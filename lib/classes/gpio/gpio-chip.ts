@@ -12,7 +12,7 @@ import { isDriverError } from '../handle/failure';
 import { BusHandle } from '../handle/handle';
 import { findNumbered } from '../handle/numbered';
 import { type BusOpenOptions, OPEN_KEYS, openNode } from '../handle/open';
-import { close, closeOnRemoval, ioctl, statAtOpen } from '../../core/device/steps';
+import { close, closeOnRemoval, ioctl, isOldCapture, statAtOpen } from '../../core/device/steps';
 import { diagnose } from '../../core/errors/diagnose';
 import { callOptions } from '../../core/time/deadline';
 import { runSteps, runStepsSync, type Steps, withoutDeadline } from '../../core/queue/steps';
@@ -230,7 +230,7 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
         yield* diagnose(busy, (checks) => checks.explainBusyLines(busy, chip, offsets));
         throw busy;
       }
-      refusedDebounce = error.code === 'EINVAL' && hasDebounce(lines);
+      refusedDebounce = error.code === 'EINVAL' && hasDebounce(lines) && !isOldCapture();
       if (refusedDebounce) device = yield* this.#takeUndebounced(argument, lines);
       if (device === undefined) throw explainConfig(error, this.path);
     }

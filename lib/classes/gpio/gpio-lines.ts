@@ -2,7 +2,7 @@ import { type CallOptions, type Device } from 'devnode';
 import { CALL_KEYS } from '../../core/arguments/call-options';
 import { checkOptions } from '../../core/arguments/check';
 import { codeOf } from '../../core/arguments/error-code';
-import { ioctl, queueOf, watchRemoval } from '../../core/device/steps';
+import { ioctl, isOldCapture, queueOf, watchRemoval } from '../../core/device/steps';
 import { cancellable } from '../../core/queue/cancellable';
 import { inTurn, inTurnSync } from '../../core/queue/step-transaction';
 import { noSteps, type Steps, undo, withoutDeadline } from '../../core/queue/steps';
@@ -373,7 +373,7 @@ export class GpioLines extends BusHandle {
 
   /** Has devnode debounce from now on. Returns false if the lines cannot do that either. */
   *#changeWithoutPeriods(before: readonly Line[], lines: readonly Line[]): Steps<boolean> {
-    if (this.#debouncedBy === 'devnode') return false;
+    if (this.#debouncedBy === 'devnode' || isOldCapture()) return false;
     try {
       yield* withoutDeadline(this.#change(before, lines, 'devnode'));
       this.#debouncedBy = 'devnode';

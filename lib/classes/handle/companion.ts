@@ -2,14 +2,12 @@
 // because a service may give up root in between.
 
 import type { Device, OpenOptions } from 'devnode';
-import { open } from '../../core/device/steps';
-import { attempt, files } from '../../core/linux/files';
+import { isOldCapture, open } from '../../core/device/steps';
 import { type Steps, withoutDeadline } from '../../core/queue/steps';
 
 /** Opens a file that may never be needed. If that fails, the call that needs it reports why. */
 export function* tryOpen(path: string, options: OpenOptions): Steps<Device | undefined> {
-  // Looking first also spares the replay of an older capture an open that it does not have.
-  if (attempt(() => files.lstat(path)) === undefined) return undefined;
+  if (isOldCapture()) return undefined;
   try {
     return yield* withoutDeadline(open(path, options));
   } catch {

@@ -6,6 +6,7 @@ import {
   checkOptions,
   assertInternalConstructor,
 } from '../../core/arguments/check';
+import { isOldCapture } from '../../core/device/steps';
 import { codeOf } from '../../core/arguments/error-code';
 import { Queue } from '../../core/queue/queue';
 import { inTurn, inTurnSync } from '../../core/queue/step-transaction';
@@ -115,7 +116,7 @@ export class Pwm {
       }
       // It remembers the polarity too, and some chips start as `inversed`, where a duty of 0 is full
       // power. An output that firmware has left running keeps its polarity along with its duty.
-      pwm.#wantsNormal = channel.isOwnExport && (hasDuty || !isRunning);
+      pwm.#wantsNormal = channel.isOwnExport && (hasDuty || !isRunning) && !isOldCapture();
       yield* pwm.#set(config);
       return pwm;
     } catch (error) {

@@ -11,7 +11,7 @@ import {
 import { codeOf } from '../../core/arguments/error-code';
 import { closest } from '../../core/arguments/spelling';
 import { isDriverError, reword } from '../handle/failure';
-import { ioctl, sleep } from '../../core/device/steps';
+import { ioctl, isOldCapture, sleep } from '../../core/device/steps';
 import type { Steps } from '../../core/queue/steps';
 import * as v4l2 from '../../uapi/linux/videodev2';
 import { ifPresent } from './modes';
@@ -102,7 +102,8 @@ function* queryAll(device: Device): Steps<Query[]> {
   const found: Query[] = [];
   for (let id = 0, misses = 0; misses < MAX_MISSES;) {
     let query = yield* ask(device, id | v4l2.V4L2_CTRL_FLAG_NEXT_CTRL);
-    if (query === REFUSED) {
+    if (query === REFUSED && isOldCapture()) id++;
+    else if (query === REFUSED) {
       const from = Math.max(id, v4l2.V4L2_CTRL_CLASS_USER);
       [id = (from & CLASS_BITS) + 0x1_0000, query] = yield* findRefused(device, from);
       misses = query === undefined ? misses + 1 : 0;

@@ -258,6 +258,8 @@ export interface BackendFile {
 
 export interface Backend {
   readonly version: number;
+  /** It replays a capture of version 1, so a class has to make the calls that it made then. */
+  readonly isOldCapture?: boolean | undefined;
   /** Looks at /dev, /sys and /proc, for what does not sleep. */
   readonly files: Files;
   /** What timeouts are measured by. */

@@ -110,6 +110,18 @@ export function* afterWrites(device: Device): Steps<void> {
   );
 }
 
+/** Has the driver's poll no longer asked for events that earlier calls have given up waiting for. */
+export function* forgetPolls(device: Device): Steps<void> {
+  yield* step(device, (view, { isSync, options }) =>
+    new SimpleCall<number>(
+      view,
+      { kind: 'other', syscall: 'poll', start: (file, caller) => file.poll(caller, 0, false) },
+      isSync,
+      options,
+    ).submit(),
+  );
+}
+
 /** Waits for at least `ms`, unless `device` is closed or hangs up. */
 export function* sleep(ms: number, device?: Device): Steps<void> {
   const start = delay(ms);
@@ -207,6 +219,11 @@ export function isShared(device: Device): boolean {
 /** Has `listener` told how many bytes the driver took of each write, on any view of the file. */
 export function observeWrites(device: Device, listener: (count: number) => void): void {
   viewOf(device).file.onWritten = listener;
+}
+
+/** Whether a capture of version 1 is being replayed, which lacks the calls that were added since. */
+export function isOldCapture(): boolean {
+  return backend().isOldCapture === true;
 }
 
 /** Has sysfs asked about the hardware, and the device closed once that has gone. */

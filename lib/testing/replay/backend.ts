@@ -31,6 +31,7 @@ import { examine, traitsOf } from './version-1';
 
 export class ReplayBackend implements Backend {
   readonly version = BACKEND_VERSION;
+  readonly isOldCapture: boolean;
   readonly files: Files;
   readonly clock: Clock;
   readonly #player: Player;
@@ -40,6 +41,7 @@ export class ReplayBackend implements Backend {
   #isOver = false;
 
   constructor(private readonly script: Script) {
+    this.isOldCapture = script.capture.version === 1;
     this.#player = new Player(script);
     this.files = script.lookups.files;
     this.clock = this.#player.clock;

@@ -88,6 +88,7 @@ export function trace(inner: Backend, onCall?: (event: CallEvent) => void): Back
 
   return {
     version: inner.version,
+    isOldCapture: inner.isOldCapture,
     files: recorder?.watchFiles(inner.files) ?? inner.files,
     clock: recorder?.watchClock(inner.clock, observer.callers) ?? inner.clock,
     open: (request) => (observer.isOn ? open(request) : inner.open(request)),

@@ -5,7 +5,7 @@
 const { simulate } = require('devnode/testing');
 const v4l2 = require('devnode/uapi/linux/videodev2');
 const { Camera } = require('devnode/video');
-const { take } = require('../../support/device-classes');
+const { take, useHandles } = require('../../support/device-classes');
 const { rejection } = require('../../support/observe');
 
 /** 8 by 8 pixels, as libjpeg writes them with the standard Huffman tables. */
@@ -31,6 +31,9 @@ const CONTROLS = {
   0x9a090d: 'zoom_absolute',
 };
 
+const keep = useHandles();
+const openCamera = () => keep(Camera.open('/dev/video0'));
+
 let board, node;
 beforeEach(() => {
   board = simulate();
@@ -49,7 +52,7 @@ afterEach(() => board.close());
 async function capture(bytes, options) {
   node.onIoctl(v4l2.VIDIOC_DQBUF, () => ({ bytesused: bytes.copy(node.memory) }));
   node.send([0]);
-  for await (const { data } of Camera.openSync(node.path).frames(options)) return Buffer.from(data);
+  for await (const { data } of (await openCamera()).frames(options)) return Buffer.from(data);
 }
 
 test('an MJPG frame gets the Huffman tables that it lacks, and no other frame is changed', async () => {
@@ -70,7 +73,7 @@ test('ENOSPC at the start of a capture is put down to USB bandwidth', async () =
   node.onIoctl(v4l2.VIDIOC_STREAMON, () => {
     throw node.error('ENOSPC');
   });
-  const { message } = await rejection(take(Camera.openSync(node.path).frames(), 1));
+  const { message } = await rejection(take((await openCamera()).frames(), 1));
   expect(message).toMatch(/^ENOSPC: .*bandwidth/);
 });
 
@@ -95,7 +98,7 @@ test.each([
   [Object.values(CONTROLS), 'ERANGE'],
 ])('refusing %j with %s hides no other control', async (refused, code) => {
   const failures = refuseControls(refused, code);
-  const controls = await Camera.openSync(node.path).controls();
+  const controls = await (await openCamera()).controls();
   expect(controls.map(({ name }) => name)).toEqual(
     Object.values(CONTROLS).filter((name) => !refused.includes(name)),
   );
@@ -105,6 +108,6 @@ test.each([
 
 test("the caller's own timeout is not taken for a refusal", async () => {
   node.onIoctl(v4l2.VIDIOC_QUERY_EXT_CTRL, () => new Promise(() => {}));
-  const error = await rejection(Camera.openSync(node.path).controls({ timeout: 20 }));
+  const error = await rejection((await openCamera()).controls({ timeout: 20 }));
   expect(error.code).toBe('ETIMEDOUT');
 });
