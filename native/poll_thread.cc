@@ -46,6 +46,10 @@ int PollThread::Arm(uint32_t id, int fd, uint32_t events) {
   if (!epoll_) return -errno;
   const auto [position, is_new] = entries_.try_emplace(id, Entry{fd, 0});
   Entry& entry = position->second;
+  if (!is_new && events == 0) {
+    entry.events = 0;
+    return Control(EPOLL_CTL_MOD, id, entry);
+  }
   if (!is_new && (events & ~entry.events) == 0) return 0;
   // As in the reactor, only EPOLL_CTL_ADD joins the driver's wait queues.
   if (!is_new) Control(EPOLL_CTL_DEL, id, entry);

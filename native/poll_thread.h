@@ -31,6 +31,7 @@ class PollThread {
 
     // Returns what is ready now, or negative errno: -EPERM if there is no poll. If none of `events`
     // is, each is reported once when it arises. Errors and hang-ups are reported from then on.
+    // With no `events`, it stops watching for those of earlier calls.
     int Poll(uint32_t events);
     // Reports whether the file has hung up, so that a call that failed can say why.
     void ReportState();

@@ -28,7 +28,9 @@ describe.each([
     expect(listed).toMatchObject([{ path: `${stem}1` }]);
     const awaited = await waitForDevice(`${stem}1`);
     for (const target of [match, listed[0], awaited, JSON.parse(JSON.stringify(awaited))]) {
-      expect((await Class.open(target)).path).toBe(`${stem}1`);
+      const opened = await Class.open(target);
+      expect(opened.path).toBe(`${stem}1`);
+      await opened.close();
     }
     expect((await rejection(Class.open({ driver: awaited.driver }))).code).toBe(
       'ERR_DEVICE_AMBIGUOUS',

@@ -11,7 +11,7 @@ import {
 } from 'devnode';
 import { codeOf } from '../../core/arguments/error-code';
 import { isDriverError, reword } from '../handle/failure';
-import { ioctl } from '../../core/device/steps';
+import { forgetPolls, ioctl } from '../../core/device/steps';
 import { type Steps, undo } from '../../core/queue/steps';
 import * as v4l2 from '../../uapi/linux/videodev2';
 import { type CameraFormat, explainBusy, MULTI_PLANAR } from './format';
@@ -81,6 +81,7 @@ export class Stream {
   readonly #slots: Slot[] = [];
   #dequeue!: PreparedCall<Filled>;
   #ownsBuffers = false;
+  #hasPolled = false;
   #isJpeg = false;
   /** The buffers that have been taken from the driver and not yet given back. */
   readonly #taken: Slot[] = [];
@@ -141,6 +142,7 @@ export class Stream {
       const waiting = this.#options.latest ? await this.#takeLatest(queued, options) : undefined;
       await this.#giveBack(waiting ? 1 : 0, options);
       if (waiting) return this.#frameOf(waiting);
+      this.#hasPolled = true;
       await this.#device.poll('in', options);
       const filled = await this.#take(options);
       return filled && this.#frameOf(filled);
@@ -195,6 +197,8 @@ export class Stream {
   /** Frees the buffers, as far as the device is still there. */
   *stop(): Steps<void> {
     if (!this.#ownsBuffers || this.#device.closed) return;
+    // videobuf2 starts a capture of its own if it is polled for input while it has no buffers.
+    if (this.#hasPolled) yield* undo(forgetPolls(this.#device));
     yield* undo(ioctl(this.#device, v4l2.VIDIOC_STREAMOFF, this.#type));
     yield* undo(this.#request(0));
   }

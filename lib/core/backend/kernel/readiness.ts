@@ -53,8 +53,9 @@ export class Readiness {
         throw jobError(result, { syscall: 'poll', path: this.path });
       }
       const ready = result < 0 ? 0 : cleanMask(result);
+      if (events === 0) this.#askAgain();
       if (isInterrupted) caller.done(EINTR);
-      else if ((ready & events) !== 0 || reports === this.#reports) onReady(ready);
+      else if ((ready & events) !== 0 || events === 0 || reports === this.#reports) onReady(ready);
       else this.ask(caller, events, onReady);
     };
     const job = addon.startPoll(this.id, events, THREAD);
@@ -103,6 +104,12 @@ export class Readiness {
     if (this.watcher !== 'reactor' || this.#sleepers.size > 0) return;
     if (this.#watched === this.#alwaysWatched) return;
     addon.watch(this.id, (this.#watched = this.#alwaysWatched));
+  }
+
+  /** A poll for no events has made the poll thread forget all, so those who still wait have to ask anew. */
+  #askAgain(): void {
+    this.#reports++;
+    for (const wake of [...this.#sleepers.keys()]) if (this.#sleepers.has(wake)) wake();
   }
 
   /** Wakes those who wait for any of `events`. They may close the descriptor. */

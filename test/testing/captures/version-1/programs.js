@@ -253,3 +253,18 @@ exports.discard = async () => {
   for (const { master } of ptys) await master.close();
   return seen;
 };
+
+/** It met a PWM chip that starts inversed, a GPIO expander with no debouncer, and a key that was down. */
+exports.habits = async () => {
+  const pwm = await Pwm.open({ chip: 'devnode-sample', channel: 0 }, { periodNs: 1000 });
+  const { polarity } = pwm.settings;
+  const chip = await GpioChip.open('/dev/gpiochip1');
+  const refusal = await chip
+    .request([0], { edge: 'both', debounceUs: 100 })
+    .catch(({ code }) => code);
+  const lines = await chip.request([0], { edge: 'both' });
+  const keyboard = await InputDevice.open('/dev/input/keyboard', { grab: true });
+  const seen = [polarity, refusal, await lines.get(), keyboard.pressedKeys()];
+  for (const handle of [keyboard, lines, chip, pwm]) await handle.close();
+  return seen;
+};
