@@ -23,6 +23,14 @@ function filesNamed(value) {
     .map((name) => before + name.replace(/\.ts$/, after));
 }
 
+/** The users' pages and recipes, relative to the root. */
+function manualPages() {
+  const pages = fs
+    .readdirSync(path.join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' })
+    .filter((name) => name.endsWith('.md') && !name.startsWith('internals/'));
+  return ['README.md', ...pages.sort().map((name) => `docs/${name}`)];
+}
+
 /** The files that a complete package cannot do without, relative to its root. */
 function requiredFiles() {
   const manifest = JSON.parse(fs.readFileSync(path.join(ROOT, 'package.json'), 'utf8'));
@@ -31,9 +39,10 @@ function requiredFiles() {
     ...TARGETS.flatMap(({ files }) => Object.values(files)).map((file) => `prebuilds/${file}`),
     ...fs.readdirSync(path.join(ROOT, 'native')).map((name) => `native/${name}`),
     ...VENDORED.map((file) => `vendor/${file}`),
+    ...manualPages(),
     ...['binding.gyp', 'scripts/install.js', 'scripts/node-headers.js', 'LICENSE'],
     ...['scripts/vm/command.js', 'scripts/vm/guest/init', 'test/kernel/Kbuild'],
   ];
 }
 
-module.exports = { requiredFiles };
+module.exports = { manualPages, requiredFiles };

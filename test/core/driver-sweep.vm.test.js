@@ -155,8 +155,8 @@ test('the trace tells the main thread from the others', async () => {
   );
 });
 
-test('docs/drivers-tested.md names the rows of each bench, and those that are inline', () => {
-  const page = fs.readFileSync(require.resolve('../../docs/drivers-tested.md'), 'utf8');
+test('docs/internals/drivers-tested.md names the rows of each bench, and those that are inline', () => {
+  const page = fs.readFileSync(require.resolve('../../docs/internals/drivers-tested.md'), 'utf8');
   const [, , ...lines] = page.match(/^\|.*/gm);
   const cells = (line) =>
     line

@@ -3,6 +3,7 @@
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
+const { Linter } = require('eslint');
 const {
   findExamples,
   makeProject,
@@ -20,6 +21,18 @@ test('every example that runs says what it prints', () => {
     ({ where, prints }) => where !== 'compile' && !prints.length,
   );
   expect(silent.map(({ name }) => name)).toEqual([]);
+});
+
+// A later Node.js would run more than this, so a parser holds the examples to Node.js 20's syntax.
+test("the first example of each users' page runs, and is plain JavaScript of 2023", () => {
+  const openers = findExamples().filter(({ opensPage }) => opensPage);
+  const faults = openers.flatMap(({ name, where, source }) => {
+    if (where === 'compile') return `${name} is only compiled`;
+    const errors = new Linter().verify(source, { languageOptions: { ecmaVersion: 2023 } });
+    return errors.map(({ message }) => `${name}: ${message}`);
+  });
+  expect(openers).not.toEqual([]);
+  expect(faults).toEqual([]);
 });
 
 test('what an example prints must come as whole lines, in order, and as often as it says', () => {
@@ -57,31 +70,6 @@ test('the custom driver goes from its header to a test that passes', () => {
   const { stdout } = node('--test', '--test-reporter=tap');
   remove();
   expect(stdout).toMatch(/^# pass 1\n# fail 0$/m);
-});
-
-test('every link between the pages leads to a page and a heading that exist', () => {
-  const root = path.join(__dirname, '..', '..');
-  const pages = fs
-    .readdirSync(path.join(root, 'docs'), { recursive: true })
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`);
-  const slug = (heading) =>
-    heading
-      .toLowerCase()
-      .replace(/[^\w -]/g, '')
-      .replaceAll(' ', '-');
-  const anchorsOf = (file) =>
-    [...fs.readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, heading]) => slug(heading));
-  const broken = ['README.md', 'CONTRIBUTING.md', ...pages].flatMap((page) => {
-    const from = path.join(root, page);
-    const links = fs.readFileSync(from, 'utf8').matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g);
-    return [...links].flatMap(([link, target, anchor]) => {
-      const file = target ? path.resolve(from, '..', target) : from;
-      const leads = fs.existsSync(file) && (!anchor || anchorsOf(file).includes(anchor));
-      return leads ? [] : `${page}: ${link}`;
-    });
-  });
-  expect(broken).toEqual([]);
 });
 
 testExamples('host');

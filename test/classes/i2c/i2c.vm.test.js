@@ -22,7 +22,7 @@ const wire = () =>
     ({ read, address, data }) =>
       `${read ? 'r' : 'w'}${address.toString(16)}:${data?.toString('hex') ?? ''}`,
   );
-/** What docs/sample-module.md says that a chip's byte starts as. */
+/** What docs/internals/sample-module.md says that a chip's byte starts as. */
 const initial = (address, offset) => (address + offset + (offset >> 8)) & 0xff;
 
 let bus;

@@ -6,7 +6,7 @@
 // functions, which make the devices and take them away. Modules are unloaded without being named.
 //
 // A row has:
-//   driver  The name in docs/drivers-tested.md.
+//   driver  The name in docs/internals/drivers-tested.md.
 //   path    The node, or a function that gives it once it is there.
 //   steps   What each caller does, in order. It starts with `open()` unless it has an open, and ends
 //           with `close()` unless it has a close.
