@@ -41,7 +41,14 @@ Context::Context(Napi::Function on_ready, Napi::Function on_finished, uv_loop_t*
       env_(on_ready.Env()),
       on_ready_(Napi::Persistent(on_ready)),
       on_finished_(Napi::Persistent(on_finished)),
-      waker_(Waker::Create(env_, loop, [this] { Call(on_finished_, 0, 0); })) {}
+      waker_(Waker::Create(env_, loop, [this] { Call(on_finished_, 0, 0); })) {
+  if (loop == nullptr) return;
+  before_sleep_.Open(workers.get(),
+                     [loop](uv_prepare_t* handle) { return uv_prepare_init(loop, handle); });
+  uv_prepare_start(before_sleep_.get(), [](uv_prepare_t* handle) {
+    static_cast<Workers*>(handle->data)->AwaitQuickJob();
+  });
+}
 
 int64_t Context::Start(const std::shared_ptr<Job>& job, Place place) {
   job->id = jobs.Add(job);
@@ -86,6 +93,7 @@ void Context::Call(const Napi::FunctionReference& function, uint32_t first, uint
 void Context::CleanUp(void* data, std::function<void()> on_done) {
   const std::unique_ptr<Context> context(static_cast<Context*>(data));
   context->reactor.Close();
+  context->before_sleep_.Close();
   // Newest first, so that no call in a queue starts after an earlier one was left out.
   const std::map<uint32_t, std::shared_ptr<Job>, std::greater<>> jobs(context->jobs.begin(),
                                                                       context->jobs.end());

@@ -59,6 +59,7 @@ class Context {
   const Napi::FunctionReference on_ready_;
   const Napi::FunctionReference on_finished_;
   const std::unique_ptr<Waker> waker_;
+  LoopHandle<uv_prepare_t> before_sleep_;
   std::weak_ptr<PollThread> poll_thread_;
 };
 

@@ -55,13 +55,13 @@ struct Job {
   uint32_t id = 0;
   int64_t result = kNotStarted;
   std::atomic<bool> cancelled{false};
+  std::atomic<bool> finished{false};  // From then on, only the owner may touch the job.
 
   // The rest belongs to Workers, under its mutex.
   Place place = Place::kInline;
   const void* queue_key = nullptr;
   Queue::iterator position;  // While it waits there.
   struct WorkerThread* thread = nullptr;
-  bool finished = false;
 };
 
 }  // namespace devnode

@@ -37,7 +37,7 @@ Napi::Value Cancel(const Arguments& args) {
 // collect(job, output?)
 Napi::Value Collect(const Arguments& args) {
   const std::shared_ptr<Job> job = args.Entry(args.context.jobs, 0);
-  if (!args.context.workers->IsFinished(*job)) args.Refuse(0, "a finished job");
+  if (!job->finished) args.Refuse(0, "a finished job");
   if (!args[1].IsUndefined() && job->bytes.size() > 0) {
     const Span output = args.Buffer(1);
     if (output.size < job->bytes.size()) args.Refuse(1, "as long as the job's output");

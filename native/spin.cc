@@ -16,7 +16,9 @@ namespace {
 
 // About what the two wake-ups cost on a slow machine.
 constexpr int64_t kSpinNs = 80'000;
-constexpr int kLeastStreak = 2, kMostStreak = 1024;
+// The longest that the event loop is held up for a job. One that took half of it counts as quick.
+constexpr int64_t kAwaitNs = 20'000;
+constexpr int kLeastStreak = 2, kMostPenalty = 512;
 
 std::string ReadStart(const std::string& path) {
   char text[4096];
@@ -91,28 +93,42 @@ int64_t NowNs() {
   return now.tv_sec * int64_t{1'000'000'000} + now.tv_nsec;
 }
 
-bool Spin::OnIdle() {
-  idle_since_ns_ = NowNs();
-  if (is_spinning_ || streak_ < needed_) return false;
-  return is_spinning_ = MaySpin(idle_since_ns_);
+bool SpinUntil(const std::atomic<bool>& is_set, int64_t end_ns) {
+  while (!is_set && NowNs() < end_ns) Relax();
+  return is_set;
 }
 
-void Spin::OnSubmit() {
-  const bool is_soon = NowNs() - idle_since_ns_ < kSpinNs;
-  streak_ = is_soon ? std::min(streak_ + 1, kMostStreak) : 0;
+void LockBriefly(std::unique_lock<std::mutex>& lock) {
+  constexpr int kTries = 32, kPauses = 4;
+  for (int tries = 0; tries < kTries; tries++) {
+    if (lock.try_lock()) return;
+    for (int i = 0; i < kPauses; i++) Relax();
+  }
+  lock.lock();
+}
+
+int64_t Spin::OnIdle(int64_t job_ns) {
+  idle_since_ns_ = NowNs();
+  was_quick_ = job_ns < kAwaitNs / 2;
+  if (is_spinning_ || streak_ < kLeastStreak) return 0;
+  if (to_skip_ > 0) {
+    to_skip_--;
+    return 0;
+  }
+  is_spinning_ = MaySpin(idle_since_ns_);
+  return is_spinning_ ? idle_since_ns_ + kSpinNs : 0;
+}
+
+int64_t Spin::OnSubmit() {
+  const int64_t now_ns = NowNs();
+  streak_ = now_ns - idle_since_ns_ < kSpinNs ? std::min(streak_ + 1, kLeastStreak) : 0;
+  return is_spinning_ && was_quick_ && streak_ > 0 ? now_ns + kAwaitNs : 0;
 }
 
 void Spin::OnSpun(bool got_job) {
   is_spinning_ = false;
-  needed_ = got_job ? std::max(needed_ - 1, kLeastStreak) : std::min(needed_ * 2, kMostStreak);
-  if (!got_job) streak_ = 0;
-}
-
-bool Spin::Until(const std::atomic<bool>& is_assigned) {
-  for (const int64_t end_ns = NowNs() + kSpinNs; NowNs() < end_ns; Relax()) {
-    if (is_assigned) return true;
-  }
-  return is_assigned;
+  to_skip_ = got_job ? 0 : penalty_;
+  penalty_ = got_job ? penalty_ * 7 / 8 : std::min(penalty_ * 2 + 1, kMostPenalty);
 }
 
 }  // namespace devnode

@@ -2,34 +2,43 @@
 
 #include <atomic>
 #include <cstdint>
+#include <mutex>
 
 namespace devnode {
 
 // Monotonic time.
 int64_t NowNs();
 
-// Decides whether a thread that has finished a job spins for the next one before it sleeps. In a
-// chain of awaited calls that saves waking it, and often JavaScript too, which costs more CPU than
-// the spin. It changes when a job starts and nothing else. Its owner has to lock it.
+// Spins until `is_set` is, or until `end_ns`, and returns which.
+bool SpinUntil(const std::atomic<bool>& is_set, int64_t end_ns);
+
+// Takes a mutex that is never held for long. Sleeping on it would cost more than the whole job.
+void LockBriefly(std::unique_lock<std::mutex>& lock);
+
+// Decides when to spin in place of sleeping. In a chain of awaited calls, a thread that has
+// finished a job spins for the next, and JavaScript spins for a job that is likely to be quick.
+// That saves two wake-ups, which cost more CPU than the spins. It changes no result. Its owner has
+// to lock it.
 class Spin {
  public:
-  // A job has been finished, and its thread has nothing to do. Returns whether that is to spin.
-  bool OnIdle();
-  // A job has been submitted.
-  void OnSubmit();
-  // The spin that `OnIdle` asked for is over.
+  // A job that took `job_ns` has been finished, and its thread has nothing to do. Returns the time
+  // until which that is to spin, or 0.
+  int64_t OnIdle(int64_t job_ns);
+  // That spin is over.
   void OnSpun(bool got_job);
-
-  // Spins until `is_assigned` is set or the time is up, and returns which. It needs no lock.
-  static bool Until(const std::atomic<bool>& is_assigned);
+  // A job has been submitted. Returns the time until which JavaScript is to spin for it, or 0.
+  int64_t OnSubmit();
 
  private:
   int64_t idle_since_ns_ = 0;
-  // How many jobs in a row have come soon after the one before, and how many it takes to spin.
-  // Each spin in vain raises the second, so that a busy machine soon sees none.
+  // How many jobs in a row have come soon after the one before.
   int streak_ = 0;
-  int needed_ = 2;
+  // After a spin in vain, so many chances are let pass. That doubles each time, so that a busy
+  // machine sees few spins.
+  int penalty_ = 0;
+  int to_skip_ = 0;
   bool is_spinning_ = false;
+  bool was_quick_ = false;
 };
 
 }  // namespace devnode

@@ -25,8 +25,14 @@ struct WorkerThread {
   std::atomic<bool> is_assigned{false};
 };
 
+std::unique_lock<std::mutex> Workers::Lock() {
+  std::unique_lock lock(mutex_, std::defer_lock);
+  LockBriefly(lock);
+  return lock;
+}
+
 int Workers::Submit(const std::shared_ptr<Job>& job, Place place) {
-  std::unique_lock lock(mutex_);
+  std::unique_lock lock = Lock();
   job->place = place;
   if (place == Place::kQueue) {
     const auto [queue, is_idle] = queues_.try_emplace(job->queue_key = job->descriptor.get());
@@ -35,7 +41,8 @@ int Workers::Submit(const std::shared_ptr<Job>& job, Place place) {
       return 0;
     }
   }
-  spin_.OnSubmit();
+  await_until_ns_ = spin_.OnSubmit();
+  has_announced_ = false;
   const Thread thread = Assign(job);
   if (!thread) {
     queues_.erase(job->queue_key);
@@ -76,13 +83,13 @@ void Workers::Report(uint32_t descriptor, uint32_t events) {
   UnlockAndAnnounce(lock);
 }
 
-bool Workers::IsFinished(const Job& job) {
-  std::lock_guard lock(mutex_);
-  return job.finished;
+void Workers::AwaitQuickJob() {
+  if (await_until_ns_ != 0) SpinUntil(has_announced_, std::exchange(await_until_ns_, 0));
 }
 
 void Workers::Wait(int timeout_ms, int other_fd) {
-  std::unique_lock lock(mutex_);
+  AwaitQuickJob();
+  std::unique_lock lock = Lock();
   if (other_fd < 0 || !finished_.empty()) {
     progress_.WaitFor(lock, timeout_ms, [this] { return !finished_.empty(); });
     return;
@@ -97,7 +104,7 @@ void Workers::Wait(int timeout_ms, int other_fd) {
 }
 
 size_t Workers::TakeFinished(uint32_t* words, size_t capacity) {
-  std::lock_guard lock(mutex_);
+  const std::unique_lock lock = Lock();
   size_t count = 0;
   for (; count + 2 <= capacity && !finished_.empty(); finished_.pop_front()) {
     const uint32_t id = words[count++] = finished_.front();
@@ -164,12 +171,13 @@ void Workers::Serve(const Thread& thread) {
   while (thread->job) {
     const std::shared_ptr<Job> job = std::move(thread->job);
     lock.unlock();
+    const int64_t start_ns = NowNs();
     job->result = job->work(*job, bounce);
     // If the device was closed meanwhile, this closes the fd, which may sleep: hence no lock.
     // The queue is keyed by the descriptor's address, so that is kept from reuse until it ends.
     const std::weak_ptr<Descriptor> address = job->descriptor;
     job->descriptor.reset();
-    lock.lock();
+    LockBriefly(lock);
 
     thread->interruption.reset();
     Finish(*job);
@@ -180,11 +188,11 @@ void Workers::Serve(const Thread& thread) {
       idle_.push_back(thread);
     }
     thread->is_assigned = false;
-    const bool spins = !thread->job && spin_.OnIdle();
+    const int64_t spin_until_ns = thread->job ? 0 : spin_.OnIdle(NowNs() - start_ns);
     UnlockAndAnnounce(lock);
-    const bool got_job = spins && Spin::Until(thread->is_assigned);
-    lock.lock();
-    if (spins) spin_.OnSpun(got_job);
+    const bool got_job = spin_until_ns != 0 && SpinUntil(thread->is_assigned, spin_until_ns);
+    LockBriefly(lock);
+    if (spin_until_ns != 0) spin_.OnSpun(got_job);
     thread->wake.WaitFor(lock, kIdleMs, [&] { return thread->job || shutting_down_; });
   }
 
@@ -219,6 +227,7 @@ void Workers::UnlockAndAnnounce(std::unique_lock<std::mutex>& lock) {
   progress_.Notify();
   std::lock_guard announce_lock(announce_mutex_);
   if (on_finished_) on_finished_();
+  has_announced_ = true;
 }
 
 }  // namespace devnode

@@ -33,8 +33,8 @@ class Workers : public std::enable_shared_from_this<Workers> {
   void Announce(Job& job);
   // Passes poll events on in order with the finished jobs. Those not yet taken are merged.
   void Report(uint32_t descriptor, uint32_t events);
-  // Whether the owner may touch the job again.
-  bool IsFinished(const Job& job);
+  // For the owner, before it sleeps: spins briefly if a job is likely to be finished in a moment.
+  void AwaitQuickJob();
   // Blocks until there is something to take, or `other_fd` is readable. That may be -1.
   void Wait(int timeout_ms, int other_fd = -1);
   // Moves the ids of finished jobs, and reports, to `words`, oldest first, and returns their count.
@@ -46,6 +46,7 @@ class Workers : public std::enable_shared_from_this<Workers> {
  private:
   using Thread = std::shared_ptr<WorkerThread>;
 
+  std::unique_lock<std::mutex> Lock();
   static void* ThreadMain(void* argument);
   void Serve(const Thread& thread);
   Thread Assign(const std::shared_ptr<Job>& job);
@@ -66,6 +67,10 @@ class Workers : public std::enable_shared_from_this<Workers> {
   bool shutting_down_ = false;
   Condition progress_;
   int wake_fd_ = -1;  // While the owner waits in poll(2).
+
+  // The owner's own: how long it is to spin for the last job, and whether that is over.
+  int64_t await_until_ns_ = 0;
+  std::atomic<bool> has_announced_{false};
 
   // A mutex of its own, so that the owner never wakes up only to wait for the thread that woke it.
   std::mutex announce_mutex_;

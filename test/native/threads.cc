@@ -158,7 +158,7 @@ class Environment {
       const auto entry = jobs_.extract(ids[i]);
       CHECK(!entry.empty());
       const Job& job = *entry.mapped();
-      CHECK(workers_->IsFinished(job) && !job.descriptor);
+      CHECK(job.finished && !job.descriptor);
       CHECK(job.result >= 0 ||
             ((job.result == -EINTR || job.result == kNotStarted) && job.cancelled));
       if (job.result == 1) CHECK(job.bytes.size() == 1 && job.bytes.data()[0] == 'x');
