@@ -1,7 +1,7 @@
 'use strict';
 
 const fc = require('fast-check');
-const { parseLockFile } = require('../../../dist/core/device/open/lock-file');
+const { parseLockFile } = require('../../../dist/core/backend/kernel/lock-file');
 
 const MAX_PID = 1 << 22;
 const RUNS = { numRuns: 5000, seed: 9 };
