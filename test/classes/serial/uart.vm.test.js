@@ -2,11 +2,14 @@
 
 // SerialPort on the sample module's UART, whose record says what reached the driver.
 
+const { once } = require('node:events');
 const fs = require('node:fs');
+const { Worker } = require('node:worker_threads');
 const { u8 } = require('devnode');
 const { binding } = require('devnode/compat/serialport');
 const { SerialPort } = require('devnode/serial');
 const { TIOCMGET, TIOCVHANGUP } = require('devnode/uapi/asm/ioctls');
+const { sourceOf } = require('../../support/child');
 const sample = require('../../support/sample-record');
 const { addonThreads, rejection, until } = require('../../support/observe');
 const { ALL_BYTES, closeAll, openPort, track } = require('../../support/serial');
@@ -367,6 +370,23 @@ describe('output that never drains', () => {
     await until(() => sleepsOn(fd));
     setControl('uart/stall', 0);
     await closing;
+    expect(sent()).toBe('stuck');
+  });
+
+  test('a Worker is terminated without waiting for it, and its close still sends it', async () => {
+    const main = async ({ open }, path) => {
+      const port = await open(path);
+      await port.write('stuck');
+      require('node:worker_threads').parentPort.postMessage('written');
+      await port.read(1);
+    };
+    setControl('uart/stall');
+    const worker = new Worker(sourceOf(main, [UART]), { eval: true });
+    await once(worker, 'message');
+    await worker.terminate();
+    expect([last('shutdown'), sent()]).toEqual([undefined, '']);
+    setControl('uart/stall', 0);
+    await until(() => last('shutdown'));
     expect(sent()).toBe('stuck');
   });
 });
