@@ -134,7 +134,7 @@ test('a subcommand loads no other', async () => {
 
 describe.each([
   ['bash', ['--norc'], ''],
-  ['zsh', ['-f'], 'autoload -Uz compinit; compinit -uD; '],
+  ['zsh', ['-f'], 'autoload -Uz compinit; compinit -u -D; '],
 ])('completion in %s', (shell, flags, setUp) => {
   test('completes commands, options, choices, nodes, requests and files at a Tab', async () => {
     const folder = scratch();
