@@ -33,7 +33,6 @@ export function* diagnose(
   try {
     const through = inspector();
     if (through === undefined || !(error instanceof DeviceError)) return;
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- only a failure needs it
     const checks = require('../diagnosis/hints') as Checks;
     amend(error, yield* perform(searchStep(check(checks, error), through, MOST_MS)));
   } catch {
