@@ -41,7 +41,7 @@ function requiredFiles() {
     ...VENDORED.map((file) => `vendor/${file}`),
     ...manualPages(),
     ...['binding.gyp', 'scripts/install.js', 'scripts/node-headers.js', 'LICENSE'],
-    ...['scripts/vm/command.js', 'scripts/vm/guest/init', 'test/kernel/Kbuild'],
+    ...['scripts/vm/command.js', 'scripts/vm/guest/init', 'scripts/vm/sample-module/Kbuild'],
   ];
 }
 

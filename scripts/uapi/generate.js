@@ -89,7 +89,7 @@ async function writeIndex(catalogue) {
 
 async function writeSample() {
   const { bindHeader, printModule } = require(path.join(ROOT, 'dist', 'tools', 'bindgen'));
-  const binding = await bindHeader(path.join(ROOT, 'test', 'kernel', 'devnode_sample.h'));
+  const binding = await bindHeader(path.join(ROOT, 'scripts/vm/sample-module/devnode_sample.h'));
   const source = printModule(binding, 'cjs', '`npm run generate` from devnode_sample.h');
   await writeFormatted(path.join(ROOT, 'test', 'support', 'sample.js'), source);
 }

@@ -20,7 +20,7 @@ const { findProblems } = require('./verdict');
 
 /** The exit status of a run in which the VM itself failed, as with timeout(1) and env(1). */
 const VM_FAILED = 125;
-const SAMPLE_MODULE = path.join(ROOT, 'test/kernel');
+const SAMPLE_MODULE = path.join(ROOT, 'scripts/vm/sample-module');
 const DEFAULT_TIMEOUT_SECONDS = 1800;
 const BOOT_SECONDS = 180;
 

@@ -8,7 +8,7 @@ const { ROOT } = require('../run');
 const { tool } = require('./tool');
 
 const SOURCES = path.join(ROOT, 'test/support/programs');
-const HEADER = path.join(ROOT, 'test/kernel/devnode_sample.h');
+const HEADER = path.join(ROOT, 'scripts/vm/sample-module/devnode_sample.h');
 const OUTPUT = path.join(ROOT, '.cache/vm/programs');
 
 /**

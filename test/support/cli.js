@@ -11,7 +11,7 @@ const { openPty } = require('devnode');
 
 const ROOT = path.resolve(__dirname, '..', '..');
 const MAIN = path.join(ROOT, require('../../package.json').bin.devnode);
-const SAMPLE_HEADER = path.join(ROOT, 'test/kernel/devnode_sample.h');
+const SAMPLE_HEADER = path.join(ROOT, 'scripts/vm/sample-module/devnode_sample.h');
 const SAMPLE_MODULE = path.join(__dirname, 'sample.js');
 const PATIENCE_MS = 50_000;
 

@@ -1,7 +1,7 @@
 // Debouncing by the events' timestamps, for chips that cannot do it. The kernel has a debouncer for
 // those, but it rounds the period up to its tick of 1 to 10 ms, and does not work on an I2C expander.
 
-import { measured } from '../../core/backend/slot';
+import { measured } from '../../core/device/steps';
 import { attribute } from '../../core/linux/attribute';
 import { attempt, files } from '../../core/linux/files';
 import { nowMs } from '../../core/time/clock';

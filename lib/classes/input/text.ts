@@ -3,7 +3,7 @@
 import { type CallOptions, DeviceError } from 'devnode';
 import { checkOptions, checkString, show } from '../../core/arguments/check';
 import { checkMilliseconds } from '../../core/arguments/milliseconds';
-import { measured } from '../../core/backend/slot';
+import { measured } from '../../core/device/steps';
 import { nowMs } from '../../core/time/clock';
 import { EV_KEY } from '../../uapi/linux/input';
 import { checkCode, nameOf } from './codes';

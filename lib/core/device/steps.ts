@@ -21,6 +21,8 @@ import { openFile, type OpenOptions } from './open/open';
 import { getTermiosCall, setTermiosCall, type Termios, type TermiosWhen } from './termios';
 import type { View } from './view';
 
+export { measured } from '../backend/slot';
+
 /** A call on `device`. If it is a step of a transaction on the same file, it is made inside that. */
 export function step<T>(
   device: Device,

@@ -203,7 +203,7 @@ describe('the module', () => {
   });
 
   test("of the sample driver is up to date (else run 'npm run generate')", async () => {
-    const fresh = await bindHeader(path.join(ROOT, 'test/kernel/devnode_sample.h'));
+    const fresh = await bindHeader(path.join(ROOT, 'scripts/vm/sample-module/devnode_sample.h'));
     expect(printModule(fresh, 'cjs', '`npm run generate` from devnode_sample.h')).toBe(
       fs.readFileSync(path.join(ROOT, 'test/support/sample.js'), 'utf8'),
     );
