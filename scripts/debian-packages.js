@@ -46,7 +46,7 @@ const PACKAGES = {
   ],
   guest: GUEST,
   /** For the VM, and for the tests that run in it. */
-  vm: [...GUEST, 'can-utils', 'evtest', 'gpiod', 'i2c-tools', 'iproute2', 'v4l-utils'],
+  vm: [...GUEST, 'can-utils', 'evtest', 'ffmpeg', 'gpiod', 'i2c-tools', 'iproute2', 'v4l-utils'],
   /** To build the binaries that the package ships, and so to pack it. */
   prebuild: ['binutils', 'g++-aarch64-linux-gnu', 'g++-arm-linux-gnueabihf'],
   /** To run those binaries on other CPUs, other runtimes and musl. */

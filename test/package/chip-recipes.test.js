@@ -8,7 +8,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { binding } = require('devnode/compat/serialport');
 const { ServerSerial } = require('modbus-serial');
-const { makeProject } = require('../support/doc-examples');
+const { makeProject, saveFiles } = require('../support/doc-examples');
 const { closeAll, makePty, stty } = require('../support/serial');
 
 let project, remove;
@@ -18,12 +18,7 @@ afterEach(() => closeAll().then(remove));
 const save = (name, text) => fs.writeFileSync(path.join(project, name), text);
 const node = (...args) => spawnSync(process.execPath, args, { cwd: project, encoding: 'utf8' });
 
-function saveFilesOf(page) {
-  const text = fs.readFileSync(path.join(__dirname, '../../docs', page), 'utf8');
-  for (const [, name, source] of text.matchAll(/<!-- file: (\S+) -->\s*```\w+\n([^]*?)```/g)) {
-    save(name, source);
-  }
-}
+const saveFilesOf = (page) => saveFiles(`docs/${page}`, project);
 
 test("the BME280 driver's package gets the datasheet's temperature over I2C and SPI", () => {
   ['registers.md', 'recipes/sensor-package.md'].forEach(saveFilesOf);

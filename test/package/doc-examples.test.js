@@ -8,6 +8,8 @@ const {
   findExamples,
   makeProject,
   outputPattern,
+  readPage,
+  saveFiles,
   testExamples,
 } = require('../support/doc-examples');
 
@@ -58,13 +60,10 @@ test('every example compiles under strict TypeScript', () => {
 });
 
 test('the custom driver goes from its header to a test that passes', () => {
-  const page = fs.readFileSync(path.join(__dirname, '../../docs/programs.md'), 'utf8');
+  const page = 'docs/recipes/custom-driver.md';
   const { project, remove } = makeProject();
-  fs.writeFileSync(path.join(project, 'mydev.h'), /```c\n([^]*?)```/.exec(page)[1]);
-  for (const [, name, source] of page.matchAll(/<!-- file: (\S+) -->\s*```mjs\n([^]*?)```/g)) {
-    fs.writeFileSync(path.join(project, name), source);
-  }
-  const bindgen = /^npx devnode (bindgen .*)/m.exec(page)[1].split(' ');
+  saveFiles(page, project);
+  const bindgen = /^npx devnode (bindgen .*)/m.exec(readPage(page))[1].split(' ');
   const node = (...args) => spawnSync(process.execPath, args, { cwd: project, encoding: 'utf8' });
   node(path.join(__dirname, '../../dist/cli/main.js'), ...bindgen);
   const { stdout } = node('--test', '--test-reporter=tap');
