@@ -41,3 +41,9 @@ test("every link of a users' page leads to a file in the package", () => {
   const links = manualPages().flatMap(linksOf);
   expect(links.filter(({ file }) => !packed.includes(file)).map(({ name }) => name)).toEqual([]);
 });
+
+test("the README leads to every users' page, and CONTRIBUTING.md to every other", () => {
+  const linked = ['README.md', 'CONTRIBUTING.md'].flatMap(linksOf).map(({ file }) => file);
+  const unlinked = allPages().filter((page) => page.startsWith('docs/') && !linked.includes(page));
+  expect(unlinked).toEqual([]);
+});

@@ -55,7 +55,7 @@ module.exports = [
       'compat/serialport': 'all',
       'package/loading': ['which a port with a path does not make'],
       'testing/tracing': ['those that strace sees'],
-      'package/doc-examples': ['README.md:', 'docs/serial.md:', 'docs/serialport.md:'],
+      'package/doc-examples': ['docs/serial.md:', 'docs/serialport.md:'],
       'classes/serial/io': 'all',
       'classes/serial/settings': 'all',
     },
