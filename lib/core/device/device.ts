@@ -226,6 +226,9 @@ export class Device extends Emitter<DeviceEvents> {
   /**
    * `ioctl`, blocking the thread. It first waits for the asynchronous ioctls made before it. With
    * no `timeout`, nothing bounds how long the driver may keep the thread.
+   *
+   * Only then can an ordinary signal make it fail with `EINTR`, since devnode's own threads block
+   * those.
    */
   ioctlSync<Args extends unknown[], Result>(
     request: Request<Args, Result>,
@@ -433,7 +436,10 @@ export class Device extends Emitter<DeviceEvents> {
     resultOfSync(fsyncCall(this.#view, true, options));
   }
 
-  /** Ends the writes that are waiting with `ABORT_ERR`. What the driver has taken is untouched. */
+  /**
+   * Ends the writes that are waiting with `ABORT_ERR`. What the driver has taken is untouched, and a
+   * stream drops that chunk and goes on.
+   */
   abortWrites(): void {
     stopWrites(this.#view, 'abort');
   }
@@ -481,7 +487,11 @@ export class Device extends Emitter<DeviceEvents> {
     return streams().createStream(this, this.#view);
   }
 
-  /** Chunks as they come, until end of file or `close`. Leaving the loop leaves the device open. */
+  /**
+   * Chunks as they come, until end of file or `close`. Leaving the loop leaves the device open.
+   *
+   * A loop that is cancelled while it waits ends at once, and takes no byte.
+   */
   [Symbol.asyncIterator](): AsyncGenerator<Buffer, void, undefined> {
     return this.#keptBy(cancellable((signal) => chunks(this.#view, signal)));
   }
@@ -674,6 +684,9 @@ export function openSync(path: string, options?: OpenOptions): Device {
 /**
  * Makes a pseudo-terminal, which can stand in for a serial device in a test. Whoever opens `path`
  * talks to `master`. Like any new terminal it echoes and gathers lines, until its settings change.
+ *
+ * The master counts as hung up while its other end is closed, and works again for the next program
+ * that opens that end.
  *
  * @example
  * const { master, path } = openPty();

@@ -16,6 +16,13 @@ const watch = lazy(() => require('./watch') as typeof import('./watch'));
 /**
  * The devices that match, or all of them, in the order of their paths. It opens none of them, and
  * leaves out those that have no node in /dev, as most have not in a container.
+ *
+ * It also leaves out `ttyS` ports with no UART. Older kernels tell only root which those are, so
+ * other users get the ports that the firmware or a bus announced. A device with two nodes is listed
+ * under the kernel's name, or else the first path. A renamed node outside /dev, or more than two
+ * folders down, is found only by its `path`, and so is a pty. Where /sys/dev is hidden, devices are
+ * found through /sys/class and /sys/bus.
+ *
  * @throws `ERR_DEVICE_UNSUPPORTED` if sysfs is not mounted, or shows no device.
  * @example
  * const adapters = await listDevices({ subsystem: 'tty', vendorId: '0403' });
@@ -24,12 +31,25 @@ export async function listDevices(match?: DeviceMatch): Promise<DeviceInfo[]> {
   return list().listDevices(match);
 }
 
-/** `listDevices`, blocking the thread. */
+/**
+ * `listDevices`, blocking the thread.
+ *
+ * The kernel holds back a USB device's text while it binds a driver to it, and this blocks for that
+ * long.
+ */
 export function listDevicesSync(match?: DeviceMatch): DeviceInfo[] {
   return list().listDevicesSync(match);
 }
 
-/** Resolves once a device that matches can be opened, which may be at once. It opens nothing. */
+/**
+ * Resolves once a device that matches can be opened, which may be at once. It opens nothing, so a
+ * port that somebody has locked counts too. It looks at each event, and at least once a second.
+ *
+ * A USB device's own node in /dev/bus/usb appears before those of its drivers, so it counts only if
+ * the match names it by `subsystem`, `driver` or `path`.
+ *
+ * @throws `ETIMEDOUT`, which says whether the device, its node or the permission was missing.
+ */
 export async function waitForDevice(
   match: string | DeviceMatch,
   options?: WaitOptions,
@@ -37,7 +57,15 @@ export async function waitForDevice(
   return wait().waitForDevice(match, options);
 }
 
-/** Reports devices that come and go from now on, as the kernel announces them. It needs no udev. */
+/**
+ * Reports devices that come and go from now on, as the kernel announces them. It needs no udev.
+ *
+ * A removal describes the device as it was. One that is gone again before the event loop turns has
+ * only its path, numbers and subsystem, and one with no node has the kernel's name, unless another
+ * device has that. If events overflow the socket, it scans sysfs and reports the difference: a
+ * replug in that time is a removal and an arrival, and a device that came and went is not reported.
+ * It keeps the process alive only while an event is awaited.
+ */
 export function watchDevices(options?: WatchOptions): DeviceWatcher {
   return watch().watchDevices(options);
 }

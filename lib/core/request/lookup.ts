@@ -122,6 +122,8 @@ function member(key: string | number, family: Family): KnownRequest[] {
  * first. Drivers choose their numbers freely, so a number may have several names, or mean something
  * else to your driver. The index is loaded on the first call.
  *
+ * The index covers x86's `asm/` headers too, and the requests that Linux has dropped since 6.1.
+ *
  * @example
  * console.log(lookupRequest(0x5413).map(({ name }) => name)); // [ 'TIOCGWINSZ' ]
  */

@@ -27,7 +27,7 @@ export interface RequestOverride {
 export interface FieldOverride {
   /** Makes it a pointer that devnode follows, in this direction. */
   readonly pointer?: 'in' | 'out' | 'inout';
-  /** The C type that the pointer points to. */
+  /** What it points to. The default is the declared type, or bytes for `void`, `char` and `__u8`. */
   readonly to?: string;
   /** The member that says how much the pointer or the flexible array holds. */
   readonly length?: string;
@@ -50,10 +50,13 @@ export interface Overrides {
   /** Where they came from, for messages. */
   readonly path: string;
   readonly pointerArgs: PointerArgs;
+  /** Headers to include first, from `-I`, the system, or beside the header or this file. */
   readonly include: readonly string[];
   readonly export: readonly string[];
   readonly types: readonly string[];
+  /** By macro, enumerator or constant. `#define ALIAS OTHER` shares the entry of `OTHER`. */
   readonly requests: ReadonlyMap<string, RequestOverride>;
+  /** By `struct.member`. Anonymous members add nothing to the path. */
   readonly fields: ReadonlyMap<string, FieldOverride>;
   /** Names to leave out, each with its reason. */
   readonly omit: ReadonlyMap<string, string>;

@@ -18,6 +18,8 @@ export function checkAlignment(value: unknown, name: string): number {
 /**
  * A bit-field: `type name : width` in C. One with a width of 0 has to be `anonymous`.
  *
+ * As in C, a bit-field of a big-endian type such as `be16` is not swapped.
+ *
  * @throws A TypeError unless `type` is an integer or `bool`, and a RangeError if it has fewer bits.
  * @example
  * const Status = struct({ ready: bits(u8, 1), channel: bits(u8, 3) });

@@ -31,6 +31,12 @@ export type PointerInput<T, D extends PointerDirection> =
  * A buffer that you give is filled in place unless `dir` is `in`. For an `out` pointer to `array`
  * or `bytes` you can give a count instead.
  *
+ * If you set the length field, it may say less than there is but never more, and an `out` pointer
+ * that you leave out gets that many zeroed elements. If you leave the field out, the pointers that
+ * share it must be equally long. A pointer that you leave out of a union stays NULL, unless the
+ * union has only pointers. Outside a call, `encode` takes only null for a pointer and `decode`
+ * returns null.
+ *
  * @throws A TypeError if `dir` is missing, or `length` counts the elements of something that has
  * none.
  * @example

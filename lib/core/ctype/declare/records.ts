@@ -198,6 +198,12 @@ export function struct<F extends Record<string, CType>>(
  * A C union. To encode it, give one member. A decoded one has every member: change one and encode
  * it again, and that change is written over the original bytes.
  *
+ * That also works in a copy of the enclosing struct, such as `{ ...parent }`. To that end, a struct
+ * with an anonymous union has one property keyed by a symbol, which a deep comparison will notice.
+ * JSON, `structuredClone` and spreading the union itself can lose the bytes. Encoding then merges
+ * the members that agree and takes one that disagrees with all the rest as your change, or throws
+ * if it cannot tell.
+ *
  * @throws A TypeError as `struct` does. Encoding members that contradict each other is one too.
  * @example
  * const Address = union({ word: u32, octets: bytes(4) });

@@ -102,6 +102,10 @@ export function bytes(length?: number | LengthOptions): CType<Buffer, ArrayBuffe
  * `type name[length]`, as an array. A shorter one is padded with zeroes. With no number the value
  * decides the length, which is allowed behind a `pointer` and as the last field of a struct.
  *
+ * Such a last field decodes to as many items as its length field says. Without one it takes all the
+ * bytes that there are, even the struct's last padding. Its struct may be the last field of
+ * another; anywhere else the array has no room.
+ *
  * @throws A TypeError if `type` is a bit-field or has no length of its own.
  * @example
  * const Series = struct({ gains: array(u8, 4), count: u32, items: array(u16, { length: 'count' }) });

@@ -40,7 +40,7 @@ export interface OpenOptions extends CallOptions {
    * How reads and writes wait. The default is right for any driver. `poll` vouches for this one,
    * which is then called on the JavaScript thread whenever its poll method says it is ready: that is
    * quicker, but stops the event loop if the driver sleeps. `thread` keeps the fd in blocking mode,
-   * for ioctls too.
+   * for ioctls too, and there a FIFO that has had no writer yet reads as ended.
    */
   io?: 'auto' | 'poll' | 'thread' | undefined;
   /**
