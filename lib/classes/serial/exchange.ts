@@ -101,5 +101,6 @@ export async function exchange(
     line.isReplyDue = false;
     return reply;
   };
-  return await device.transaction(converse, { timeout, signal, lock });
+  const hasOptions = timeout !== undefined || signal !== undefined || lock !== undefined;
+  return await device.transaction(converse, hasOptions ? { timeout, signal, lock } : undefined);
 }

@@ -107,5 +107,6 @@ export class SimpleCall<R, T = R> extends FileCall<T> {
 /** Makes an operation that does not wait, whatever the queue is doing. */
 export function callNow<R, T = R>(view: View, simple: Omit<Simple<R, T>, 'kind'>): T {
   const urgent = { ...view, waitsFor: 'none' } as const;
-  return resultOfSync(new SimpleCall(urgent, { ...simple, kind: 'other' }, true).submit());
+  // V8 is many times slower at a key that is added after a spread.
+  return resultOfSync(new SimpleCall(urgent, { kind: 'other', ...simple }, true).submit());
 }
