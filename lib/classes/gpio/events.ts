@@ -9,7 +9,10 @@ export interface GpioEvent {
   edge: 'rising' | 'falling';
   /** When the kernel saw it. The default clock is that of `process.hrtime.bigint()`. */
   timestampNs: bigint;
-  /** How many events of the request were lost just before this one, because its buffer was full. */
+  /**
+   * How many events of the request were lost just before this one, because its buffer was full.
+   * Edges that come faster than the chip's interrupt are merged before the kernel can count them.
+   */
   dropped: number;
 }
 

@@ -94,7 +94,8 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
   }
 
   /**
-   * Opens a chip, after checking that the node is one.
+   * Opens a chip, after checking that the node is one. With neither /sys nor /proc mounted, give
+   * its path and `expect: { subsystem: undefined }`.
    * @throws `ENOENT` if there is no such chip, `ERR_DEVICE_MISMATCH` if the node is something else or
    * two chips have the label, and `ERR_DEVICE_UNSUPPORTED` before Linux 5.10.
    * @example
@@ -163,6 +164,10 @@ export class GpioChip extends BusHandle implements GpioChipInfo {
 
   /**
    * Takes up to 64 lines, by offset or name. One system call sets their directions and values.
+   *
+   * A request holds ten per-line settings: one for each set of flags that differs from the first
+   * line's, one for each debounce period, and one for the output values. More is
+   * `ERR_DEVICE_LIMIT`. A name that two lines have is `ERR_DEVICE_MISMATCH`.
    * @throws `ENOENT` for a name that no line has, and `EBUSY`, naming the holder, if a line is taken.
    * @example
    * await using led = await chip.request(['LED'], { direction: 'output', values: [false] });

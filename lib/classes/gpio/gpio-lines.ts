@@ -134,7 +134,12 @@ export class GpioLines extends BusHandle {
     this.#outputs.record(bits);
   }
 
-  /** Changes the named settings, all or none, without giving up the lines or disturbing an output. */
+  /**
+   * Changes the named settings, all or none, without giving up the lines or disturbing an output.
+   * An output keeps its level on the wire, even if `activeLow` changes, unless `values` has a new
+   * one. If a line refuses its settings, those before it have changed for a moment, and are put
+   * back. Later calls wait for the change, but a raw ioctl on `device` does not.
+   */
   async configure(config: GpioConfig, options?: CallOptions): Promise<void> {
     const steps = this.#configure(this.#checkChange(config), this.#outputs.nextOrder());
     await inTurn(queueOf(this.device), steps, options, CONFIGURE);
@@ -181,6 +186,8 @@ export class GpioLines extends BusHandle {
   /**
    * Waits until the lines have these values, which may be at once. `undefined` leaves a line out. It
    * goes by edges, so a short pulse counts, and it leaves their events for the next reader.
+   *
+   * One line needs the `edge` that leads to its value, and several need `'both'`.
    * @throws A TypeError if it has to wait for an edge that the lines do not report.
    * @example
    * await lines.waitFor([true], { timeout: 1000 });

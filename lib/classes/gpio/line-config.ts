@@ -20,7 +20,13 @@ export interface GpioLineSettings {
   drive: 'push-pull' | 'open-drain' | 'open-source';
   /** For inputs. A rising edge goes from inactive to active. */
   edge: 'none' | 'rising' | 'falling' | 'both';
-  /** For inputs: how long a level must last to count. */
+  /**
+   * For inputs: how long a level must last to count. The most is 16,777,215. If the chip cannot
+   * debounce for that long, devnode does it by the edges' timestamps. Bounces then take room in the
+   * kernel's buffer, and `lineInfo` shows both edges and no period. The kernel's own substitute,
+   * which rounds the period up to its tick of 1 to 10 ms, stays in use only for a request that has
+   * no `edge` or an `eventBufferSize` below the default, or where `/sys/kernel/irq` is hidden.
+   */
   debounceUs: number;
   /** Where the timestamps of events come from. */
   clock: 'monotonic' | 'realtime' | 'hardware';

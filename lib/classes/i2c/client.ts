@@ -19,7 +19,7 @@ import { explain, formatAddress, isHeld } from './errors';
 export interface I2cAddressing {
   /** Goes ahead although a kernel driver holds the address, which can upset that driver. */
   force?: boolean | undefined;
-  /** The address has 10 bits, not the usual 7. */
+  /** The address has 10 bits, not the usual 7. In a `transfer`, set it on each message. */
   tenBit?: boolean | undefined;
 }
 

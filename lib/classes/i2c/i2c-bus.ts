@@ -37,7 +37,10 @@ export type I2cMatch = Omit<DeviceMatch, 'subsystem' | 'uniq' | 'phys'>;
 
 /** What `I2cBus.open` accepts. `force`, `tenBit` and `pec` are the defaults of each call. */
 export interface I2cOpenOptions extends I2cAddressing, BusOpenOptions {
-  /** Sends and checks a packet error code in the SMBus calls that can have one. */
+  /**
+   * Sends and checks a packet error code in the SMBus calls that can have one. `quick`, I2C blocks
+   * and plain messages have none.
+   */
   pec?: boolean | undefined;
 }
 
@@ -56,11 +59,18 @@ const TRANSFER_KEYS = [...CALL_KEYS, 'force'];
  * A call to a chip fails with an `I2cError`: `ENXIO` or `EREMOTEIO` if nothing answers, `EBUSY` if
  * a kernel driver holds the address, and `ERR_DEVICE_UNSUPPORTED` if the adapter lacks the
  * capability.
+ *
+ * Raw ioctls on `device` may change the address, so once its `ioctl`, `batch`, `prepare` or `fd`
+ * has been used, every call sets the address anew.
  */
 export class I2cBus extends BusHandle {
   /** The adapter's number, as in `/dev/i2c-1`. */
   readonly number: number;
-  /** What the adapter can do. A call that needs more fails with `ERR_DEVICE_UNSUPPORTED`. */
+  /**
+   * What the adapter can do. A call that needs more fails with `ERR_DEVICE_UNSUPPORTED`. It
+   * includes what the kernel emulates with plain messages, such as PEC on a Raspberry Pi 5. The
+   * CP2112, FT260 and MCP2221 bridges have no PEC.
+   */
   readonly capabilities: I2cCapabilities;
   readonly #client: Client;
   readonly #smbus: SmbusCaller;

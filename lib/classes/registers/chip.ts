@@ -46,6 +46,9 @@ export class Chip {
   /**
    * The chip at `address`. `bus` may be the `tx` of a transaction. An adapter that has only SMBus
    * will do, wherever SMBus can carry the access.
+   *
+   * SMBus carries blocks of up to 32 bytes, and with `registerBytes: 2` it reads only single bytes.
+   * Anything more is `ERR_DEVICE_UNSUPPORTED`.
    * @example
    * const barometer = Chip.onI2c(bus, 0x76, { select: (tx) => tx.sendByte(0x70, 1 << 3) });
    * const id = await barometer.read(register(0xd0));

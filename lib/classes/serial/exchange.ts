@@ -18,7 +18,10 @@ export interface ExchangeOptions extends TransactionOptions {
   until: Delimiter | { length: number } | { idleMs: number };
   /** Milliseconds for the request and the reply, not counting the wait for its turn. */
   replyTimeout?: number | undefined;
-  /** The silence to wait for first, if the exchange before it failed. Default 100, and 0 is none. */
+  /**
+   * The silence to wait for first, if the exchange before it failed. Default 100, and 0 is none. If
+   * bytes still come after `replyTimeout`, the exchange fails and sends nothing.
+   */
   quietMs?: number | undefined;
   /** The longest reply whose length is not given. Default 1 MiB. */
   limit?: number | undefined;

@@ -64,6 +64,10 @@ export class SerialPort extends BusHandle {
   /**
    * Opens a port by its path, by a match or by its entry in a list: exclusive, raw and 8N1 unless told
    * otherwise. Input that came before is kept, unless the port's earlier settings may have altered it.
+   *
+   * It checks that the node is a tty, opens it, locks it, and only then changes its settings, which
+   * are put back if a step fails. The check comes before the open if /sys or /proc is mounted. The
+   * carrier is ignored. An `ERR_DEVICE_AMBIGUOUS` lists the ports in `candidates`.
    * @throws `EBUSY` if somebody has the port, `ENOENT` if there is none, `ERR_DEVICE_AMBIGUOUS` if
    * several match, `ERR_DEVICE_MISMATCH` if it is no tty, and `ERR_DEVICE_UNSUPPORTED` if the driver
    * drops a setting.
@@ -125,7 +129,10 @@ export class SerialPort extends BusHandle {
     return this.device.readUntil(delimiter, options);
   }
 
-  /** Waits for a first byte, then reads until nothing has come for `idleMs`. */
+  /**
+   * Waits for a first byte, then reads until nothing has come for `idleMs`. The silence is measured
+   * by a timer in this process.
+   */
   readUntilIdle(idleMs: number, options?: UntilOptions): Promise<Buffer> {
     return this.device.readUntilIdle(idleMs, options);
   }
@@ -143,7 +150,9 @@ export class SerialPort extends BusHandle {
     return this.ordered.write(data, options);
   }
 
-  /** `write`, blocking the thread. */
+  /**
+   * `write`, blocking the thread. It waits for a break or a change of settings that is ahead of it.
+   */
   writeSync(data: string | ArrayBufferView, options?: CallOptions): number {
     return this.ordered.writeSync(data, options);
   }
@@ -153,7 +162,10 @@ export class SerialPort extends BusHandle {
     return this.ordered.writeStruct(type, value, options);
   }
 
-  /** A Duplex with back-pressure. It ends with the port, but destroying it leaves that open. */
+  /**
+   * A Duplex with back-pressure. It ends with the port, but destroying it leaves that open. A chunk
+   * takes its place among the port's writes when the stream hands it over.
+   */
   stream(): Duplex {
     return this.ordered.stream();
   }
@@ -193,6 +205,14 @@ export class SerialPort extends BusHandle {
   /**
    * Changes the settings that are given, all or none, once the driver has taken the earlier writes.
    * It neither drains nor discards. Returns `settings`.
+   *
+   * A tty driver never refuses a setting, so each is read back. A rate within 5% is accepted, and
+   * an error for any other difference has `expected` and `actual`. `configure({})` reads the
+   * settings anew, in case another program has changed them.
+   *
+   * A change that only switches `rtscts` or `xon` off goes ahead of all waiting calls, because they
+   * may be waiting for it. An earlier change that it overtakes does not switch that on again.
+   * Reads, the modem lines and calls on `device` do not wait for a change, a break or a write.
    * @throws `ERR_DEVICE_UNSUPPORTED` if the driver drops a setting.
    * @example
    * await port.configure({ baudRate: 9600, parity: 'even' });
@@ -215,7 +235,10 @@ export class SerialPort extends BusHandle {
     return await inTurn(queueOf(this.device), steps, options, CONFIGURE);
   }
 
-  /** `configure`, blocking the thread. */
+  /**
+   * `configure`, blocking the thread. It does not wait for asynchronous writes, and is `EBUSY`
+   * while a `configure` is pending.
+   */
   configureSync(config: SerialConfig, options?: CallOptions): SerialSettings {
     const steps = this.#line.change(this.device, checkChange(config));
     const queue = queueOf(this.device);
@@ -255,6 +278,11 @@ export class SerialPort extends BusHandle {
 
   /**
    * TIOCMIWAIT: waits until one of `inputs`, by default any, moves after this call is made.
+   *
+   * It first reads the lines, and the port's later calls wait for that, so it never misses the
+   * answer to a later `write` or `setSignals`. If something else provokes the change, start the
+   * wait and await `getSignals` before that. On an 8250 or a PL011, the first wait may report a
+   * change from before the open.
    * @throws `ERR_DEVICE_UNSUPPORTED` if the driver cannot report changes.
    * @example
    * const { cts } = await port.waitForSignalChange('cts', { timeout: 1000 });
@@ -266,7 +294,10 @@ export class SerialPort extends BusHandle {
     return waitForSignalChange(this.device, inputs, options);
   }
 
-  /** Drains, then holds the line in a break for at least `durationMs`. */
+  /**
+   * Drains, then holds the line in a break for at least `durationMs`. A USB port that cannot send
+   * one fails with `ERR_DEVICE_UNSUPPORTED`, and other drivers with no break do nothing.
+   */
   async sendBreak(durationMs = 250, options?: CallOptions): Promise<void> {
     checkMilliseconds(durationMs, 'durationMs');
     await inTurn(queueOf(this.device), this.#line.sendBreak(this.device, durationMs), options);
@@ -292,7 +323,13 @@ export class SerialPort extends BusHandle {
     return runStepsSync(getQueueSizes(this.device), this.path, options);
   }
 
-  /** tcdrain(3): waits until all that has been written, awaited or not, has been sent. */
+  /**
+   * tcdrain(3): waits until all that has been written, awaited or not, has been sent. A timeout
+   * leaves the output queued. On a `pl2303`, `ch341` or `cdc_acm`, whose driver cannot see into the
+   * adapter, it also waits as long as up to 1 KiB of the written bytes need on the wire. A CDC
+   * device may have no wire, so there a timeout ends that wait with no error, and a longer backlog
+   * skips it.
+   */
   drain(options?: CallOptions): Promise<void> {
     return inTurn(queueOf(this.device), this.#line.drain(this.device), options, DRAIN);
   }
@@ -302,7 +339,11 @@ export class SerialPort extends BusHandle {
     inTurnSync(queueOf(this.device), this.#line.drain(this.device), options, DRAIN);
   }
 
-  /** tcflush(3), and what the library holds too. Writes that are waiting end with `ABORT_ERR`. */
+  /**
+   * tcflush(3), and what the library holds too. Writes that are waiting end with `ABORT_ERR`. It
+   * waits for no other call, and spares the writes that are made after it. It does not reach into a
+   * stream's own buffers, and a USB driver cannot take back output that it has accepted.
+   */
   discard(queue: SerialQueue = 'both', options?: CallOptions): Promise<void> {
     const steps = discard(this.device, queue, options);
     return queue === 'input'
@@ -318,6 +359,8 @@ export class SerialPort extends BusHandle {
   /**
    * Ends waiting calls with `ERR_DEVICE_CLOSED` and releases the port. The kernel waits up to 30 s
    * for output to drain: `discard`, a timeout or an abort cuts that short, and the close succeeds.
+   *
+   * A pending `configure` is allowed to finish, and the writes behind it get one try.
    */
   override async close(options?: SerialCloseOptions): Promise<void> {
     await closeAfter(this.device, ...this.#planClose(options));

@@ -23,7 +23,11 @@ export interface Rs485Settings {
   readonly terminateBus: boolean;
 }
 
-/** The RS-485 settings to change. The others stay as they are, such as the device tree set them. */
+/**
+ * The RS-485 settings to change. The others stay as they are, such as the device tree set them. The
+ * kernel forgets them all at `rs485: false`, and when a failed attempt to switch the mode on is
+ * undone.
+ */
 export type Rs485Options = {
   -readonly [Key in keyof Rs485Settings]?: Rs485Settings[Key] | undefined;
 };

@@ -34,7 +34,10 @@ export interface SerialSettings {
   readonly stopBits: 1 | 2;
   /** Flow control by the RTS and CTS lines. */
   readonly rtscts: boolean;
-  /** Stop sending when the peer sends XOFF, and go on at its XON. */
+  /**
+   * Stop sending when the peer sends XOFF, and go on at its XON. The kernel removes both bytes from
+   * the input, even where the driver ignores them.
+   */
   readonly xon: boolean;
   /** Send XOFF when the input buffer is nearly full. */
   readonly xoff: boolean;

@@ -44,7 +44,10 @@ export interface SerialCounts {
   framingErrors: number;
   /** Characters whose parity bit was wrong. */
   parityErrors: number;
-  /** Bytes came faster than the driver fetched them from the hardware. */
+  /**
+   * Bytes came faster than the driver fetched them from the hardware. Nothing marks the gap in the
+   * input, except a zero byte if /sys is not mounted.
+   */
   overruns: number;
   /** Bytes came while the kernel's buffer was full. */
   bufferOverruns: number;

@@ -19,7 +19,10 @@ export interface SpiSegmentSettings {
   bitsPerWord?: number | undefined;
   /** The pause after the segment, before the chip select changes: up to 65,535 microseconds. */
   delayUs?: number | undefined;
-  /** The pause between words: up to 255 microseconds. Most controllers ignore it. */
+  /**
+   * The pause between words: up to 255 microseconds. Most controllers ignore it, a Raspberry Pi's
+   * among them, and devnode warns once. Send each word as a segment with `delayUs` there.
+   */
   wordDelayUs?: number | undefined;
   /** Deselects the chip after the segment. On the last one, keeps it selected. */
   csChange?: boolean | undefined;

@@ -6,7 +6,10 @@ import * as spidev from '../../uapi/linux/spi/spidev';
 /** How many data lines carry one direction. */
 export type SpiLanes = 1 | 2 | 4 | 8;
 
-/** The settings of a chip select. All who have its node open share them. */
+/**
+ * The settings of a chip select. All who have its node open share them. When the last one closes
+ * it, spidev resets the speed and keeps the rest.
+ */
 export interface SpiSettings {
   /** The SPI mode from the chip's datasheet: 2 for a clock that idles high, plus 1 for CPHA. */
   mode: 0 | 1 | 2 | 3;

@@ -94,6 +94,10 @@ const WRITE_KEYS = [...TRANSFER_KEYS, 'split'];
 /**
  * One chip on an SPI bus, through the kernel's spidev driver. Get one from `SpiDevice.open`. Calls
  * run in the order they were made.
+ *
+ * A timeout or an abort removes a message that is still waiting. One that has begun runs to its
+ * end, except on a few drivers such as `spi-rspi`. An object that has a listener is not garbage
+ * collected until it is closed.
  */
 export class SpiDevice extends BusHandle {
   readonly #state: SpiState;
@@ -148,7 +152,10 @@ export class SpiDevice extends BusHandle {
     return this.#state.settings;
   }
 
-  /** spidev's `bufsiz`: the most bytes that one message sends, and the most that it receives. */
+  /**
+   * spidev's `bufsiz`: the most bytes that one message sends, and the most that it receives. Each
+   * segment counts as rounded up to the CPU's DMA alignment, which is up to 128 bytes.
+   */
   get maxMessageBytes(): number {
     return this.#builder.bufsiz;
   }
@@ -167,6 +174,7 @@ export class SpiDevice extends BusHandle {
    * Changes the settings that are named, and returns all those in effect. Later calls wait for the
    * change. If one setting fails, the others are put back.
    *
+   * Raw ioctls on `device` do not wait for it, so await it first.
    * @throws `EINVAL` for a setting that the driver refuses, and `ERR_DEVICE_UNSUPPORTED` for one
    * that it drops.
    * @example

@@ -72,8 +72,8 @@ export function watchDevices(options?: WatchOptions): DeviceWatcher {
 
 /**
  * Calls `open`, and again whenever its handle has hung up or closed. After a `DeviceError` from
- * `open` or `setUp`, it tries again at each hotplug event and at growing intervals. Any other error
- * ends it.
+ * `open` or `setUp`, it tries again at each hotplug event and at intervals that grow from 50 ms
+ * to 2 s. Any other error ends it.
  * @example
  * await using gps = keepOpen(() => SerialPort.open({ serialNumber: 'A1' }, { baudRate: 9600 }));
  * const sentence = await gps.use((port) => port.readUntil('\n'), { timeout: 5000 });

@@ -19,7 +19,11 @@ interface Cell {
 const covers = (one: Declaration, address: number): boolean =>
   address > one.address && address < one.address + one.size;
 
-/** The registers of a simulated chip, from `model`. They start as 0. */
+/**
+ * The registers of a simulated chip, from `model`. They start as 0. Each has its own bytes, so wide
+ * ones at consecutive addresses do not overlap. A longer access, such as a block's, runs on into
+ * the next register.
+ */
 export class RegisterModel {
   /** The bytes at each address. Each register has its own, so none overlaps the next. */
   readonly #cells = new Map<number, Cell[]>();
