@@ -29,7 +29,9 @@ const GIVEN = `
   const readTemperature: () => Promise<number>, lookUp: (code: string) => Promise<void>;
   const GET_CONFIG: Request<[value?: undefined], { rate: number }>;
   const SET_CONFIG: Request<[value: { rate: number }], number>;
-  const SET_RATE: Request<[value: number], number>;`;
+  const SET_RATE: Request<[value: number], number>, SET_MODE: typeof SET_RATE;
+  const GET_MODE: typeof GET_RATE, OPEN_EVENTS: typeof GET_RATE, SET_EVENTFD: typeof SET_RATE;
+  let events: SimulatedFd, interrupt: SimulatedEventfd;`;
 
 const OPTIONS = {
   module: ts.ModuleKind.Node16,
