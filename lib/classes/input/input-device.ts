@@ -141,6 +141,7 @@ export class InputDevice extends BusHandle {
    * What a barcode scanner or a keyboard types, a line for each Enter. Empty lines are left out.
    * Keys are collected while the loop's body awaits something.
    *
+   * Alt codes are understood, and a line has up to 65,536 characters.
    * @throws `ERR_DEVICE_LIMIT` if the kernel has dropped keys, and `ERR_DEVICE_UNSUPPORTED` for a
    * character that the table of keys lacks. That line is lost, and a new loop goes on with the next.
    * @example
@@ -207,6 +208,7 @@ export class InputDevice extends BusHandle {
    * EVIOCGRAB: keeps the events from everybody else until `close`, or with `false` lets go.
    * If a key is down, it first waits up to half a second for its release, so that others see that.
    *
+   * After that it releases the key itself, and presses it again for this reader.
    * @throws `EBUSY` if another reader has grabbed it.
    */
   grab(isOn = true, options?: CallOptions): Promise<void> {

@@ -69,6 +69,9 @@ export class Pwm {
    * Exports a channel if need be, gives udev up to three seconds to grant access to it, and makes the
    * settings. A channel that it exports gets normal polarity unless `polarity` is given.
    *
+   * Some chips start as `inversed`. If the driver refuses normal polarity, devnode makes the same
+   * output by reversing the duty. A channel keeps its polarity if it was exported already, or if it
+   * is running and no duty is given.
    * @throws `ENOENT` if there is no such chip, `EBUSY` if a kernel driver has the channel, and
    * `EINVAL` if the hardware refuses a setting.
    * @example
@@ -141,6 +144,7 @@ export class Pwm {
    * Changes the named settings, in an order that the kernel accepts. Calls take effect in the order
    * they were made. A timeout or an abort is noticed between one write and the next.
    *
+   * The kernel takes one setting at a time, and the active share never overshoots on the way.
    * @throws `EINVAL` if the hardware refuses a setting. The earlier ones are then put back.
    * @example
    * await servo.set({ dutyNs: 1_500_000 });

@@ -151,6 +151,8 @@ class Port implements BindingPort {
 /**
  * A binding that is stricter than serialport's own: a setting that the driver drops fails the open,
  * errors have a `code`, and `lock` sets TIOCEXCL too, except on a pty.
+ *
+ * It takes numbers as text, flags as 0, 1 or null, and a parity in either case.
  * @example
  * const port = new SerialPortStream({ binding, path: '/dev/ttyUSB0', baudRate: 9600 });
  */

@@ -155,6 +155,12 @@ export class Mapping {
    * as frames and DMA buffers; registers need `read32` and its kin. It becomes empty when the mapping
    * closes, and reads as zeroes where the device has gone.
    *
+   * A store through a view of a read-only mapping changes only a private copy. That, like an access
+   * where the device has gone, affects a page, or up to 1/256 of a large mapping, and from then on
+   * all the mapping's methods fail with `EFAULT`.
+   *
+   * A device that has a view is not closed by the garbage collector. Closing returns the memory to
+   * the driver at once, but its addresses stay reserved until the next collection.
    * @throws `ERR_DEVICE_UNSUPPORTED` where the runtime forbids external buffers, as Electron does.
    * @example
    * const pixels = screen.map({ length: 640 * 480 * 4 }).view();

@@ -1,4 +1,4 @@
-// The lines of a capture, checked and decoded. docs/tracing.md describes the format.
+// The lines of a capture, checked and decoded. docs/internals/captures.md describes the format.
 
 import {
   checkBoolean,

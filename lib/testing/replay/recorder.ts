@@ -1,5 +1,5 @@
 // Writes a capture. Each call goes to the file at once, so a crash loses nothing that was finished.
-// docs/tracing.md describes the format.
+// docs/internals/captures.md describes the format.
 
 import { appendFileSync, closeSync, fstatSync, ftruncateSync, openSync, readSync } from 'node:fs';
 import { extname, resolve } from 'node:path';

@@ -24,6 +24,9 @@ export interface Replay extends Disposable {
  * is closed, nothing in this thread reaches a real device, and the first call that differs from the
  * capture fails with `ERR_REPLAY_MISMATCH`.
  *
+ * A capture still opens when it is gzipped (up to 256 MiB unpacked), has CRLF or a byte-order mark,
+ * is in UTF-16, or has lost part of its last line. One JSON document in place of lines, or a line
+ * over 128 MiB, counts as damage.
  * @throws `ERR_CAPTURE_INVALID`, with the `line`, if the file is no capture or is damaged.
  * @example
  * using recorded = replay('test/sensor.jsonl');
