@@ -1,4 +1,5 @@
-// How calls are written in a capture. entries.ts reads them, and docs/internals/captures.md describes them.
+// How calls are written in a capture. entries.ts reads them, and docs/internals/captures.md
+// describes them.
 
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';

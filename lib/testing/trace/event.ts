@@ -57,7 +57,7 @@ export interface CallEvent {
 /** What only a capture has. An event shows the read of an attribute as a `read`. */
 export const NOTES = ['attribute', 'time', 'timeout', 'change', 'pollFailed'] as const;
 
-/** An operation with all that it takes to replay it. docs/internals/captures.md describes the fields. */
+/** An operation with all that it takes to replay it, as docs/internals/captures.md describes. */
 export interface Observation {
   call: CallEvent['call'] | (typeof NOTES)[number];
   /** Counts the open files from 1. */
