@@ -1,5 +1,11 @@
 // The browser's Web Serial API, as the WICG specifies it.
 
-export type * from './web/dictionaries';
+export type {
+  SerialInputSignals,
+  SerialOptions,
+  SerialOutputSignals,
+  SerialPortInfo,
+  SerialPortRequestOptions,
+} from './web/dictionaries';
 export type { SerialPort } from './web/port';
 export { type Serial, serial, toWebSerial } from './web/serial';
