@@ -2,7 +2,7 @@
 
 const { inChild } = require('../../support/child');
 const { rejection, thrown } = require('../../support/observe');
-const { fileWith, openForTest, rawPty } = require('../../support/terminals');
+const { fifo, fileWith, openForTest, rawPty } = require('../../support/terminals');
 
 test('sync is an fsync(2) that comes after the writes before it', async () => {
   const [file, log] = [fileWith(''), fileWith('')];
@@ -30,4 +30,16 @@ test('syncSync does not overtake a write that is waiting', async () => {
   const writing = dev.write('a');
   expect(thrown(() => dev.syncSync()).code).toBe('EBUSY');
   await writing;
+});
+
+test('readSync lets the writes go on that it may be waiting for', async () => {
+  const main = async ({ open }, path) => {
+    const dev = await open(path, { expect: { type: 'fifo' }, io: 'thread' });
+    const writes = [dev.write('a'), dev.write('b')];
+    const read = `${dev.readSync(1)}${dev.readSync(1)}`;
+    await Promise.all(writes);
+    await dev.close();
+    return read;
+  };
+  expect(await inChild(main, [fifo()])).toBe('ab');
 });

@@ -56,6 +56,7 @@ const CALLS_IN_A_ROW = 64;
 const MAX_BACKOFF_MS = 50;
 
 let isMainThread: boolean | undefined;
+let writesOnThreads = 0;
 
 abstract class Transfer {
   #backoffMs = 0;
@@ -125,7 +126,10 @@ abstract class Transfer {
       destination: this.destination?.bind(this),
       onResult: (count: number) => void (this.#goesOn(count, true) && this.run()),
     };
+    const writes = +(this.event === POLLOUT);
+    writesOnThreads += writes;
     awaitJob(caller, job, THREAD, end, () => {
+      writesOnThreads -= writes;
       cancelAlarm?.();
       file.asleepInDriver.delete(cancel);
     });
@@ -135,6 +139,8 @@ abstract class Transfer {
 
   /** A Worker that is asleep in a driver cannot be terminated, and O_DIRECT needs aligned memory. */
   #maySleepHere(): boolean {
+    // Only this thread can start the next write, which may be the request that a read waits for.
+    if (writesOnThreads > 0) return false;
     isMainThread ??= (require('node:worker_threads') as { isMainThread: boolean }).isMainThread;
     const { transport, status } = this.file.traits;
     return isMainThread && transport === 'thread' && (status.flags & constants.O_DIRECT) === 0;
