@@ -6,7 +6,7 @@ import { checkInteger, checkOptions } from '../../core/arguments/check';
 import { checkDelimiters, toBytes } from '../../core/arguments/data';
 import { codeOf } from '../../core/arguments/error-code';
 import { checkMilliseconds } from '../../core/arguments/milliseconds';
-import { passToListener } from '../../core/device/steps';
+import { passOnEarlierInput, passToListener, queueOf } from '../../core/device/steps';
 import { MAX_GATHER_BYTES } from '../../core/errors/limits';
 import { ETIMEDOUT } from '../../core/linux/errno';
 import { Deadline, NO_DEADLINE } from '../../core/time/deadline';
@@ -54,12 +54,18 @@ function readerFor({ until, limit }: ExchangeOptions): ReadReply {
   return (tx, timeout) => tx.readUntilIdle(idleMs, { limit, timeout });
 }
 
+/** A silence is what is hoped for here, so it must not start the port's slow, one-time diagnosis. */
 async function readWithin(tx: Device, timeout: number): Promise<Buffer | null> {
+  const { root } = queueOf(tx);
+  const { explainSilence } = root;
+  root.explainSilence = undefined;
   try {
     return await tx.read(CHUNK_BYTES, { timeout });
   } catch (error) {
     if (codeOf(error) === 'ETIMEDOUT') return null;
     throw error;
+  } finally {
+    root.explainSilence = explainSilence;
   }
 }
 
@@ -95,7 +101,7 @@ export async function exchange(
   checkMilliseconds(quietMs, 'quietMs');
 
   const converse = async (tx: Device): Promise<Buffer> => {
-    tx.discardBuffered();
+    passOnEarlierInput(tx);
     if (line.isReplyDue && quietMs > 0) await waitForSilence(tx, quietMs, replyTimeout);
     const deadline = isTimed ? new Deadline({ timeout: replyTimeout }) : NO_DEADLINE;
     line.isReplyDue = true;

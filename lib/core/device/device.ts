@@ -373,7 +373,7 @@ export class Device extends Emitter<DeviceEvents> {
 
   /** How many bytes have been taken from the driver and not yet handed to a read. */
   get bufferedBytes(): number {
-    return this.#view.input.unread.length;
+    return this.#view.input.available;
   }
 
   /** Drops the bytes that `bufferedBytes` counts. What the driver still holds is untouched. */

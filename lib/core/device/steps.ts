@@ -208,6 +208,11 @@ export function passToListener(tx: Device, bytes: Buffer): void {
   viewOf(tx).input.passToListener(bytes);
 }
 
+/** `passToListener` for all the input that has come until now. Later input is `tx`'s. */
+export function passOnEarlierInput(tx: Device): void {
+  viewOf(tx).input.passOnEarlier();
+}
+
 /** `Device.stat` as it was at the open, which is there during a close too. */
 export function statAtOpen(device: Device): DeviceStat {
   return viewOf(device).file.stat;

@@ -38,12 +38,14 @@ class PublicTransaction extends Call<Outcome> implements Transaction {
   /** Called when the calls before it are over, or when it has ended without a turn. */
   onReady: (() => void) | undefined;
   hasTurn = false;
+  readonly #outerInput: Input;
   #outcome: Outcome | undefined;
   #lockBefore: OpenFile['flock'] | undefined;
 
   constructor({ file, queue, input }: View, options: TransactionOptions | undefined) {
     super({ queue, waitsFor: 'all' }, 'transaction', false, options, KEYS);
     this.locks = checkBoolean(options?.lock ?? false, 'lock');
+    this.#outerInput = input;
     this.inner = new Queue(queue.path, undefined, this, true);
     this.view = { file, queue: this.inner, input: new Input(file, input), waitsFor: 'public' };
   }
@@ -71,7 +73,7 @@ class PublicTransaction extends Call<Outcome> implements Transaction {
     else this.succeed(this.#outcome as Outcome);
   }
 
-  /** Waits for the lock and for the samplers, runs the function, and refuses `tx` from then on. */
+  /** Waits for the lock, the samplers and a reader, runs the function, and refuses `tx` from then on. */
   async run(use: (view: View) => unknown): Promise<void> {
     const { view } = this;
     const { file } = view;
@@ -82,6 +84,7 @@ class PublicTransaction extends Call<Outcome> implements Transaction {
       }
       // A sampler's run that has begun is over before an ioctl gets its turn.
       if (file.samplers > 0) await resultOf(() => batchCall(view, [], false));
+      if (this.#outerInput.catchingUp) await this.#outerInput.catchingUp;
       if (this.reason !== undefined) return;
       const value = await use(view);
       this.#outcome = () => value;

@@ -254,11 +254,12 @@ function withStack(error: unknown): unknown {
 }
 
 /** Has the first timeout of a port to which nothing came diagnosed, unless no caller will see it. */
-function explainSilence({ queue, kind, isSync }: Call, error: unknown): Promise<void> | void {
+function explainSilence(call: Call, error: unknown): Promise<void> | void {
+  const { queue, kind, isSync, limits } = call;
   const { root, owner } = queue;
   const explain = root.explainSilence;
   if (!explain || owner?.reason || (kind !== 'read' && kind !== 'transaction')) return;
-  if (!(error instanceof DeviceError) || error.hint !== NO_ANSWER) return;
+  if (!(error instanceof DeviceError) || error.hint !== NO_ANSWER || limits.isZero) return;
   root.explainSilence = undefined;
   return explain(error, isSync);
 }

@@ -48,6 +48,11 @@ export class Deadline {
       timeout === Infinity ? timeout : checkMilliseconds(timeout, 'timeout') + this.#clock.nowMs();
   }
 
+  /** Whether the call was given no time at all, and so only looks. */
+  get isZero(): boolean {
+    return this.#timeoutMs === 0;
+  }
+
   get remainingMs(): number {
     if (this.atMs === Infinity) return Infinity;
     return this.#hasRung ? 0 : Math.max(0, this.atMs - this.#clock.nowMs());

@@ -118,6 +118,43 @@ test("exchanges on a transaction's tx keep the others out", async () => {
   expect([...(await both), await other].join('')).toBe('a\nb\nc\n');
 });
 
+test('what comes between the exchanges of a transaction goes to a stream on the port', async () => {
+  let heard = '';
+  port.stream().on('data', (chunk) => (heard += chunk));
+  const both = port.transaction(async (tx) => [
+    await tx.exchange('a\n', LINE),
+    await tx.exchange('b\n', LINE),
+  ]);
+  for (const news of ['RING\n', 'BUSY\n']) await peer.write(`${await request()}${news}`);
+  expect((await both).join('')).toBe('a\nb\n');
+  await until(() => heard.endsWith('BUSY\n'));
+  expect(heard).toBe('RING\nBUSY\n');
+});
+
+test.each([2, 300])('a loop of reads gets all %i lines behind each reply', async (count) => {
+  const news = Array.from({ length: count }, (_, index) => `${index}\n`).join('');
+  let heard = '';
+  const listening = (async () => {
+    while (!heard.endsWith('end\n')) heard += await port.readUntil('\n');
+  })();
+  const names = ['a\n', 'b\n', 'c\n'];
+  const crowd = names.map((name) => port.exchange(name, LINE));
+  for (const last of ['', '', 'end\n']) await peer.write(`${await request()}${news}${last}`);
+  expect((await Promise.all(crowd)).map(String)).toEqual(names);
+  await listening;
+  expect(heard).toBe(`${news.repeat(3)}end\n`);
+});
+
+test('input from before is dropped however much has been gathered', async () => {
+  const writing = peer.write(Buffer.alloc(2 ** 20, 'x'));
+  expect((await rejection(port.readUntil('\n'))).code).toBe('ERR_DEVICE_LIMIT');
+  await writing;
+  await peer.write('old\n');
+  const exchange = port.exchange('ask\n', LINE);
+  await peer.write(await request());
+  expect(String(await exchange)).toBe('ask\n');
+});
+
 test.each([
   [undefined, 'options must be an object'],
   [{}, 'until must be a string'],

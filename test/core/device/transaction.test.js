@@ -149,6 +149,28 @@ describe.each(['auto', 'thread'])("input with io '%s'", (io) => {
     expect(await text(dev.readUntil(';'))).toBe('c;');
   });
 
+  test('bufferedBytes and poll see the bytes that its first read would get', async () => {
+    const { master, dev } = await rawPty({ io });
+    await master.write('a;b;');
+    await dev.readUntil(';');
+    const look = async (tx) => [tx.bufferedBytes, await tx.poll(['in', 'out'])];
+    expect(await dev.transaction((tx) => tx.transaction(look))).toEqual([2, ['in', 'out']]);
+    const listening = text(dev.readUntil('!'));
+    expect(await dev.transaction(look)).toEqual([0, ['out']]);
+    await master.write('!');
+    expect(await listening).toBe('b;!');
+  });
+
+  test('a single read that takes a part of what it left leaves the rest to the next one', async () => {
+    const { master, dev } = await rawPty({ io });
+    const listening = text(dev.readUntil(';'));
+    const first = dev.transaction(async (tx) => (await tx.write('?'), text(tx.readUntil(';'))));
+    const second = dev.transaction((tx) => text(tx.readUntil(';')));
+    await master.read(1);
+    await master.write('a;b;c;');
+    expect(await Promise.all([first, listening, second])).toEqual(['a;', 'b;', 'c;']);
+  });
+
   test('a synchronous read gets the bytes of a listener that is inside the driver', async () => {
     const path = fifo();
     const dev = await openForTest(path, { ...FIFO, io });
@@ -184,6 +206,8 @@ describe('its end', () => {
       expect((await rejection(call)).message).toMatch(/^ERR_DEVICE_CLOSED: the transaction has/);
     }
     expect(thrown(() => kept.ioctlSync(TIOCGWINSZ)).code).toBe('ERR_DEVICE_CLOSED');
+    expect(await code(kept[Symbol.asyncIterator]().next())).toBe('ERR_DEVICE_CLOSED');
+    expect(thrown(() => kept.stream()).code).toBe('ERR_DEVICE_CLOSED');
     expect(await rows(dev)).toBe(0);
   });
 

@@ -44,6 +44,19 @@ test.each([
   expect((await fail(port)).hint).toBe('The device did not answer before the timeout.');
 });
 
+test("neither a timeout of 0 nor an exchange's wait for silence is diagnosed", async () => {
+  const [node, pid] = await heldPty();
+  const port = await openPort(node);
+  const looks = [
+    await rejection(port.read(1, { timeout: 0 })),
+    thrown(() => port.readSync(1, { timeout: 0 })),
+    await rejection(port.exchange('a', { until: '\n', replyTimeout: 0 })),
+  ];
+  for (const { hint } of looks) expect(hint).toBe('The device did not answer before the timeout.');
+  const silent = port.exchange('b', { until: '\n', quietMs: 5, replyTimeout: 500 });
+  expect((await rejection(silent)).hint).toContain(`sh (pid ${pid})`);
+});
+
 test('a timeout to which something came is not diagnosed', async () => {
   const { peer, path } = makePty();
   const port = await openPort(path);

@@ -4,11 +4,15 @@ import { DEFAULT_GATHER_BYTES } from '../../errors/limits';
 import { attempt } from '../../linux/files';
 import type { Call } from '../../queue/call';
 import { Line } from '../../queue/line';
+import { setImmediate } from '../../time/clock';
 import { callNow } from '../file-call';
 import type { OpenFile } from '../open-file';
 import { ByteQueue, scratch } from './byte-queue';
 import type { ReadCall } from './read';
 import { CHUNK_BYTES } from './read-conditions';
+
+/** A reader that never runs out of input holds a transaction up for so many turns of the event loop. */
+const MOST_TURNS = 100;
 
 /** The reads of a handle or of one transaction, and the bytes that are theirs. */
 export class Input {
@@ -21,6 +25,11 @@ export class Input {
   listeners = 0;
   /** The input of the transaction that has taken over. No read here goes to the driver meanwhile. */
   heir: Input | undefined;
+  /**
+   * Set while a reader may be working through what a transaction has left. Between two of its reads
+   * nothing is listening, so a transaction that began then would take the rest away.
+   */
+  catchingUp: Promise<void> | undefined;
 
   constructor(
     private readonly file: OpenFile,
@@ -30,6 +39,13 @@ export class Input {
   /** The one that gets what comes now. */
   get owner(): Input {
     return this.heir?.owner ?? this;
+  }
+
+  /** How many bytes a read would get without asking the driver, counting those that `claim` brings. */
+  get available(): number {
+    const { outer, unread } = this;
+    const inherits = outer !== undefined && outer.heir === undefined && !outer.#isWanted;
+    return unread.length + (inherits ? outer.available : 0);
   }
 
   get #isWanted(): boolean {
@@ -53,7 +69,25 @@ export class Input {
     if (outer?.heir !== this) return;
     outer.heir = undefined;
     this.unread.moveTo(outer.unread);
+    const wasWanted = outer.#isWanted;
     outer.resume();
+    if (wasWanted && !outer.#isWanted) outer.catchingUp ??= outer.#catchUp();
+  }
+
+  /** Waits until a read is waiting again, or a whole turn of the event loop has taken no bytes. */
+  async #catchUp(): Promise<void> {
+    for (let turns = 0, removed = -1; turns < MOST_TURNS; turns++) {
+      await new Promise((resolve) => setImmediate(resolve));
+      if (this.#isWanted || this.unread.removed === removed) break;
+      removed = this.unread.removed;
+    }
+    this.catchingUp = undefined;
+  }
+
+  /** For a transaction's: takes the input over, and passes on or drops what has come until now. */
+  passOnEarlier(): void {
+    this.claim();
+    if (this.unread.length > 0) this.passToListener(this.unread.take(this.unread.length));
   }
 
   /** For a transaction's: passes on bytes that it has read, if anybody outside it wants input. */
@@ -96,7 +130,10 @@ export class Input {
         finish: (count) => count,
       });
     // An error is left for the transaction's own call to find.
-    while (!file.reading && unread.length < DEFAULT_GATHER_BYTES) {
+    for (
+      const most = unread.length + DEFAULT_GATHER_BYTES;
+      !file.reading && unread.length < most;
+    ) {
       const count = attempt(read) ?? 0;
       if (count <= 0) break;
       unread.push(Buffer.from(scratch().subarray(0, count)));

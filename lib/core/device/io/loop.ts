@@ -1,4 +1,5 @@
 import { codeOf } from '../../arguments/error-code';
+import { stopError } from '../../errors/stop-error';
 import { resultOf } from '../../queue/call';
 import type { View } from '../view';
 import { ReadCall } from './read';
@@ -14,6 +15,11 @@ export async function orNullOnClose<T>(reading: Promise<T>): Promise<T | null> {
   }
 }
 
+/** Throws for the `tx` of a transaction that has ended, whose reads would look like end of file. */
+export function checkNotEnded({ queue }: View): void {
+  if (queue.ended === 'ended') throw stopError('ended', { syscall: 'read', path: queue.path });
+}
+
 /** Chunks as they come. */
 export async function* chunks(
   view: View,
@@ -21,6 +27,7 @@ export async function* chunks(
 ): AsyncGenerator<Buffer, void, undefined> {
   const { file, input } = view;
   if (file.ended === 'closed') file.checkOpen('read');
+  checkNotEnded(view);
   const next = () => new ReadCall(view, chunkUnless(signal), false, { signal }).submit();
   input.listeners++;
   try {

@@ -53,7 +53,7 @@ export class PollCall extends FileCall<PollEvent[]> {
   }
 
   get #buffered(): number {
-    return this.view.input.unread.length > 0 ? this.#mask & POLLIN : 0;
+    return this.view.input.available > 0 ? this.#mask & POLLIN : 0;
   }
 
   start(): void {

@@ -3,7 +3,7 @@ import type { CallOptions } from '../../arguments/call-options';
 import type { DeviceError } from '../../errors/device-error';
 import { resultOf } from '../../queue/call';
 import type { View } from '../view';
-import { orNullOnClose } from './loop';
+import { checkNotEnded, orNullOnClose } from './loop';
 import { ReadCall } from './read';
 import { ANY_BYTES, CHUNK_BYTES } from './read-conditions';
 
@@ -19,6 +19,7 @@ export interface Streamable {
  * the stream is destroyed keep their place.
  */
 export function createStream(device: Streamable, view: View): Duplex {
+  checkNotEnded(view);
   const { input, file } = view;
   const { unread } = input;
   const access = file.accessMode;
