@@ -95,5 +95,5 @@ test('modules and the index load only when asked for, and `import` finds their n
     cwd: ROOT,
     encoding: 'utf8',
   });
-  expect(output).toBe('rtc.js RTC_RD_TIME rtc.js,names.js\n');
+  expect(output).toBe('rtc.js RTC_RD_TIME rtc.js,request-names.js\n');
 });

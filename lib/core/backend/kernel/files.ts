@@ -36,9 +36,24 @@ const sync: Looks = {
   access: (path, mode) => fs.accessSync(path, mode),
 };
 
+/**
+ * Node.js leaks the fd if a Worker is terminated during an asynchronous open. Opening a file of /proc
+ * or /sys asks no driver, so only the read has to be off the thread.
+ */
+async function readBytes(path: string): Promise<Buffer> {
+  const fd = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  try {
+    return await new Promise((resolve, reject) =>
+      fs.readFile(fd, (error, bytes) => (error ? reject(error) : resolve(bytes))),
+    );
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
 const promises: Inspector['promises'] = {
-  read: (path) => fs.promises.readFile(path, 'utf8'),
-  readBytes: (path) => fs.promises.readFile(path),
+  read: (path) => readBytes(path).then(String),
+  readBytes,
   readLink: (path) => fs.promises.readlink(path),
   realPath: (path) => fs.promises.realpath(path),
   list: (folder) => fs.promises.readdir(folder, { withFileTypes: true }).then(entriesOf),
