@@ -19,6 +19,7 @@ function movedFunctions({ arch, firstGlibc }) {
     [firstGlibc, 'pthread_create'],
     [firstGlibc, 'pthread_detach'],
     [firstGlibc, 'pthread_join'],
+    [firstGlibc, 'pthread_mutex_trylock'],
     [firstGlibc, 'pthread_sigmask'],
     [arch === 'x64' ? '2.3.3' : firstGlibc, 'pthread_condattr_setclock'],
   ];
