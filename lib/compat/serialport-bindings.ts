@@ -107,4 +107,7 @@ class LinuxBinding {
   }
 }
 
+// Node.js finds the names that an ES module may import by looking for such assignments.
+(exports as { list: unknown }).list = LinuxBinding.list;
+
 export = LinuxBinding;

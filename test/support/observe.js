@@ -81,12 +81,12 @@ async function systemCallsDuring(ms) {
 }
 
 /**
- * The share of a while that the event loop spends outside its wait. It is the least of three, because
- * a collection or a busy machine can fill one. A loop that spins fills them all.
+ * The share of a while that the event loop spends outside its wait. V8 keeps the loop turning until its
+ * sweeper has finished, which can fill several, so this is the least of up to 20. A spin fills them all.
  */
 async function loopUseDuring(ms) {
   let least = Infinity;
-  for (let round = 0; round < 3; round++) {
+  for (let round = 0; round < 20 && least > 0.1; round++) {
     const before = performance.eventLoopUtilization();
     await sleep(ms);
     least = Math.min(least, performance.eventLoopUtilization(before).utilization);

@@ -13,7 +13,7 @@ const {
   setControl,
   waitForControl,
 } = require('../../support/sample-record');
-const { loadModule } = require('../../support/vm-control');
+const { loadModule, unloadModule } = require('../../support/vm-control');
 
 const KINDS = { absent: 0, masking: 1, freeRunning: 2, noInterrupt: 3 };
 const keep = useHandles();
@@ -108,6 +108,7 @@ describe('uio_pci_generic', () => {
   afterAll(() => {
     fs.writeFileSync(`${DRIVER}/unbind`, ADDRESS);
     fs.writeFileSync(`${DEVICE}/driver_override`, '\n');
+    unloadModule('uio_pci_generic');
   });
 
   test("a PCI device's registers are mapped, and each of its interrupts comes once", async () => {
