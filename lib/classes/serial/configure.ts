@@ -21,6 +21,7 @@ import {
   type SerialSettings,
   settingsOf,
   withConfig,
+  withoutOverrunBytes,
 } from './settings';
 
 /** A receiver samples the middle of each bit, so ten bits survive half a bit of drift. */
@@ -80,8 +81,9 @@ function* planLine(device: Device, config: SerialConfig, isOpening: boolean): St
   return {
     *apply() {
       if (Object.keys(config).length === 0) return;
-      const base = isOpening ? makeRaw(before, canOverrun(device)) : before;
-      yield* setTermios(device, withConfig(base, config));
+      const next = withConfig(isOpening ? makeRaw(before) : before, config);
+      const mends = (isOpening || config.xon !== undefined) && canOverrun(device);
+      yield* setTermios(device, mends ? withoutOverrunBytes(next) : next);
       // TCSETSF2 would not do: it flushes first, and what comes before the change is cooked again.
       const queue = isOpening ? flushAfterOpen(device, before, config) : null;
       if (queue !== null) yield* ioctl(device, TCFLSH, queue);

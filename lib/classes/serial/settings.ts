@@ -117,17 +117,24 @@ export function checkConfig(config: SerialConfig): SerialConfig {
 }
 
 /** Termios that passes every byte as it is, with no regard for the carrier. */
-export function makeRaw(termios: LineTermios, canOverrun: boolean): LineTermios {
+export function makeRaw(termios: LineTermios): LineTermios {
   const c_cc = Array.from(termios.c_cc);
   c_cc[bits.VMIN] = 1;
   c_cc[bits.VTIME] = 0;
   c_cc[bits.VSTART] = XON;
   c_cc[bits.VSTOP] = XOFF;
   const c_cflag = (termios.c_cflag | bits.CREAD | bits.CLOCAL) >>> 0;
-  // With no input flag at all, n_tty copies blindly, and the marker of an overrun becomes a zero byte.
-  // IUCLC makes it look at each byte's status, and changes no byte as long as IEXTEN is off.
-  const c_iflag = canOverrun ? bits.IUCLC : 0;
-  return { ...termios, c_iflag, c_oflag: 0, c_lflag: 0, c_cflag, c_cc };
+  return { ...termios, c_iflag: 0, c_oflag: 0, c_lflag: 0, c_cflag, c_cc };
+}
+
+/**
+ * With no input flag at all, n_tty copies blindly, and the marker of an overrun becomes a zero byte.
+ * IXON makes it look at each byte's status. So does IUCLC, which changes no byte while IEXTEN is off.
+ */
+export function withoutOverrunBytes(termios: Termios): Termios {
+  const { c_iflag, c_lflag } = termios;
+  if (c_lflag & bits.IEXTEN) return termios;
+  return { ...termios, c_iflag: c_iflag & IXON ? c_iflag & ~IUCLC : c_iflag | IUCLC };
 }
 
 /** Whether the kernel changes or swallows any byte that comes in. `xon` takes two on purpose. */

@@ -130,7 +130,7 @@ export class OpenFile {
 
   /** Throws if a close has begun. */
   checkOpen(syscall: string): void {
-    if (this.ended !== undefined) throw stopError(this.ended, { syscall, path: this.path });
+    if (this.ended !== undefined) throw stopError(this.ended, { syscall, path: this.queue.path });
   }
 
   /** The error for an errno of its driver's, which says so if the device has gone. */
@@ -146,6 +146,7 @@ export class OpenFile {
   close(reason: 'closed' | 'disconnected', first?: CloseCall): Closing {
     if (this.#closing) return this.#closing;
     this.ended = this.queue.ended = reason;
+    if (reason === 'disconnected') this.queue.path = this.presence.path;
     realFiles.delete(this);
     collected.unregister(this);
     this.presence.unwatch();

@@ -63,7 +63,7 @@ export class Queue {
 
   /** Without a backend, each call uses the thread's. */
   constructor(
-    readonly path: string,
+    public path: string,
     ownBackend?: Backend,
     readonly owner?: Transaction,
     isPublic = false,

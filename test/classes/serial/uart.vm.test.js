@@ -247,13 +247,19 @@ describe('breaks and line errors', () => {
   });
 });
 
-test('an overrun puts no byte into the data, and a second open keeps what has come', async () => {
-  const port = await openPort(UART, { exclusive: false });
+test.each([
+  [false, false],
+  [true, true],
+  [true, false],
+])('an overrun puts no byte into the data, with xon %s and then %s', async (xon, later) => {
+  const port = await openPort(UART, { exclusive: false, xon });
+  if (later !== xon) await port.configure({ xon: later });
   setControl('uart/receive', 0x41);
   setControl('uart/overrun');
   for (const byte of [0x42, 0, 0x43]) setControl('uart/receive', byte);
   await until(() => port.getQueueSizesSync().input >= 4);
-  await openPort(UART, { exclusive: false });
+  // A second open keeps what has come.
+  await openPort(UART, { exclusive: false, xon: later });
   expect(String(await port.read(9))).toBe('AB\0C');
 });
 

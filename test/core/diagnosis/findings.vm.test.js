@@ -187,7 +187,7 @@ test('a busy GPIO line names its process, and so does pins', async () => {
   await holder.stderr.shows('Holding');
   const { pid } = holder.child;
   const chip = track(await GpioChip.open(0));
-  const consumer = `cli/main.js[${pid}]`;
+  const consumer = `cli:main.js[${pid}]`;
   const expected = {
     code: 'EBUSY',
     holders: [{ pid, command: 'node' }],
