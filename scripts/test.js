@@ -5,11 +5,15 @@
 const { prepare } = require('./prepare');
 const { runTool } = require('./run');
 
+/** On a busy host, the VM's tests take longer than a user's command may. */
+const VM_SECONDS = 3600;
+
 /** @param {string[]} jestArgs */
 async function testInVm(jestArgs) {
   const { printProblems } = require('./vm');
   const { runJestInVm } = require('./vm/jest');
-  const result = await runJestInVm(jestArgs);
+  const timeout = process.env.DEVNODE_VM_TIMEOUT ? undefined : VM_SECONDS;
+  const result = await runJestInVm(jestArgs, { timeout });
   printProblems(result);
   if (result.status !== 0) process.exit(result.status);
 }

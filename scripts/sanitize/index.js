@@ -17,6 +17,8 @@ const LEFT_OUT = [
   'tools/bindgen/output',
   'uapi/catalogue',
   'tools/cli/requests',
+  'package/doc-links',
+  'package/hovers',
   'package/typings',
 ];
 
