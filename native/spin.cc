@@ -76,6 +76,15 @@ bool MaySpin(int64_t now_ns) {
   return may_spin;
 }
 
+// Moves this thread to another of its CPUs, and leaves it free to run on all of them.
+void LeaveCpu(int cpu) {
+  cpu_set_t all;
+  if (sched_getaffinity(0, sizeof all, &all) != 0) return;
+  cpu_set_t others = all;
+  CPU_CLR(cpu, &others);
+  if (sched_setaffinity(0, sizeof others, &others) == 0) sched_setaffinity(0, sizeof all, &all);
+}
+
 // Lets the other thread of a core that has two go ahead.
 void Relax() {
 #if defined(__x86_64__) || defined(__i386__)
@@ -107,22 +116,29 @@ void LockBriefly(std::unique_lock<std::mutex>& lock) {
   lock.lock();
 }
 
-int64_t Spin::OnIdle(int64_t job_ns) {
+bool Spin::OnIdle(int64_t job_ns) {
   idle_since_ns_ = NowNs();
   was_quick_ = job_ns < kAwaitNs / 2;
-  if (is_spinning_ || streak_ < kLeastStreak) return 0;
+  if (is_spinning_ || streak_ < kLeastStreak) return false;
   if (to_skip_ > 0) {
     to_skip_--;
-    return 0;
+    return false;
   }
-  is_spinning_ = MaySpin(idle_since_ns_);
-  return is_spinning_ ? idle_since_ns_ + kSpinNs : 0;
+  return is_spinning_ = MaySpin(idle_since_ns_);
 }
 
 int64_t Spin::OnSubmit() {
   const int64_t now_ns = NowNs();
+  submitter_cpu_.store(sched_getcpu(), std::memory_order_relaxed);
   streak_ = now_ns - idle_since_ns_ < kSpinNs ? std::min(streak_ + 1, kLeastStreak) : 0;
   return is_spinning_ && was_quick_ && streak_ > 0 ? now_ns + kAwaitNs : 0;
+}
+
+bool Spin::Until(const std::atomic<bool>& is_assigned) const {
+  // Here it would only keep JavaScript from running, and the scheduler sees no reason to part two
+  // threads that take turns.
+  if (const int cpu = sched_getcpu(); cpu >= 0 && cpu == submitter_cpu_) LeaveCpu(cpu);
+  return SpinUntil(is_assigned, NowNs() + kSpinNs);
 }
 
 void Spin::OnSpun(bool got_job) {

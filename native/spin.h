@@ -21,16 +21,21 @@ void LockBriefly(std::unique_lock<std::mutex>& lock);
 // to lock it.
 class Spin {
  public:
-  // A job that took `job_ns` has been finished, and its thread has nothing to do. Returns the time
-  // until which that is to spin, or 0.
-  int64_t OnIdle(int64_t job_ns);
+  // A job that took `job_ns` has been finished, and its thread has nothing to do. Returns whether
+  // that is to spin.
+  bool OnIdle(int64_t job_ns);
+  // Spins until `is_assigned` is set or the time is up, and returns which. It needs no lock.
+  bool Until(const std::atomic<bool>& is_assigned) const;
   // That spin is over.
   void OnSpun(bool got_job);
   // A job has been submitted. Returns the time until which JavaScript is to spin for it, or 0.
   int64_t OnSubmit();
+  // A job has been submitted while another is outstanding. Such jobs share their wake-ups anyway.
+  void OnOverlap() { streak_ = 0; }
 
  private:
   int64_t idle_since_ns_ = 0;
+  std::atomic<int> submitter_cpu_{-1};
   // How many jobs in a row have come soon after the one before.
   int streak_ = 0;
   // After a spin in vain, so many chances are let pass. That doubles each time, so that a busy

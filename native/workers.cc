@@ -38,10 +38,12 @@ int Workers::Submit(const std::shared_ptr<Job>& job, Place place) {
     const auto [queue, is_idle] = queues_.try_emplace(job->queue_key = job->descriptor.get());
     if (!is_idle) {
       job->position = queue->second.insert(queue->second.end(), job);
+      spin_.OnOverlap();
       return 0;
     }
   }
   await_until_ns_ = spin_.OnSubmit();
+  if (!finished_.empty()) spin_.OnOverlap();
   has_announced_ = false;
   const Thread thread = Assign(job);
   if (!thread) {
@@ -188,11 +190,11 @@ void Workers::Serve(const Thread& thread) {
       idle_.push_back(thread);
     }
     thread->is_assigned = false;
-    const int64_t spin_until_ns = thread->job ? 0 : spin_.OnIdle(NowNs() - start_ns);
+    const bool spins = !thread->job && spin_.OnIdle(NowNs() - start_ns);
     UnlockAndAnnounce(lock);
-    const bool got_job = spin_until_ns != 0 && SpinUntil(thread->is_assigned, spin_until_ns);
+    const bool got_job = spins && spin_.Until(thread->is_assigned);
     LockBriefly(lock);
-    if (spin_until_ns != 0) spin_.OnSpun(got_job);
+    if (spins) spin_.OnSpun(got_job);
     thread->wake.WaitFor(lock, kIdleMs, [&] { return thread->job || shutting_down_; });
   }
 

@@ -20,6 +20,7 @@
  * @property {number} result What each adds to the sum.
  * @property {Target[]} targets
  * @property {Omit<Target, 'to'>[]} [toEarlier] With `--against`. By default, the time is at most 1.05.
+ *   With none, the other checkout does not take part.
  */
 
 const IOCTL = { file: 'ioctl', farEnd: 'echo', reference: 'window-size', result: 24 };
@@ -163,6 +164,7 @@ const CASES = [
     title: 'The round trip as an exchange',
     contestants: ['write, read', 'devnode'],
     targets: [{ to: 'write, read', atMost: 1.15 }],
+    toEarlier: [],
   },
   {
     ...BULK,
@@ -248,6 +250,7 @@ const CASES = [
     count: 100,
     result: 0x49,
     targets: [{ to: 'readByte', atMost: 1.15 }],
+    toEarlier: [],
   },
   {
     ...BUS,
@@ -275,6 +278,7 @@ const CASES = [
       { to: 'socketcan', figure: 'cpuNs', atMost: 1 },
       { of: 'stand-in', to: 'socketcan', figure: 'cpuNs', atMost: 1 },
     ],
+    toEarlier: [],
   },
   { ...VIDEO, name: 'take-frames', reference: 'take-frames', title: 'Taking a 1080p frame (VM)' },
   { ...VIDEO, name: 'read-frames', reference: 'read-frames', title: 'Reading all of one (VM)' },

@@ -50,7 +50,9 @@ const EARLIER = 'earlier';
  */
 function withEarlier(definition) {
   const { contestants, targets, toEarlier = [{ atMost: 1.05 }], node } = definition;
-  if (!contestants.includes('devnode') || Array.isArray(node)) return definition;
+  if (!contestants.includes('devnode') || Array.isArray(node) || toEarlier.length === 0) {
+    return definition;
+  }
   const more = toEarlier.map((target) => ({ ...target, to: EARLIER }));
   return { ...definition, contestants: [...contestants, EARLIER], targets: [...targets, ...more] };
 }
