@@ -48,6 +48,9 @@ export abstract class Call<T = unknown> implements Caller<unknown>, Waiter {
   line: Line | undefined;
   previous: Waiter | undefined;
   next: Waiter | undefined;
+  /** Its neighbours among all the calls of its queue. */
+  older: Call | undefined;
+  newer: Call | undefined;
   /** Whether a public transaction that was made after it has to wait for it. */
   holdsUpTransactions = false;
   /** The backend that it has told to keep the process alive. */

@@ -6,6 +6,7 @@ import { systemError } from '../errors/system-error';
 import { EBUSY } from '../linux/errno';
 import { type Deadline, NO_DEADLINE } from '../time/deadline';
 import { BEHIND_ASYNC, BEHIND_OTHERS, BEHIND_TRANSACTION, type Call } from './call';
+import { CallList } from './call-list';
 import { Line } from './line';
 
 /** What a queue knows of a call that holds it for several calls of its own. */
@@ -30,7 +31,7 @@ const DURING_TRANSACTION =
  */
 export class Queue {
   /** Every call that is not over, oldest first. */
-  readonly calls = new Set<Call>();
+  readonly calls = new CallList();
   /** The device's own queue, which all its transactions' are inside. */
   readonly root: Queue;
   /** The earliest timeout of the public transactions that it is inside, and the outermost of those. */

@@ -9,7 +9,7 @@ import { requireAddon, type Unavailable } from './locate';
 
 /** Who gets each descriptor's poll events, each job's end, and each sampler's word of a block. */
 export const watchers = new Map<number, (events: number) => void>();
-export const jobs = new Map<number, () => void>();
+export const jobs = new Map<number, { onDone: (() => void) | undefined }>();
 export const samplers = new Map<number, () => void>();
 /** How many operations are waiting in the reactor, which a blocked thread then has to serve. */
 export const reactor = { waiting: 0 };
@@ -57,8 +57,11 @@ function deliver(): void {
     }
     const id = words[next++] as number;
     if (id < REPORT) {
-      const onDone = jobs.get(id);
+      const job = jobs.get(id);
+      const onDone = job?.onDone;
       jobs.delete(id);
+      // The tables that the map has outgrown would keep the whole call alive until a full collection.
+      if (job) job.onDone = undefined;
       onDone?.();
       continue;
     }

@@ -46,7 +46,7 @@ export function awaitJob(
     }
   };
   if (job < 0 || place === INLINE) return finish();
-  jobs.set(job, finish);
+  jobs.set(job, { onDone: finish });
   caller.interrupt = () => cancelJob(job);
 }
 
