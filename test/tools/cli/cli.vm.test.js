@@ -27,12 +27,15 @@ const { testShellExamples } = require('../../support/shell-examples');
 const vm = require('../../support/vm-control');
 
 const IOCTL = ['ioctl', '/dev/devnode-ioctl', '--module', SAMPLE_MODULE];
+const PWM_CHIP = '/sys/class/pwm/pwmchip0';
 
 beforeAll(() => fs.symlinkSync('devnode-ioctl', '/dev/mydev'));
 afterAll(() => fs.rmSync('/dev/mydev'));
 beforeEach(resetSample);
 afterEach(async () => {
   await cleanUp();
+  // `devnode pwm` leaves its channel exported, which holds the module.
+  if (fs.existsSync(`${PWM_CHIP}/pwm2`)) fs.writeFileSync(`${PWM_CHIP}/unexport`, '2');
   resetSample();
 });
 
