@@ -13,7 +13,7 @@ const { usePrebuild } = require('./prebuilt');
 /** The tests of the core, the four buses and input devices, which need no more than an ARM guest has. */
 const COMMON = [
   'core/device/sample-',
-  'runner/sample-module',
+  'sample-module/',
   'classes/serial/uart',
   'classes/spi/',
   'classes/i2c/',
