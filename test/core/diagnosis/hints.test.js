@@ -148,6 +148,6 @@ test("a GPIO line's default consumer is the script and its pid, cut to what the 
   const [pid, names] = await inChild(main, [scripts]);
   const room = Math.floor((29 - String(pid).length) / 2);
   expect(names).toEqual(
-    ['blink.js', 'doorbell/index.js', 'é'.repeat(room)].map((name) => `${name}[${pid}]`),
+    ['blink.js', 'doorbell:index.js', 'é'.repeat(room)].map((name) => `${name}[${pid}]`),
   );
 });
