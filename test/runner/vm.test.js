@@ -42,7 +42,8 @@ test('passes arguments, input, both outputs and the exit status exactly', async 
 });
 
 test('fails a run that exits 0 after a warning, a pinned module and only skipped tests', async () => {
-  const { status, problems } = await runJestInVm([`--roots=${FIXTURES}`], {
+  const skipped = [`--roots=${FIXTURES}`, '--testMatch=**/skipped.test.js'];
+  const { status, problems } = await runJestInVm(skipped, {
     prefix: ['sh', '-c', 'insmod "$0" warn=1 pin=1 && exec "$@"', faulty],
     env: { CI: '1' },
     streams: quiet(),
