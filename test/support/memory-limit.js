@@ -11,8 +11,12 @@ const fs = require('node:fs');
  * limit, where it aborts, and one that did so earlier has memory that the limit does not count.
  */
 const SHORT_OF_MEMORY = {
-  // The threshold makes every large block a mapping of its own, which is unmapped when it is freed.
-  env: { MALLOC_ARENA_MAX: '1', MALLOC_MMAP_THRESHOLD_: String(1 << 20) },
+  env: {
+    MALLOC_ARENA_MAX: '1',
+    // Every large block is a mapping of its own, which is unmapped when it is freed.
+    MALLOC_MMAP_THRESHOLD_: String(1 << 20),
+    ASAN_OPTIONS: `${process.env.ASAN_OPTIONS ?? ''}:quarantine_size_mb=0`,
+  },
   flags: ['--expose-gc'],
 };
 

@@ -133,7 +133,7 @@ export class Mapping {
    * @throws A RangeError if they reach past the end, and `EFAULT` if the device is gone.
    */
   read(offset = 0, length: number = this.length - offset, options?: CopyOptions): Buffer {
-    const bytes = Buffer.alloc(this.#checkRange(offset, length));
+    const bytes = Buffer.allocUnsafeSlow(this.#checkRange(offset, length));
     this.#copy(offset, bytes, false, this.#widthOf(options, offset, length));
     return bytes;
   }
