@@ -14,4 +14,8 @@ module.exports = [
     reason: 'Deno itself aborts under the memory limit',
     tests: { 'core/faults': ['no memory for a frame or a mapping'] },
   },
+  {
+    reason: "Deno's own handler returns for the fault to come again, and a sent signal does not",
+    tests: { 'core/device/mapping': ['only if its memory has gone: BUS_ADRALN'] },
+  },
 ];
