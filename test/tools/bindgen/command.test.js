@@ -95,7 +95,7 @@ test('a failure leaves the old output and no temporary files', () => {
   const cwd = project({ 'a.h': 'struct {', 'a.ts': 'old', 'tmp/keep': '' });
   const { status } = devnode(['bindgen', 'a.h', '-o', 'a.ts'], {
     cwd,
-    env: { TMPDIR: path.join(cwd, 'tmp') },
+    env: { TMPDIR: path.join(cwd, 'tmp'), NODE_DISABLE_COMPILE_CACHE: '1' },
   });
   expect([status, read(cwd, 'a.ts'), fs.readdirSync(path.join(cwd, 'tmp'))]).toEqual([
     1,
@@ -154,7 +154,12 @@ test.each([[['bindgen', 'driver.h']], [['describe', 'ANY', '--header', 'driver.h
     });
     fs.chmodSync(path.join(cwd, 'clang'), 0o755);
     const TMPDIR = project();
-    const env = { ...process.env, TMPDIR, CLANG: path.join(cwd, 'clang') };
+    const env = {
+      ...process.env,
+      TMPDIR,
+      NODE_DISABLE_COMPILE_CACHE: '1',
+      CLANG: path.join(cwd, 'clang'),
+    };
     const { child, done } = start(args, { cwd, env });
     await until(() => fs.existsSync(path.join(cwd, 'started')));
     expect(fs.readdirSync(TMPDIR)).toHaveLength(1);
